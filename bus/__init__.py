@@ -1,0 +1,1 @@
+"""Messages, the ZeroMQ transport and link impairments."""

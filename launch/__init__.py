@@ -1,0 +1,1 @@
+"""The engines, process supervision and compose files."""

@@ -1,0 +1,1 @@
+"""Vectors, frames, orbits, attitude, formulas and random streams."""

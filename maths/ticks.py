@@ -1,0 +1,15 @@
+"""Seconds to whole ticks, with one rounding rule for everybody."""
+
+from math import ceil
+
+SLACK = 1e-9  # in ticks: 0.3 / 0.1 is three ticks, whichever way the division rounds
+
+
+def ticks_from_seconds(seconds: float, tick_s: float) -> int:
+    """The first tick at or after this time; also the ticks that this span covers, rounded up."""
+    return ceil(seconds / tick_s - SLACK)
+
+
+def is_whole(seconds: float, tick_s: float) -> bool:
+    ticks = seconds / tick_s
+    return abs(ticks - round(ticks)) <= 1e-6

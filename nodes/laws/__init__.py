@@ -1,0 +1,1 @@
+"""The shipped control laws, one to a file."""

@@ -1,0 +1,1 @@
+"""The shipped navigation filters, one to a file."""

@@ -1,0 +1,1 @@
+"""The shipped disturbance observers, one to a file."""

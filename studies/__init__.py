@@ -1,0 +1,1 @@
+"""Sweeps, margins, falsification and the papers' figures."""

@@ -1,0 +1,1 @@
+"""Graphs: shapes, switching and their properties."""
