@@ -1,0 +1,94 @@
+"""Attitude as modified Rodrigues parameters (MRP), and inertia.
+
+An MRP is tan(angle / 4) along the axis of the turn that carries LVLH's axes on to the body's.
+"""
+
+from collections.abc import Sequence
+from math import tan
+
+from .matrices import IDENTITY, Matrix3, diagonal
+from .settings import SettingError
+from .vectors import Vec3, vec
+
+Inertia = tuple[float | Vec3, ...]  # three principal moments, or three rows
+
+
+def body_from_lvlh(mrp: Sequence[float], vector: Sequence[float]) -> Vec3:
+    return _turned(mrp, vector, -4.0)
+
+
+def lvlh_from_body(mrp: Sequence[float], vector: Sequence[float]) -> Vec3:
+    return _turned(mrp, vector, 4.0)
+
+
+def _turned(mrp: Sequence[float], vector: Sequence[float], sense: float) -> Vec3:
+    """v + (8 s x (s x v) + sense (1 - s.s) s x v) / (1 + s.s)^2"""
+    (a, b, c), (x, y, z) = mrp, vector
+    square = a * a + b * b + c * c
+    scale = 1.0 / ((1.0 + square) * (1.0 + square))
+    once, twice = sense * (1.0 - square) * scale, 8.0 * scale
+    u, v, w = b * z - c * y, c * x - a * z, a * y - b * x
+    x += once * u + twice * (b * w - c * v)
+    y += once * v + twice * (c * u - a * w)
+    z += once * w + twice * (a * v - b * u)
+    return vec((x, y, z))
+
+
+def rotation_matrix(mrp: Sequence[float]) -> Matrix3:
+    """The matrix of `body_from_lvlh`: its rows are the body's axes in LVLH."""
+    return Matrix3(*(lvlh_from_body(mrp, axis) for axis in IDENTITY))
+
+
+def mrp_rate(mrp: Sequence[float], relative_rate: Sequence[float]) -> Vec3:
+    """The derivative of the MRP, for the body's rate relative to LVLH in body axes."""
+    (a, b, c), (x, y, z) = mrp, relative_rate
+    own, along = 0.25 * (1.0 - a * a - b * b - c * c), a * x + b * y + c * z
+    u = own * x + 0.5 * (b * z - c * y + along * a)
+    v = own * y + 0.5 * (c * x - a * z + along * b)
+    w = own * z + 0.5 * (a * y - b * x + along * c)
+    return vec((u, v, w))
+
+
+def kinematics_matrix(mrp: Sequence[float]) -> Matrix3:
+    """The matrix of `mrp_rate`: G = ((1 - s.s) I + 2 [s]x + 2 s s^T) / 4."""
+    return Matrix3(*(mrp_rate(mrp, axis) for axis in IDENTITY)).transpose()
+
+
+def shortest(mrp: Sequence[float]) -> Vec3:
+    """The same attitude with a norm of at most 1: the MRP itself, or its shadow."""
+    mrp = vec(mrp)
+    square = mrp.dot(mrp)
+    return mrp / -square if square > 1.0 else mrp
+
+
+def turned_by(mrp: Sequence[float], turn_rad: Sequence[float]) -> Vec3:
+    """The attitude after a further turn, given as a rotation vector in body axes."""
+    first, turn = shortest(mrp), vec(turn_rad)
+    angle = turn.norm()
+    if angle == 0:
+        return first
+    second = shortest(turn * (tan(angle / 4) / angle))
+    # The product of the two quaternions (1 - s.s, 2 s) / (1 + s.s), taken with the sign that avoids the singularity.
+    a, b = first.dot(first), second.dot(second)
+    scalar = (1 - a) * (1 - b) - 4 * first.dot(second)
+    vector = first * (2 * (1 - b)) + second * (2 * (1 - a)) + first.cross(second) * 4
+    norm = (1 + a) * (1 + b)
+    return vector / (scalar + norm if scalar >= 0 else scalar - norm)
+
+
+def inertia_matrix(value: Inertia, key: str = "inertia_kg_m2") -> Matrix3:
+    """The matrix for a setting. Raises a SettingError at `key` unless it is symmetric and positive definite."""
+    moments = [float(item) for item in value if isinstance(item, int | float)]
+    rows = [vec(map(float, item)) for item in value if isinstance(item, Sequence) and len(item) == 3]
+    if len(value) != 3 or 3 not in (len(moments), len(rows)):
+        raise SettingError("an inertia is three principal moments, or three rows of three numbers", key)
+    matrix = diagonal(*moments) if moments else Matrix3(*rows)
+    for row, column in ((0, 1), (0, 2), (1, 2)):
+        upper, lower = matrix[row][column], matrix[column][row]
+        if abs(upper - lower) > 1e-9 * abs(matrix[row][row]):
+            where = f"row {row + 1}, column {column + 1} is {upper:g} and its mirror image is {lower:g}"
+            raise SettingError(f"an inertia is symmetric, but {where}", key)
+    x, y, _ = matrix
+    if not min(x.x, x.x * y.y - x.y * y.x, matrix.determinant()) > 0:
+        raise SettingError("an inertia is positive definite: every principal moment must be above zero", key)
+    return matrix

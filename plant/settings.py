@@ -1,0 +1,198 @@
+"""What a scenario says about the truth: the environment, and each craft with its sensors and actuators."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from ..maths.attitude import Inertia, inertia_matrix
+from ..maths.formulas import Formula
+from ..maths.orbits import EARTH_RADIUS_M, Ephemeris, Orbit
+from ..maths.settings import Bounds, Formula3, NonNegative, Positive, SettingError, Windows, check_windows
+from ..maths.vectors import ZERO, Vec3
+
+FARTHEST_M = 1e9  # past the Earth's sphere of influence
+FASTEST_M_S = 1e7  # far above the tens of km/s at which a law without a thrust limit can chatter and recover
+FASTEST_SPIN_RAD_S = 100.0
+
+NOTHING: Formula3 = (Formula(0.0), Formula(0.0), Formula(0.0))
+WHOLE = Formula(1.0)
+Share = Annotated[Formula, Bounds(ge=0, le=1)]
+
+
+def _together(settings: object, *keys: str) -> None:
+    missing = [key for key in keys if getattr(settings, key) is None]
+    given = [key for key in keys if key not in missing]
+    if given and missing:
+        raise SettingError(f"{given[0]} needs {' and '.join(missing)} beside it", given[0])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Atmosphere:
+    """The standard piecewise exponential atmosphere, or one layer given by its three numbers."""
+
+    density_kg_m3: Positive | None = None
+    altitude_km: NonNegative | None = None
+    scale_height_km: Positive | None = None
+    density_factor: Annotated[Formula, Bounds(ge=0)] = WHOLE
+    rotating: bool = True
+
+    def __post_init__(self) -> None:
+        _together(self, "density_kg_m3", "altitude_km", "scale_height_km")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlantSettings:
+    model: Literal["relative", "inertial"] = "relative"
+    j2: bool = False
+    drag: Atmosphere | bool | None = None
+    gravity_gradient: bool = True
+    max_step_s: Annotated[float, Bounds(ge=1e-4, le=10)] = 1.0
+
+    def __post_init__(self) -> None:
+        if self.drag and self.model != "inertial":
+            raise SettingError("drag needs the inertial model: set plant.model to inertial", "drag")
+
+    @property
+    def atmosphere(self) -> Atmosphere | None:
+        return Atmosphere() if self.drag is True else self.drag or None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """When a sensor takes samples."""
+
+    period_s: Positive | None = None  # None is every tick
+    outages_s: Windows = ()
+
+    def __post_init__(self) -> None:
+        check_windows(self.outages_s, "outages_s")
+
+
+@dataclass(frozen=True, kw_only=True)
+class AttitudeSensor(Sampling):
+    sigma_rad: NonNegative = 0.0
+    bias_rad: Formula3 = NOTHING
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateSensor(Sampling):
+    sigma_rad_s: NonNegative = 0.0
+    bias_rad_s: Formula3 = NOTHING
+
+
+@dataclass(frozen=True, kw_only=True)
+class RelativeSensor(Sampling):
+    range_m: Positive
+    sigma_m: NonNegative = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensors(Sampling):
+    """The fix of position and velocity, and under their own keys the other sensors."""
+
+    position_sigma_m: NonNegative = 0.0
+    velocity_sigma_m_s: NonNegative = 0.0
+    position_bias_m: Formula3 = NOTHING
+    velocity_bias_m_s: Formula3 = NOTHING
+    attitude: AttitudeSensor = AttitudeSensor()
+    rate: RateSensor = RateSensor()
+    relative: RelativeSensor | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pwpf:
+    """A pulse-width pulse-frequency modulator. Its thresholds are fractions of `max_force_n`."""
+
+    gain: Positive = 4.5
+    time_constant_s: Positive = 0.15
+    on_threshold: Positive = 0.45
+    off_threshold: NonNegative = 0.15
+
+    def __post_init__(self) -> None:
+        if self.off_threshold >= self.on_threshold:
+            raise SettingError(f"must be below on_threshold, which is {self.on_threshold:g}", "off_threshold")
+        if self.gain <= self.on_threshold:
+            raise SettingError(f"must be above on_threshold ({self.on_threshold:g}), or nothing ever fires", "gain")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Actuators:
+    max_force_n: Positive | None = None  # on each axis
+    max_torque_n_m: Positive | None = None
+    pwpf: Pwpf | bool | None = None
+    min_impulse_n_s: NonNegative = 0.0
+    effectiveness: Share | tuple[Share, Share, Share] = WHOLE
+    bias_n: Formula3 = NOTHING
+    torque_effectiveness: Share | tuple[Share, Share, Share] = WHOLE
+    torque_bias_n_m: Formula3 = NOTHING
+    isp_s: Positive | None = None
+    dry_mass_kg: Positive | None = None
+    isp_gravity: Literal["standard", "local"] = "standard"
+
+    def __post_init__(self) -> None:
+        if self.pwpf and self.max_force_n is None:
+            raise SettingError("a modulator switches between nothing and full thrust: give max_force_n", "pwpf")
+        _together(self, "isp_s", "dry_mass_kg")
+        if self.isp_gravity != "standard" and self.isp_s is None:
+            raise SettingError("has no effect without isp_s and dry_mass_kg", "isp_gravity")
+
+    @property
+    def modulator(self) -> Pwpf | None:
+        return Pwpf() if self.pwpf is True else self.pwpf or None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Craft:
+    """One follower as it really is."""
+
+    mass_kg: Positive
+    position_m: Vec3
+    velocity_m_s: Vec3 = ZERO
+    disturbance_m_s2: Formula3 = NOTHING
+    disturbance_n: Formula3 = NOTHING
+    ballistic_coefficient_kg_m2: Positive | None = None  # mass / (drag coefficient x area), at the starting mass
+    inertia_kg_m2: Inertia | None = None
+    attitude_mrp: Vec3 = ZERO
+    relative_rate_rad_s: Vec3 = ZERO
+    disturbance_body_n: Formula3 = NOTHING
+    disturbance_torque_n_m: Formula3 = NOTHING
+    sensors: Sensors = Sensors()
+    actuators: Actuators = Actuators()
+
+    def __post_init__(self) -> None:
+        if (self.actuators.dry_mass_kg or 0) > self.mass_kg:
+            raise SettingError(f"cannot be above mass_kg, which is {self.mass_kg:g}", "actuators", "dry_mass_kg")
+        limits = {"position_m": FARTHEST_M, "velocity_m_s": FASTEST_M_S, "relative_rate_rad_s": FASTEST_SPIN_RAD_S}
+        for key, limit in limits.items():
+            if not Vec3(*getattr(self, key)).norm() < limit:
+                raise SettingError(f"its size must be below {limit:g}, where a run counts as diverged", key)
+        if self.inertia_kg_m2 is not None:
+            inertia_matrix(self.inertia_kg_m2)
+            return
+        for *path, key in _NEED_AN_INERTIA:
+            owner = getattr(self, path[0]) if path else self
+            if getattr(owner, key) != getattr(type(owner), key):
+                raise SettingError("only a craft with an attitude has this: give it inertia_kg_m2", *path, key)
+
+
+_NEED_AN_INERTIA = (
+    *[(key,) for key in ("attitude_mrp", "relative_rate_rad_s", "disturbance_body_n", "disturbance_torque_n_m")],
+    *[("sensors", key) for key in ("attitude", "rate")],
+    *[("actuators", key) for key in ("max_torque_n_m", "torque_effectiveness", "torque_bias_n_m")],
+)
+
+
+def check_craft(plant_settings: PlantSettings, craft: Craft, orbit: Orbit | None = None) -> None:
+    """Raise a SettingError, whose key leads from the craft, if it cannot fly in this plant or start on this orbit."""
+    if craft.inertia_kg_m2 is not None and plant_settings.model != "inertial":
+        raise SettingError("attitude needs the inertial model: set plant.model to inertial", "inertia_kg_m2")
+    if plant_settings.drag and craft.ballistic_coefficient_kg_m2 is None:
+        message = "plant.drag needs every craft's ballistic_coefficient_kg_m2: mass / (drag coefficient x area)"
+        raise SettingError(message, "ballistic_coefficient_kg_m2")
+    if not plant_settings.drag and craft.ballistic_coefficient_kg_m2 is not None:
+        message = "has no effect without drag: write plant: {model: inertial, drag: true}, or leave this out"
+        raise SettingError(message, "ballistic_coefficient_kg_m2")
+    if orbit is not None:
+        depth = EARTH_RADIUS_M - (Vec3(Ephemeris(orbit).radius_m(0.0), 0.0, 0.0) + craft.position_m).norm()
+        if depth >= 0:
+            message = f"starts {depth / 1000:.0f} km inside the Earth; a position is relative to the leader, in metres"
+            raise SettingError(message, "position_m")
