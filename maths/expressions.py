@@ -4,10 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+MAX_STEPS = 20_000
+MAX_BRANCH_DEPTH = 90  # Python compiles 100 levels of indentation
+
 # Each operation as Python. Generated code holds these templates, our own variable names and floats, and nothing else.
 _CODE = {
     **{symbol: f"{{}} {symbol} {{}}" for symbol in "+-*/%"},
-    **{symbol: f"1.0 if {{}} {symbol} {{}} else 0.0" for symbol in ("<", "<=", ">", ">=", "==", "!=", "and", "or")},
+    **{symbol: f"1.0 if {{}} {symbol} {{}} else 0.0" for symbol in ("<", "<=", ">", ">=", "==", "!=")},
     **{name: name + "({})" for name in ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")},
     **{name: name + "({})" for name in ("exp", "log", "log10", "sqrt", "abs")},
     **{name: name + "({}, {})" for name in ("pow", "atan2", "hypot", "min", "max")},
@@ -18,6 +21,10 @@ _CODE = {
 }
 _NAMES = {name: value for name, value in vars(math).items() if callable(value) and not name.startswith("_")}
 _NAMES |= {"abs": abs, "min": min, "max": max, "inf": math.inf, "nan": math.nan, "__builtins__": {}}
+
+
+class TooComplexError(Exception):
+    """Terms that would take too long to compile and to work out at every tick."""
 
 
 class Term:
@@ -40,6 +47,9 @@ class Graph:
     def term(self, operation: str, *given: Term | float) -> Term:
         operands = tuple(item if isinstance(item, Term) else self.number(item) for item in given)
         first, last = operands[0], operands[-1]
+        if operation in ("and", "or"):  # as choices, so that `t > 0 and log(t) > 1` has a value at 0
+            second = self.term("!=", last, 0)
+            return self.term("if", first, *((second, 0) if operation == "and" else (1, second)))
         if operation == "if" and first.value is not None:
             return operands[1] if first.value else last
         if operation == "if" and operands[1] is last:
@@ -134,6 +144,10 @@ def function_of_time(terms: Sequence[Term]) -> Callable[[float], tuple[float, ..
         if not term.operands:
             return "t" if term.value is None else f"({term.value!r})"
         if term not in known:
+            if len(lines) > MAX_STEPS:
+                raise TooComplexError(f"takes more than {MAX_STEPS:,} steps to work out")
+            if len(indent) > MAX_BRANCH_DEPTH:
+                raise TooComplexError(f"nests more than {MAX_BRANCH_DEPTH} choices")
             if term.operation == "if":
                 condition = emit(term.operands[0], known, indent)
                 name = f"v{len(lines)}"

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 
-from .expressions import Graph, Term, function_of_time
+from .expressions import Graph, Term, TooComplexError, function_of_time
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 60
@@ -58,7 +58,9 @@ def bind(formulas: Sequence[Formula], i: int, label: str, derivatives: int = 0) 
             terms += [graph.rate(term) for term in terms[-len(formulas) :]]
         at = function_of_time(terms)
     except RecursionError:
-        raise FormulaError(f"{label} is nested too deeply to be differentiated") from None
+        raise FormulaError(f"{label} is nested too deeply to be worked out: simplify it") from None
+    except TooComplexError as error:
+        raise FormulaError(f"{label}{', with its derivatives,' if derivatives else ''} {error}: simplify it") from None
     isfinite = math.isfinite
 
     def checked(t: float) -> tuple[float, ...]:

@@ -39,7 +39,7 @@ class Vec3(NamedTuple):
     def __mul__(self, factor: float) -> "Vec3":
         return _new(Vec3, (self.x * factor, self.y * factor, self.z * factor))
 
-    __rmul__ = __mul__
+    __rmul__ = __mul__  # pyright: ignore[reportAssignmentType]
 
     def __truediv__(self, divisor: float) -> "Vec3":
         return _new(Vec3, (self.x / divisor, self.y / divisor, self.z / divisor))
@@ -75,7 +75,10 @@ class Vec3(NamedTuple):
     def sig(self, power: float) -> "Vec3":
         """sign(x) |x|^power on each axis."""
         x, y, z = self.x, self.y, self.z
-        return _new(Vec3, (copysign(abs(x) ** power, x), copysign(abs(y) ** power, y), copysign(abs(z) ** power, z)))
+        x = x and copysign(abs(x) ** power, x)
+        y = y and copysign(abs(y) ** power, y)
+        z = z and copysign(abs(z) ** power, z)
+        return _new(Vec3, (x, y, z))
 
     def clip(self, limit: float) -> "Vec3":
         """Each axis held within -limit and limit."""
