@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 MAX_LINES = 200_000
 MAX_CELLS = 500_000
+MAX_LINE_LENGTH = 100_000
 
 _SEPARATORS = (";", "\t", ",", " ", "|")  # the first wins a tie
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
-_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?A]\W*(\d|$))|%|//)")  # but not a spreadsheet's #N/A or #DIV/0!
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]{3,7}[!?])|%|//)")  # but not a spreadsheet's #N/A or #DIV/0!
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?<!,)")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _WORDS = {**dict.fromkeys(("", "nan", "-nan", "na", "n/a", "#n/a", "null"), nan), "true": 1.0, "false": 0.0}
@@ -49,16 +50,18 @@ def split_rows(text: str) -> tuple[list[Row], str]:
 
     rows, count = [], 0
     for number, line in lines:
+        if len(line) > MAX_LINE_LENGTH:
+            raise ValueError(f"a line may have {MAX_LINE_LENGTH:,} characters, and line {number} has {len(line):,}")
         comment = _COMMENT.match(line)
+        if comment:
+            line = line[comment.end() :].replace('"', "")
         if separator == " ":
-            line = " ".join(line[comment.end() if comment else 0 :].split(maxsplit=MAX_CELLS))
-        elif comment:
-            line = line[comment.end() :]
+            line = " ".join(line.split())
         count += line.count(separator) + 1
         if count > MAX_CELLS:
             raise ValueError(f"a table may have {MAX_CELLS:,} cells, and this has more")
         try:
-            cells = _split(line.replace('"', "") if comment else line, separator)
+            cells = _split(line, separator)
         except csv.Error:
             raise ValueError(f"line {number}: cannot read the quotes in {line[:40]!r}") from None
         if any(cells):

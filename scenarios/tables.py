@@ -39,7 +39,10 @@ def read_table(data: bytes, names: Sequence[str] = ()) -> tuple[tuple[float, ...
     top = (header.cells + [""] * width)[: max(width, _filled(header))] if header else []
 
     labels: list[Row] = []
-    if _has_row_labels(body, header, width):
+    if chosen := _trace_columns(top):
+        top, width = [top[column] for column in chosen], 2
+        body = [Row(row.line, [row.cells[column] for column in chosen]) for row in body]
+    elif _has_row_labels(body, header, width):
         labels = [Row(row.line, row.cells[:1]) for row in body]
         top = top[:-1] if top and top[0] and not top[-1] else top[1:]  # R leaves the corner out
         body, width = [Row(row.line, row.cells[1:width]) for row in body], width - 1
@@ -47,10 +50,14 @@ def read_table(data: bytes, names: Sequence[str] = ()) -> tuple[tuple[float, ...
         body = [Row(row.line, row.cells[:width]) for row in body]
     values = numbers(body, separator)
 
-    if width == 2 and (len(body) != 2 or _is_trace_header(top) or not (top or labels)):
+    named_rows = bool(labels) and not is_number(labels[0].cells[0])
+    if width == 2 and not named_rows and (len(body) != 2 or _is_trace_header(top) or not (top or labels)):
         values = _trace(values, headings, header, top)
     elif width == len(body):
         values = _matrix(values, header, top, labels, names)
+    elif named_rows:
+        size = f"{len(body)} labelled row(s), ending with {labels[-1].cells[0][:40]!r}, and {width} column(s)"
+        raise ValueError(f"line {labels[-1].line}: a matrix must be square, and this has {size}")
     return tuple(map(tuple, values))
 
 
@@ -80,7 +87,8 @@ def _part(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     if margin:
         body = [Row(row.line, row.cells[margin:]) for row in body]
         headings = [row if any(row.cells[:margin]) else row._replace(cells=row.cells[margin:]) for row in headings]
-    if _is_numbered_header(body):
+    named = headings and not headings[-1].comment and _filled(headings[-1]) == _filled(body[0])
+    if not named and _is_numbered_header(body):
         headings.append(body.pop(0))
     return headings, body
 
@@ -92,7 +100,8 @@ def _is_heading(row: Row, usual_width: int) -> bool:
         return not all(is_number(part) for cell in cells for part in re.split(r"[;,|\s]+", cell) if part)
     if is_value(cells[0]):
         return sum(not is_value(cell) for cell in cells) > 1 and _filled(row) != usual_width
-    return _filled(row) > usual_width and not all(map(is_value, cells[1:]))
+    words = sum(not is_value(cell) for cell in cells)
+    return words > 1 and (_filled(row) > usual_width or (_filled(row) < usual_width and 2 * words > len(cells)))
 
 
 def _counts(cells: Sequence[str]) -> bool:
@@ -104,10 +113,18 @@ def _is_numbered_header(body: list[Row]) -> bool:
     """Whether the first row is a corner and numbers that label the columns."""
     corner, *top = body[0].cells[: _filled(body[0])]
     side = [row.cells[0] for row in body[1:]]
-    if not side or not top or (corner and is_value(corner)) or len(set(top)) < len(top) or not all(map(is_number, top)):
+    if (
+        not side
+        or len(top) < 2
+        or (corner and is_value(corner))
+        or len(set(top)) < len(top)
+        or not all(map(is_number, top))
+    ):
         return False
     if not corner and not any(row.cells[i : i + 1] not in ([], [""]) for i, row in enumerate(body)):
         return False  # a matrix whose diagonal was left empty
+    if corner and corner.rstrip("0123456789") == side[0].rstrip("0123456789"):
+        return False  # f1 above f2 labels a row
     if len(side) == len(top):
         return sorted(top) == sorted(side) or _counts(top) or _counts(side)
     return not corner and _counts(top) and _counts(side)
@@ -172,7 +189,7 @@ def _has_row_labels(body: list[Row], header: Row | None, width: int) -> bool:
     if header is None:
         return False
     if _filled(header) < width:
-        if _counts(side):
+        if len(body) == width - 1 and _counts(side) and not _is_trace_header(header.cells):
             return True
         message = f"line {header.line} names {_filled(header)} columns and the rows have {width} cells"
         raise ValueError(f"{message}: name every column, and use semicolons between numbers with decimal commas")
@@ -189,6 +206,16 @@ def _is_trace_header(top: Sequence[str]) -> bool:
     return not words.isdisjoint(_DELAY | _TIME | {"ms"})
 
 
+def _trace_columns(top: Sequence[str]) -> list[int]:
+    """The time and delay columns of a log that has others too, if every column is named and just one is each."""
+    if len(top) < 3 or not all(top):
+        return []
+    words = [{*_words(cell)} for cell in top]
+    delays = [column for column, found in enumerate(words) if found & _DELAY]
+    times = [column for column, found in enumerate(words) if found & _TIME and column not in delays]
+    return times + delays if len(times) == len(delays) == 1 else []
+
+
 def _unit(text: str) -> str | None:
     """Seconds per unit, as the text's last word of that kind gives it: `min_delay_ms` is in milliseconds."""
     words = _words(text)
@@ -197,16 +224,25 @@ def _unit(text: str) -> str | None:
     return next((_SECONDS[word] for word in reversed(words) if word in _SECONDS), None)
 
 
+def _names_another_unit(title: str) -> bool:
+    """True of "delays (ms)" and "time in minutes", but not of "a 10 min pass" or "US station"."""
+    words = _words(title.replace("US", ""))
+    scales = [float(_SECONDS.get(word, 1)) for word in words]
+    return any(scale < 1 or (scale > 1 and before == "in") for before, scale in zip(["", *words], scales, strict=False))
+
+
 def _trace(values: list[list[float]], headings: list[Row], header: Row | None, top: list[str]) -> list[list[float]]:
     """Puts the time first, and both columns in seconds."""
     units = [_unit(cell) for cell in top] or [None, None]
     for title in headings if None in units else ():
         text = " ".join(title.cells).strip()
-        if (not header or title.line != header.line) and any(
-            float(_SECONDS.get(word, 1)) < 1 and (word != "us" or "US" not in text) for word in _words(text)
-        ):
+        if (not header or title.line != header.line) and _names_another_unit(text):
             fix = "name the columns with their units, as in time_s, delay_ms"
             raise ValueError(f"line {title.line}: {text[:60]!r} speaks of a unit other than seconds: {fix}")
+    for name in top:
+        words = _words(name)
+        if header and ({"tick", "ticks", "steps", "samples"} & {*words} or (_DELAY & {*words} and words[-1] == "min")):
+            raise ValueError(f"line {header.line}: the unit of {name[:40]!r} is in doubt: give the column in s or ms")
     for column, unit in enumerate(units):
         if unit not in (None, "1"):
             scale = Decimal(unit)

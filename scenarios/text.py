@@ -52,10 +52,5 @@ def decode(data: bytes) -> str:
 def _wide_encoding(data: bytes) -> str | None:
     """UTF-16 or UTF-32 with no mark, told by where the zero bytes of its ASCII characters fall."""
     sample = data[:_SAMPLE]
-    zeros = tuple(2 * sample[at::4].count(0) > len(sample[at::4]) for at in range(4))
-    return {
-        (False, True, True, True): "utf-32-le",
-        (True, True, True, False): "utf-32-be",
-        (False, True, False, True): "utf-16-le",
-        (True, False, True, False): "utf-16-be",
-    }.get(zeros)
+    pattern = "".join("0" if 2 * sample[at::4].count(0) > len(sample[at::4]) else "x" for at in range(4))
+    return {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}.get(pattern)
