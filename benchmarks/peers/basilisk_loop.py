@@ -38,13 +38,13 @@ class PdLaw(sysModel.SysModel):
         self.force_out = messaging.CmdForceInertialMsg()
         self.command = messaging.CmdForceInertialMsgPayload()
 
-    def UpdateState(self, time_ns: int) -> None:
+    def UpdateState(self, CurrentSimNanos: int) -> None:
         state = self.state_in()
-        position, velocity = _leader_state(time_ns * macros.NANO2SEC)
+        position, velocity = _leader_state(CurrentSimNanos * macros.NANO2SEC)
         position_error = np.array(state.r_BN_N) - position - self.slot_m
         velocity_error = np.array(state.v_BN_N) - velocity
         self.command.forceRequestInertial = (-STIFFNESS_N_M * position_error - DAMPING_N_S_M * velocity_error).tolist()
-        self.force_out.write(self.command, time_ns, self.moduleID)
+        self.force_out.write(self.command, CurrentSimNanos, self.moduleID)
 
 
 def _add_craft(

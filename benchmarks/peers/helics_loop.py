@@ -7,10 +7,11 @@ answers the previous tick's sensor frame. That lag favours HELICS: closing the l
 import ctypes
 import socket
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from multiprocessing.connection import wait
 from multiprocessing.sharedctypes import RawValue
+from typing import cast
 
 import helics
 import msgpack
@@ -19,6 +20,7 @@ from .harness import DEADLINE_S, ESTIMATE, FORCE, MEASUREMENT, Job, in_neighbour
 
 _OPTIONS = f"--loglevel=error --local_interface=tcp://127.0.0.1 --timeout={DEADLINE_S}s --networktimeout={DEADLINE_S}s"
 _FIRST_TIMED_STEP = 2  # from here on, every step carries sensor frames, neighbour messages and commands
+_pack = cast(Callable[[object], bytes], msgpack.packb)
 
 
 @contextmanager
@@ -56,10 +58,10 @@ def _follow(name: str, job: Job, port: str, progress: ctypes.c_long) -> None:
         for tick in range(_FIRST_TIMED_STEP + job.ticks):
             if _receive(endpoint) != expected and tick > 0:
                 raise SystemExit(f"{name}: a message is missing at tick {tick}")
-            message = msgpack.packb((tick, ESTIMATE))
+            message = _pack((tick, ESTIMATE))
             for receiver in receivers:
                 helics.helicsEndpointSendBytesTo(endpoint, message, receiver)
-            helics.helicsEndpointSendBytesTo(endpoint, msgpack.packb((FORCE, [1] * len(receivers))), "plant")
+            helics.helicsEndpointSendBytesTo(endpoint, _pack((FORCE, [1] * len(receivers))), "plant")
             progress.value += 1
             helics.helicsFederateRequestTime(federate, tick + 1)
 
@@ -74,7 +76,7 @@ def _plant(job: Job, port: str, progress: ctypes.c_long) -> float:
             if tick == _FIRST_TIMED_STEP:
                 start = time.perf_counter()
             for name, due in frames_due.items():
-                helics.helicsEndpointSendBytesTo(endpoint, msgpack.packb((tick, MEASUREMENT, due)), name)
+                helics.helicsEndpointSendBytesTo(endpoint, _pack((tick, MEASUREMENT, due)), name)
             progress.value += 1
             helics.helicsFederateRequestTime(federate, tick + 1)
             if _receive(endpoint) != len(job.graph):
