@@ -55,13 +55,16 @@ def check_windows(windows: Windows, key: str) -> None:
 
 
 def plain(value: Any, *, inline_tables: bool = False) -> Any:
-    """Settings as the lists, mappings and scalars that a file or a message holds."""
+    """Settings as the lists, mappings and scalars that a file or a message holds. Unset options are left out."""
     if isinstance(value, Formula):
         return value.source
     if isinstance(value, Table):
         return value.file if value.file and not inline_tables else [list(row) for row in value.rows]
-    if is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in fields(value) if field.init}
+    if hasattr(value, "as_written"):
+        value = value.as_written()
+    elif is_dataclass(value):
+        given = [(field, getattr(value, field.name)) for field in fields(value) if field.init]
+        value = {field.name: item for field, item in given if not (item is None and field.default is None)}
     if isinstance(value, dict):
         return {key: plain(item, inline_tables=inline_tables) for key, item in value.items()}
     if isinstance(value, tuple | list):

@@ -1,0 +1,125 @@
+"""A node's ZeroMQ connections to its neighbours: a PUSH socket for each outgoing link, one PULL for all incoming.
+
+A frame is [run, token, number, sent tick, due tick, payload]. The plant gives each link's token to its two ends and
+to nobody else. Frame 0 of a link is an empty greeting that proves the connection.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import zmq
+
+from .codec import packer, unpack
+from .failures import Broken
+from .links import Inlet
+from .security import Gate, Keys, trust
+from .sockets import MAX_MESSAGE_BYTES, NOBLOCK, bind, explained, new_socket
+
+_HEADER_BYTES = 64
+
+
+class Crosslinks:
+    def __init__(
+        self,
+        run: bytes,
+        tokens: tuple[Sequence[bytes], Sequence[bytes]],
+        names: tuple[Sequence[str], Sequence[str]],
+        inlets: Sequence[Inlet],
+        lockstep: bool,
+    ) -> None:
+        """`tokens` and `names` are those of the outgoing links, then of the incoming ones."""
+        self._run, self._inlets, self._lockstep = run, inlets, lockstep
+        self._out_tokens, self._inlet_of = tokens[0], {token: index for index, token in enumerate(tokens[1])}
+        self._out_names, self._in_names = names
+        self.sent, self._received = [0] * len(tokens[0]), [0] * len(tokens[1])
+        self._refused: Counter[str] = Counter()
+        self._pack = packer()
+        self._context: zmq.Context[zmq.Socket[bytes]] | None = None
+        self._outgoing: dict[int, zmq.Socket[bytes]] = {}
+        self._keys: Keys | None = None
+        self._gate: Gate | None = None
+
+    def listen(
+        self, context: zmq.Context[zmq.Socket[bytes]], address: str, keys: Keys | None, allowed: Sequence[str]
+    ) -> str:
+        self._incoming = new_socket(context, zmq.PULL)
+        self._context, self._keys = context, keys
+        self._gate = Gate(self._incoming, keys, allowed) if keys else None
+        return bind(self._incoming, address) if self._inlets else ""
+
+    def connect(self, link: int, address: str, key: str | None) -> None:
+        """Open an outgoing link, or move it to a neighbour that has rejoined."""
+        assert self._context
+        if link in self._outgoing:
+            self._outgoing[link].close()
+        socket = self._outgoing[link] = new_socket(self._context, zmq.PUSH)
+        if self._keys and key:
+            trust(socket, self._keys, key)
+        with explained(f"connect {self._out_names[link]} to {address}"):
+            socket.connect(address)
+        self.send(link, -1, -1, b"")
+
+    def send(self, link: int, tick: int, due_tick: int, payload: bytes) -> None:
+        if len(payload) > MAX_MESSAGE_BYTES - _HEADER_BYTES:
+            raise Broken(f"a message on {self._out_names[link]} has {len(payload)} bytes, over the limit of 64 kB")
+        frame = self._pack((self._run, self._out_tokens[link], self.sent[link], tick, due_tick, payload))
+        self.sent[link] += 1
+        try:
+            self._outgoing[link].send(frame, NOBLOCK)
+        except (zmq.Again, KeyError):
+            if self._lockstep:
+                raise Broken(f"the transport under {self._out_names[link]} is not taking messages") from None
+
+    def collect(self, counts: Sequence[int], waiting: Callable[[list[str]], None]) -> None:
+        """Receive until each incoming link has brought this many frames. `waiting` is told, often, which have not."""
+        received = self._received
+        for link, count in enumerate(counts):
+            while received[link] < count:
+                try:
+                    self._take(self._incoming.recv())
+                except zmq.Again:
+                    waiting([self._in_names[at] for at, wanted in enumerate(counts) if received[at] < wanted])
+
+    def drain(self) -> None:
+        """Receive what has come, without waiting."""
+        for _ in range(10_000):
+            try:
+                self._take(self._incoming.recv(NOBLOCK))
+            except zmq.Again:
+                return
+
+    def refusals(self) -> dict[str, int]:
+        return dict(self._refused + Counter(unknown_key=self._gate.refused if self._gate else 0))
+
+    def close(self) -> None:
+        if self._gate:
+            self._gate.close()
+        for socket in (self._incoming, *self._outgoing.values()) if self._context else ():
+            socket.close(linger=0)
+
+    def _take(self, frame: bytes) -> None:
+        cause = "oversized" if len(frame) > MAX_MESSAGE_BYTES else self._file(frame)
+        if cause:
+            self._refused[cause] += 1
+
+    def _file(self, frame: bytes) -> str | None:
+        """Hold the frame's message in its link's inlet, or say why not."""
+        try:
+            run, token, number, sent_tick, due_tick, payload = unpack(frame)
+            link = self._inlet_of.get(token)
+        except (ValueError, TypeError):
+            return "malformed"
+        if not (type(number) is type(sent_tick) is type(due_tick) is int and type(payload) is bytes):
+            return "malformed"
+        if run != self._run:
+            return "another_run"
+        if link is None:
+            return "not_a_neighbour"
+        if self._lockstep and number != self._received[link]:
+            if number < self._received[link]:
+                return "repeated"
+            raise Broken(f"the transport under {self._in_names[link]} lost a message, which no injected fault explains")
+        self._received[link] = number + 1
+        if payload:
+            self._inlets[link].hold(sent_tick, due_tick, payload)
+        return None

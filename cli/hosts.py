@@ -1,0 +1,80 @@
+"""formflight plant, node and keys: a formation whose processes are started one by one, on any machines."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .common import PATH, POSITIVE, flight_options, json_option, open_scenario, scenario_options, together
+
+_security_options = together(
+    click.option("--keys", "key_folder", type=PATH, metavar="DIR", help="Use CURVE, with the keys in this folder."),
+    click.option("--insecure", is_flag=True, help="Go without keys off loopback, on a network that you trust."),
+)
+
+
+@click.command("plant")
+@scenario_options
+@click.option("--bind", "address", default="tcp://127.0.0.1:5757", show_default=True, metavar="ADDRESS",
+              help="Where to listen for the nodes.")  # fmt: skip
+@_security_options
+@flight_options
+@json_option
+def plant_command(
+    source: str,
+    changes: tuple[str, ...],
+    seed: int | None,
+    address: str,
+    key_folder: Path | None,
+    insecure: bool,
+    out: Path | None,
+    as_json: bool,
+    **options: Any,
+) -> int:
+    """Fly a scenario with nodes that you start yourself."""
+    from ..bus.security import PLANT, load_keys
+    from ..bus.sockets import check_protected
+    from ..launch.engines import fly_plant
+    from ..launch.options import Options
+    from .run import conclude
+    from .terminal import RunMeter
+
+    check_protected(address, key_folder is not None, insecure)
+    scenario = open_scenario(source, changes, seed)
+    keys = load_keys(key_folder, PLANT, [node.name for node in scenario.wiring.nodes]) if key_folder else None
+    with RunMeter(scenario.name) as meter:
+        folder, summary = fly_plant(scenario, address, keys, out, Options(**options), meter)
+    return conclude(folder, summary, as_json)
+
+
+@click.command("node")
+@click.argument("name")
+@click.option("--plant", "address", default="tcp://127.0.0.1:5757", show_default=True, metavar="ADDRESS",
+              help="Where the plant listens.")  # fmt: skip
+@_security_options
+@click.option("--start-deadline", "start_deadline_s", type=POSITIVE, default=120.0, metavar="SECONDS",
+              show_default=True, help="How long to wait for the plant.")  # fmt: skip
+def node_command(name: str, address: str, key_folder: Path | None, insecure: bool, start_deadline_s: float) -> int:
+    """Be one follower (f1), or one partition (f1.control), of the run at a plant."""
+    from ..bus.security import PLANT, load_keys
+    from ..bus.sockets import check_protected
+    from ..nodes.process import NodeProcess
+
+    check_protected(address, key_folder is not None, insecure)
+    keys = load_keys(key_folder, name, [PLANT]) if key_folder else None
+    status, reason = NodeProcess(name, address, keys).run(start_deadline_s)
+    click.echo(f"{name}: {reason}", err=True)
+    return 130 if status > 128 else status
+
+
+@click.command("keys")
+@scenario_options
+@click.option("--out", type=PATH, default="keys", show_default=True, metavar="DIR", help="Where to write them.")
+def keys_command(source: str, changes: tuple[str, ...], seed: int | None, out: Path) -> None:
+    """Make a key pair for the plant and for each node, keeping any that exist."""
+    from ..bus.security import PLANT, make_keys
+
+    names = [PLANT, *(node.name for node in open_scenario(source, changes, seed).wiring.nodes)]
+    made = sum(make_keys(out, name) for name in names)
+    click.echo(f"{out}: made {made} key pairs, and kept {len(names) - made}.")
+    click.echo("The plant needs plant.secret and each node's NAME.key. A node needs its own NAME.secret and plant.key.")

@@ -1,0 +1,56 @@
+"""formflight run"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .common import flight_options, json_option, open_scenario, print_json, scenario_options
+
+
+@click.command("run")
+@scenario_options
+@click.option(
+    "--engine",
+    type=click.Choice(["processes", "inline", "docker"]),
+    default="processes",
+    show_default=True,
+    help="A process for each follower, one process for all, or a container for each.",
+)
+@flight_options
+@json_option
+def run_command(
+    source: str,
+    changes: tuple[str, ...],
+    seed: int | None,
+    engine: str,
+    out: Path | None,
+    as_json: bool,
+    **options: Any,
+) -> int:
+    """Fly a scenario: a file, a shipped name, or an earlier run's folder."""
+    from ..launch.engines import fly
+    from ..launch.options import Options
+    from ..scenarios.checks import warnings
+    from .terminal import RunMeter
+
+    scenario = open_scenario(source, changes, seed)
+    # A bar that redraws itself would overwrite a debugger's prompt.
+    may_stop_in_a_debugger = options["debug"] or (engine == "inline" and bool(scenario.document.files))
+    with RunMeter(scenario.name, plain=may_stop_in_a_debugger) as meter:
+        for warning in warnings(scenario):
+            meter.notice(f"warning: {warning.subject}: {warning.text}")
+        folder, summary = fly(scenario, engine, out, Options(**options), meter)
+    return conclude(folder, summary, as_json)
+
+
+def conclude(folder: Path, summary: Mapping[str, Any], as_json: bool) -> int:
+    """Print how a run went, and give its exit status."""
+    from .terminal import print_summary
+
+    if as_json:
+        print_json({**summary, "folder": str(folder)})
+    else:
+        print_summary(summary, folder)
+    return summary["exit_status"]

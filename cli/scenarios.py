@@ -1,0 +1,85 @@
+"""formflight check, list, new and schema"""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from .common import json_option, open_scenario, print_json, scenario_options
+
+
+@click.command("check")
+@scenario_options
+@json_option
+def check_command(source: str, changes: tuple[str, ...], seed: int | None, as_json: bool) -> int:
+    """Validate a scenario, and report its graph and its laws' conditions, without flying it."""
+    from ..scenarios.checks import findings, planned_graph
+    from ..topologies.properties import describe
+    from .terminal import print_table
+
+    scenario = open_scenario(source, changes, seed)
+    found, graph, settings = findings(scenario), planned_graph(scenario), scenario.settings
+    errors = list(dict.fromkeys(finding.text for finding in found if finding.status == "error"))
+    if as_json:
+        print_json({"valid": not errors, "graph": graph, "findings": [asdict(finding) for finding in found]})
+        return 2 if errors else 0
+    sizes = f"{len(scenario.followers)} followers on {len(scenario.wiring.nodes)} computers"
+    click.echo(f"{scenario.document.label}: {sizes}, {scenario.ticks} ticks of {settings.tick_s:g} s\n")
+    ranges = ", with ranges judged on the starting positions" * graph["ranges_at_start"]
+    click.echo(f"graph over {graph['over_s']:g} s{ranges}:\n" + "".join(f"  {line}\n" for line in describe(graph)))
+    if found:
+        print_table(("of", "on", "status", ""), [(each.subject, each.topic, each.status, each.text) for each in found])
+    for error in errors:
+        click.echo(f"error: {scenario.document.label}: {error}", err=True)
+    if not errors:
+        click.echo("The scenario is valid.")
+    return 2 if errors else 0
+
+
+@click.command("list")
+@json_option
+def list_command(as_json: bool) -> None:
+    """List the shipped scenarios, and the laws, observers and filters that can be named."""
+    from ..nodes.catalogue import GROUPS, find_part, installed, shipped
+    from ..scenarios.documents import shipped_names, title_of
+    from .terminal import print_table
+
+    listing = {"scenarios": {name: title_of(name) for name in shipped_names()}}
+    for kind, group in GROUPS.items():
+        ours = {name: (find_part(kind, name).__doc__ or "").partition("\n")[0] for name in shipped(kind)}
+        listing[group] = dict.fromkeys(installed(kind), "From an installed package.") | ours
+    if as_json:
+        return print_json(listing)
+    for group, entries in listing.items():
+        if entries:
+            print_table((group, ""), sorted(entries.items()))
+    return None
+
+
+@click.command("new")
+@click.argument("name")
+@click.option("--from", "model", default="demo", show_default=True, help="The shipped scenario to copy.")
+def new_command(name: str, model: str) -> None:
+    """Write NAME.yaml, a commented scenario to edit."""
+    import shlex
+
+    from ..scenarios.documents import SHIPPED, shipped_names
+    from ..scenarios.errors import ScenarioError, suggestion
+
+    if model not in shipped_names():
+        raise ScenarioError(f"there is no shipped scenario {model!r}: {suggestion(model, shipped_names())}")
+    path = Path(name if name.endswith((".yaml", ".yml")) else f"{name}.yaml")
+    try:
+        with path.open("xb") as file:
+            file.write((SHIPPED / f"{model}.yaml").read_bytes())
+    except FileExistsError:
+        raise ScenarioError(f"{path} exists, and is left as it is: choose another name") from None
+    click.echo(f"Wrote {path}. Edit it, then: formflight run {shlex.quote(str(path))}")
+
+
+@click.command("schema")
+def schema_command() -> None:
+    """Print the JSON Schema of a scenario, for editors."""
+    from ..scenarios.schema import json_schema
+
+    print_json(json_schema())

@@ -1,0 +1,133 @@
+"""Progress and tables: drawn on a terminal, and plain lines elsewhere. Users' text is never read as markup."""
+
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from time import monotonic
+from typing import Any, Self
+
+import click
+
+from ..launch.options import Listener, Progress
+
+_PLAIN_LINE_S = 5.0
+_MOST_ROWS = 24
+COLOURS = {"pass": "green", "fail": "red", "diverged": "red", "aborted": "yellow"}
+
+
+class Meter:
+    """Shows on standard error how far some work has come."""
+
+    def __init__(self, title: str, plain: bool = False) -> None:
+        self._title, self._drawn = title, sys.stderr.isatty() and not plain
+        self._bar: Any = None
+        self._first: tuple[float, float] | None = None
+        self._next_line = 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def show(self, done: float, total: float, status: str) -> None:
+        if self._drawn:
+            self._bar = self._bar or self._new_bar()
+            self._bar.update(self._bar.task_ids[0], completed=done, total=total, status=status, refresh=True)
+        elif (now := monotonic()) >= self._next_line:
+            self._next_line, self._first = now + _PLAIN_LINE_S, self._first or (now, done)
+            since, start = self._first
+            left = f", {(total - done) * (now - since) / (done - start):.0f} s left" if done > start else ""
+            self.notice(f"{self._title}: {100 * done / max(total, 1):.0f} %, {status}{left}")
+
+    def notice(self, text: str) -> None:
+        if self._bar:
+            self._bar.console.print(text, markup=False, highlight=False, soft_wrap=True)
+        else:
+            with suppress(OSError):  # a reader that has gone is no reason to end the work
+                click.echo(text, err=True)
+
+    def _new_bar(self) -> Any:
+        from rich import progress
+        from rich.console import Console
+
+        title, status = (
+            progress.TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[status]}")
+        )
+        columns = (title, progress.BarColumn(), progress.TaskProgressColumn(), status, progress.TimeRemainingColumn())
+        bar = progress.Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False)
+        bar.add_task(self._title, status="")
+        bar.start()
+        return bar
+
+
+class RunMeter(Meter, Listener):
+    def progress(self, progress: Progress) -> None:
+        if progress.worst_error_m is not None:
+            status = f"t = {progress.time_s:.6g} s, worst error {progress.worst_error_m:.3g} m"
+            self.show(progress.tick, progress.ticks, status)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]], title: str | None = None) -> None:
+    """Numbers are rounded and set to the right; None is a dash."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    rows = list(rows)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, title=title and Text(title, "bold"), title_justify="left")
+    for index, heading in enumerate(headings):
+        words = any(isinstance(row[index], str) for row in rows)
+        table.add_column(Text(heading), justify="left" if words else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(shown(cell)) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else 200, highlight=False)
+    console.print(table)
+    console.print()
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+    return "-" if value is None else str(value)
+
+
+def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
+    if summary["ticks"] and summary["digest"]:
+        keys = ["final_error_m", "settle_s", "delta_v_m_s"] + ["misses"] * summary["timing"]["free_run"]
+        _print_some("follower", summary["followers"], keys)
+        _print_some(
+            "link", summary["links"], ["sent", "delivered", "dropped", "in_flight", "mean_delay_s", "max_delay_s"]
+        )
+        if summary["onboard_links"]:
+            _print_some("partition", summary["partitions"], ["declared_load", "cpu_per_step_s", "slips", "bus_bit_s"])
+    if summary["requirements"] and summary["verdict"] in ("pass", "fail"):
+        rows = [(each["name"], "met" if each["met"] else "MISSED", each["text"]) for each in summary["requirements"]]
+        print_table(("requirement", "", ""), rows)
+    if details := summary.get("details"):
+        click.echo(details.rstrip(), err=True)
+    click.echo(
+        click.style(summary["verdict"].upper(), COLOURS[summary["verdict"]], bold=True) + f": {summary['reason']}"
+    )
+    if summary["digest"]:
+        repeatable = "" if summary["repeatable"] else " (a free run is not repeatable)"
+        click.echo(
+            f"{summary['ticks']} ticks at {summary['ticks_per_s']:.0f} a second; digest {summary['digest'][:16]}{repeatable}"
+        )
+    if jitter := summary["timing"].get("jitter_s"):
+        figures = ", ".join(f"{key} {1000 * value:.2f} ms" for key, value in jitter.items())
+        click.echo(f"jitter: {figures}; {summary['timing']['overruns']} overruns")
+    if refused := summary["refused_frames"]:
+        click.echo(f"refused frames: {', '.join(f'{count} {cause}' for cause, count in refused.items())}")
+    click.echo(f"run folder: {folder}")
+
+
+def _print_some(kind: str, figures: Mapping[str, Mapping[str, Any]], keys: Sequence[str]) -> None:
+    rows = [(name, *(values[key] for key in keys)) for name, values in figures.items()]
+    if len(rows) > _MOST_ROWS:
+        rows[_MOST_ROWS - 4 :] = [(f"{len(rows) - _MOST_ROWS + 4} more in summary.json", *[None] * len(keys))]
+    if rows:
+        print_table((kind, *keys), rows)

@@ -1,0 +1,90 @@
+"""Flies a scenario on the engine of one's choice."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..bus.failures import BadInput
+from ..results.folders import new_run_folder
+from ..scenarios.scenario import Scenario
+from .options import Listener, Options
+from .signals import interruption, on_signals
+
+if TYPE_CHECKING:  # the launcher of other processes loads neither numpy nor ZeroMQ
+    from ..bus.security import Keys
+    from ..results.summary import Summary
+    from .flight import Flight
+
+ENGINES = ("processes", "inline", "docker")
+
+
+def fly(
+    scenario: Scenario, engine: str, out: Path | None, options: Options, listener: Listener
+) -> "tuple[Path, Summary]":
+    """The run's folder and summary. Raises RunEnded only for what stops a run from being started at all."""
+    if engine not in ENGINES:
+        raise BadInput(f"there is no engine {engine!r}: there are {', '.join(ENGINES)}")
+    if options.free_run and engine == "inline":
+        raise BadInput("a free run needs processes that can be late: use the processes or docker engine")
+    options = paced(options)
+    if engine == "processes":
+        from .processes import check_limits, fly_processes
+
+        check_limits(scenario)
+        folder = new_run_folder(scenario, out)
+        return folder, fly_processes(scenario, folder, options, listener)
+    if engine == "docker":
+        from .docker import fly_docker
+
+        return fly_docker(scenario, out, options, listener)
+    from .crews import InlineCrew
+    from .flight import Flight
+
+    flight = Flight(scenario, InlineCrew(scenario.wiring), engine, None, options, listener)
+    flight.folder = new_run_folder(scenario, out)
+    return flight.folder, attend(flight)
+
+
+def paced(options: Options) -> Options:
+    """A free run has no pace of its own, so it keeps real time unless told otherwise."""
+    return replace(options, pace=1.0) if options.free_run and not options.pace else options
+
+
+def plant_flight(
+    scenario: Scenario, engine: str, address: str, keys: "Keys | None", options: Options, listener: Listener
+) -> "Flight":
+    """A flight that listens at this address for nodes in other processes. It has no folder yet."""
+    from .flight import Flight
+    from .free_run import FreeCrew
+    from .remote import RemoteCrew
+
+    crew = (FreeCrew if options.free_run else RemoteCrew)(scenario.wiring, address, keys, options)
+    try:
+        return Flight(scenario, crew, engine, None, options, listener)
+    except BadInput as error:
+        crew.dismiss(error.exit_status, error.reason)
+        raise
+
+
+def attend(flight: "Flight", on_signal: Callable[[int], None] | None = None) -> "Summary":
+    """Fly in this process, ending in good order on a signal."""
+    with on_signals(on_signal or (lambda number: flight.stop(interruption(number))), lambda: flight.flying):
+        return flight.fly()
+
+
+def fly_plant(
+    scenario: Scenario, address: str, keys: "Keys | None", out: Path | None, options: Options, listener: Listener
+) -> "tuple[Path, Summary]":
+    """Fly as the plant alone, for nodes that somebody else starts."""
+    flight = plant_flight(scenario, "hosts", address, keys, paced(options), listener)
+    try:
+        flight.folder = new_run_folder(scenario, out)
+    except BadInput as error:
+        flight.crew.dismiss(error.exit_status, error.reason)
+        raise
+    names = [node.name for node in scenario.wiring.nodes]
+    flight.notice(
+        f"the plant listens on {flight.crew.address} for {', '.join(names[:20])}{', ...' * (len(names) > 20)}"
+    )
+    return flight.folder, attend(flight)

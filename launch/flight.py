@@ -1,0 +1,189 @@
+"""One run from its first tick to its summary. Every engine flies this loop, with a crew of its own."""
+
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from time import monotonic
+
+from ..bus.failures import BadInput, BlewUp, Broken, Interrupted, RunEnded
+from ..maths.formulas import FormulaError
+from ..maths.ticks import ticks_from_seconds
+from ..plant.clock import Pacer
+from ..plant.faults import Faults
+from ..plant.plant import Plant
+from ..plant.world import Diverged, World
+from ..results.folders import LOGS, RECORDING, SUMMARY, cannot_write, write_json
+from ..results.logbook import Logbook
+from ..results.recording import Recorder
+from ..results.summary import Outcome, Summary, summarise
+from ..results.topics import Snapshot
+from ..scenarios.documents import RUN_SCENARIO
+from ..scenarios.scenario import Scenario
+from ..scenarios.wiring import node_setups
+from .crews import Crew
+from .options import Listener, Options, Progress
+
+PULSE_S = 0.25  # how often the recording is flushed and progress is told
+
+
+class Flight:
+    """With no folder, nothing is written. Raises BadInput if the scenario cannot even start."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        crew: Crew,
+        engine: str,
+        folder: Path | None = None,
+        options: Options | None = None,
+        listener: Listener | None = None,
+    ) -> None:
+        self.scenario, self.crew, self.folder = scenario, crew, folder
+        self.options, self._listener = options or Options(), listener or Listener()
+        self.before_tick: Callable[[], None] | None = None
+        settings = scenario.settings
+        try:
+            world = World(settings.orbit, settings.plant, scenario.followers, settings.seed, settings.tick_s)
+            self.logbook = Logbook(scenario)
+        except FormulaError as error:
+            raise BadInput(str(error)) from None
+        faults = Faults(scenario.wiring, settings.events, settings.tick_s)
+        self.plant = Plant(world, scenario.switching(), faults, scenario.wiring, settings.tick_s)
+        self.pacer = Pacer(settings.tick_s, self.options.pace)
+        self._outcome = Outcome(engine, plant_pid=os.getpid())
+        self._stop: RunEnded | None = None
+        self._next_pulse = 0.0
+        self.flying = True  # false once the run is being closed, which must not be interrupted
+
+    def stop(self, cause: RunEnded) -> None:
+        """End the run at the next tick. Safe in a signal handler or another thread; the first cause stands."""
+        self._stop = self._stop or cause
+        self._next_pulse = 0.0
+
+    def fly(self) -> Summary:
+        self._attempt(self._start_and_fly)
+        self.flying = False
+        if not self._outcome.failure or self._outcome.failure.verdict == "diverged":
+            self._attempt(self.crew.finish)
+        self._attempt(self._close_logbook)
+        summary = self._summary()
+        if self.folder and not self._attempt(lambda: write_json(self.folder / SUMMARY, summary)):  # type: ignore[operator]
+            summary = self._summary()
+        self._log(f"{summary['verdict']}: {summary['reason']}\n{summary.get('details', '')}".rstrip())
+        # Only now, since compose may stop everything as soon as one container exits.
+        self.crew.dismiss(summary["exit_status"], summary["reason"])
+        return summary
+
+    def pulse(self) -> None:
+        """The chores that go by the wall clock. Call it while waiting; it raises if the run is to end."""
+        if self._stop and self.flying:
+            raise self._stop
+        if monotonic() >= self._next_pulse:
+            self._next_pulse = monotonic() + PULSE_S
+            self.logbook.flush()
+            tick, last = self.plant.world.tick, self.logbook.metrics.last
+            error_m = float(last.distance_m[-1].max()) if last else None
+            self._listener.progress(Progress(tick, self.scenario.ticks, tick * self.scenario.settings.tick_s, error_m))
+
+    def idle(self) -> None:
+        """What to do again and again while there is no tick to fly."""
+        self.pulse()
+        self.crew.idle()
+
+    def notice(self, text: str) -> None:
+        self._log(text)
+        self._listener.notice(text)
+
+    def _start_and_fly(self) -> None:
+        scenario, tick_s = self.scenario, self.scenario.settings.tick_s
+        if self.folder:
+            self.logbook.recorder = Recorder(self.folder / RECORDING, (self.folder / RUN_SCENARIO).read_bytes(), tick_s)
+        self.crew.start(node_setups(scenario, all_can_crash=bool(self.options.watch)), self.pulse, self.notice)
+        self._log(f"flying {scenario.ticks} ticks on the {self._outcome.engine} engine")
+        started = monotonic()
+        self._outcome.timing["started_unix_s"] = time.time()
+        try:
+            self._fly_ticks(max(1, ticks_from_seconds(scenario.settings.record.every_s, tick_s)))
+        finally:
+            self._outcome.flown_s = monotonic() - started
+
+    def _fly_ticks(self, record_every: int) -> None:
+        plant, crew, logbook, pacer, happenings = (
+            self.plant,
+            self.crew,
+            self.logbook,
+            self.pacer,
+            self.plant.faults.happenings,
+        )
+        recorded, free_run = logbook.wants_snapshots, self.options.free_run
+        for tick in range(self.scenario.ticks):
+            if pacer.factor:
+                pacer.wait(tick, self.idle)
+            if self.before_tick:
+                self.before_tick()
+            sampled = recorded and tick % record_every == 0
+            frames = plant.frames(sampled)
+            if happenings:
+                logbook.add_events(happenings)
+                happenings.clear()
+            # A free run keeps a fifth of each tick for the plant's own work.
+            until = 0.2 * pacer.deadline(tick) + 0.8 * pacer.deadline(tick + 1) if free_run else None
+            rows = plant.step(crew.exchange(frames, until))
+            logbook.add(rows, Snapshot(list(crew.reports), plant.links_down) if sampled else None)
+            if monotonic() >= self._next_pulse:
+                self.pulse()
+        if pacer.factor:
+            pacer.wait(self.scenario.ticks, self.idle)
+
+    def _close_logbook(self) -> None:
+        try:
+            snapshot = Snapshot(self.crew.reports, self.plant.links_down) if self.logbook.wants_snapshots else None
+            self.logbook.add(self.plant.world.rows(), snapshot)
+        finally:
+            self.logbook.close()
+
+    def _attempt(self, stage: Callable[[], None]) -> bool:
+        """Run one stage, keeping the first thing that goes wrong as the run's failure."""
+        try:
+            stage()
+        except RunEnded as error:
+            failure = error
+        except Diverged as error:
+            failure = BlewUp(str(error))
+        except FormulaError as error:
+            failure = BadInput(str(error))
+        except KeyboardInterrupt:
+            failure = self._stop or Interrupted("interrupted by Ctrl-C")
+        except OSError as error:
+            failure = Broken(cannot_write(self.folder or Path(), error))
+        except Exception as error:  # a law's envelope is the user's code, and anything else must still leave a summary
+            import traceback
+
+            failure = Broken(f"the plant raised {type(error).__name__}: {error}", traceback.format_exc())
+        else:
+            return True
+        self._outcome.failure = self._outcome.failure or failure
+        return False
+
+    def _summary(self) -> Summary:
+        outcome, crew = self._outcome, self.crew
+        outcome.ticks, outcome.latencies, outcome.graph = (
+            self.plant.world.tick,
+            self.plant.latencies,
+            self.plant.graph_summary(),
+        )
+        outcome.reports, outcome.pids, outcome.misses, outcome.refused = (
+            crew.reports,
+            crew.pids,
+            crew.misses,
+            crew.refusals(),
+        )
+        outcome.timing |= self.pacer.summary()
+        return summarise(self.scenario, self.logbook.metrics, outcome)
+
+    def _log(self, text: str) -> None:
+        if self.folder:
+            with suppress(OSError), (self.folder / LOGS / "plant.log").open("a", encoding="utf-8") as log:
+                log.write(f"{time.strftime('%H:%M:%S')} {text}\n")

@@ -1,0 +1,31 @@
+"""How a run is flown. Apart from `free_run`, nothing here changes its result."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    pace: float | None = None  # simulated seconds per wall second; None is as fast as it goes
+    free_run: bool = False
+    deadline_s: float = 10.0  # for a node to answer one tick
+    start_deadline_s: float = 120.0  # for all nodes to join
+    debug: bool = False  # no deadlines, and the nodes share the terminal
+    watch: str | None = None  # HOST:PORT for the live page
+
+
+@dataclass(frozen=True)
+class Progress:
+    tick: int
+    ticks: int
+    time_s: float
+    worst_error_m: float | None
+
+
+class Listener:
+    """Told how a run is going. This one says nothing."""
+
+    def progress(self, progress: Progress) -> None:
+        """Called several times a second, even while the run waits for somebody."""
+
+    def notice(self, text: str) -> None:
+        """Something that the user should read now."""

@@ -1,0 +1,46 @@
+"""Turns Ctrl-C and SIGTERM into an orderly end."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..bus.failures import Interrupted
+
+ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_GRACE_S = 1.0
+
+
+def interruption(number: int) -> Interrupted:
+    return Interrupted(f"interrupted by {'Ctrl-C' if number == signal.SIGINT else signal.Signals(number).name}")
+
+
+@contextmanager
+def on_signals(stop: Callable[[int], None], stuck: Callable[[], bool] = lambda: False) -> Iterator[None]:
+    """Call `stop` with the signal's number. If `stuck` holds a second later, raise KeyboardInterrupt where it is."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous: dict[int, Any] = {}
+
+    def force(_number: int, _frame: Any) -> None:
+        if stuck():
+            raise KeyboardInterrupt
+
+    def handle(number: int, _frame: Any) -> None:
+        stop(number)
+        if signal.SIGALRM not in previous:
+            previous[signal.SIGALRM] = signal.signal(signal.SIGALRM, force)
+            signal.setitimer(signal.ITIMER_REAL, _GRACE_S)
+
+    for number in ENDING:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as nohup leaves it
+            previous[number] = signal.signal(number, handle)
+    try:
+        yield
+    finally:
+        if signal.SIGALRM in previous:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -1,0 +1,3 @@
+"""The release's number, kept where every package may read it without the cost of looking up its metadata."""
+
+VERSION = "0.1.0"

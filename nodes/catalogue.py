@@ -1,0 +1,74 @@
+"""Finds a part's class by name: a shipped one, one from an installed package, or one in the user's file."""
+
+import linecache
+import sys
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+from .interfaces import Guidance, Law, Navigation, Observer, Part, Task
+
+BASES: dict[str, type[Part]] = {
+    "law": Law,
+    "observer": Observer,
+    "navigation": Navigation,
+    "guidance": Guidance,
+    "task": Task,
+}
+# Each kind's folder of shipped parts, where `some-name` is the one part in some_name.py, and its entry point group.
+GROUPS = {"law": "laws", "observer": "observers", "navigation": "navigation", "guidance": "guidance", "task": "tasks"}
+
+
+class UnknownPart(LookupError):
+    pass
+
+
+def shipped(kind: str) -> list[str]:
+    files = (Path(__file__).parent / GROUPS[kind]).glob("[!_]*.py")
+    return sorted(file.stem.replace("_", "-") for file in files)
+
+
+def installed(kind: str) -> list[str]:
+    from importlib.metadata import entry_points
+
+    return sorted(entry_points(group=f"formflight.{GROUPS[kind]}").names)
+
+
+@cache
+def find_part(kind: str, name: str, source: str | None = None, path: str | None = None) -> type[Part]:
+    """The class of this name. With `source`, the name is `FILE.py:Class`, and `path` is what tracebacks show."""
+    base = BASES[kind]
+    if source is not None:
+        file, _, class_name = name.rpartition(":")
+        module = _module_from(source, path or file)
+        found = getattr(module, class_name, None)
+        if found is None:
+            choices = ", ".join(part.__name__ for part in _parts_in(module, base)) or f"no {base.__name__}"
+            raise UnknownPart(f"{file} has no class {class_name}; it has {choices}")
+    elif name in shipped(kind):
+        (found,) = _parts_in(import_module(f".{GROUPS[kind]}.{name.replace('-', '_')}", __package__), base)
+    elif name in installed(kind):
+        from importlib.metadata import entry_points
+
+        found = entry_points(group=f"formflight.{GROUPS[kind]}")[name].load()
+    else:
+        raise UnknownPart(f"there is no {kind} named {name!r}")
+    if not (isinstance(found, type) and issubclass(found, base)):
+        raise UnknownPart(f"{name} is not a subclass of formflight.nodes.{base.__name__}")
+    return found
+
+
+def _parts_in(module: ModuleType, base: type[Part]) -> list[type[Part]]:
+    classes = [value for value in vars(module).values() if isinstance(value, type) and issubclass(value, base)]
+    return [part for part in classes if part.__module__ == module.__name__]
+
+
+@cache
+def _module_from(source: str, path: str) -> ModuleType:
+    module = ModuleType(f"formflight_user_code_{abs(hash((source, path)))}")
+    module.__file__ = path
+    sys.modules[module.__name__] = module  # dataclasses and type hints look their module up
+    linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)  # the file may be elsewhere
+    exec(compile(source, path, "exec"), vars(module))
+    return module

@@ -1,0 +1,80 @@
+"""A node: the link layer, which stands for the physical channel, and the flight computer above it."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+from ..bus.links import Inlet, Outlet
+from ..bus.messages import Actuation, Control, Frame, Report
+from ..bus.truth import Reading
+from .computer import Arrival, Computer, Outputs
+from .setup import NodeSetup, Software
+
+Transmission = tuple[int, int, bytes]  # the outgoing link, the tick at which the message is due, and its payload
+
+
+class FlightComputer(Protocol):
+    """A Computer, here or in another process."""
+
+    def step(
+        self, tick: int, reading: Reading | None, leader_weight: float, arrivals: Sequence[Arrival]
+    ) -> Outputs: ...
+    def telemetry(self) -> dict[str, Any]: ...
+    def usage(self) -> dict[str, Any]: ...
+    def halt(self) -> None: ...
+
+
+class Node:
+    """A crash replaces the computer. The links, with their draws and counts, go on."""
+
+    def __init__(self, setup: NodeSetup, boot: Callable[[Software], FlightComputer] = Computer) -> None:
+        software = setup.software
+        self._software, self._boot = software, boot
+        self._outlets = [
+            Outlet(name, settings, software.i, int(setup.seed), software.tick_s, setup.ticks)
+            for name, settings in setup.outlets.items()
+        ]
+        self.inlets = [Inlet(setup.ticks) for _ in setup.inlets]
+        self._computer: FlightComputer | None = boot(software)
+        self._running, self._boots = True, 0
+        self._lives: list[dict[str, Any]] = []
+
+    def step(self, frame: Frame) -> tuple[Actuation | None, Sequence[Transmission]]:
+        tick, reading, leader_weight, _, control = frame
+        if control:
+            self._obey(control)
+        running, arrivals = self._running, []
+        for link, inlet in enumerate(self.inlets):
+            for sent_tick, payload in inlet.take(tick, running):
+                arrivals.append((link, sent_tick, payload))
+        if not (running and self._computer):
+            return None, ()
+        actuation, departures = self._computer.step(tick, reading, leader_weight, arrivals)
+        transmissions = []
+        for links, payload, ready_s in departures:
+            for link in links:
+                due_tick = self._outlets[link].send(tick, len(payload), ready_s)
+                if due_tick is not None:
+                    transmissions.append((link, due_tick, payload))
+        return actuation, transmissions
+
+    def report(self, final: bool = False) -> Report:
+        computer = self._computer
+        telemetry = computer.telemetry() if computer and self._running else {}
+        lives = {"lives": [*self._lives, computer.usage()] if computer else self._lives} if final else None
+        return Report(telemetry, [end.counts() for end in self._outlets], [end.counts() for end in self.inlets], lives)
+
+    def halt(self) -> None:
+        computer, self._computer = self._computer, None
+        if computer:
+            computer.halt()
+
+    def _obey(self, control: Control) -> None:
+        mode, boots, blocked, delays_s = control
+        for outlet, cause, delay_s in zip(self._outlets, blocked, delays_s, strict=True):
+            outlet.blocked, outlet.forced_delay_s = cause, delay_s
+        if boots != self._boots and self._computer:
+            self._lives.append(self._computer.usage())
+            self.halt()
+        if mode != "off" and not self._computer:
+            self._computer = self._boot(self._software)
+        self._running, self._boots = mode == "running", boots

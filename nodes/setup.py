@@ -1,0 +1,76 @@
+"""What a node is told at the start. `Software` goes to the flight code, and the rest to the link layer alone."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..bus.settings import Impairments
+from ..maths.attitude import Inertia
+from ..maths.orbits import Orbit
+from ..maths.settings import Formula3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Clock:
+    """A follower's own clock, which reads offset_s + t (1 + drift_ppm / 1e6)."""
+
+    offset_s: float = 0.0
+    drift_ppm: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class PartSetup:
+    name: str
+    settings: dict[str, Any]
+    source: str | None = None  # the text of the user's file
+    path: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TaskSetup:
+    name: str
+    part: PartSetup | None
+    period: int  # ticks
+    phase: int
+    execution_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Peer:
+    """An in-neighbour."""
+
+    weight: float
+    fields: tuple[str, ...]  # of its law's Message
+
+
+@dataclass(frozen=True, kw_only=True)
+class Software:
+    follower: str
+    i: int
+    tick_s: float
+    clock: Clock
+    mass_kg: float
+    inertia_kg_m2: Inertia | None
+    max_force_n: float | None
+    max_torque_n_m: float | None
+    orbit: Orbit
+    j2: bool
+    slot_m: Formula3
+    tasks: tuple[TaskSetup, ...]  # those of this computer, in the order they run
+    own_tasks: dict[str, PartSetup]  # the user's other tasks, on any of the follower's computers
+    peers: dict[str, Peer]
+    hears: tuple[str | None, ...]  # for each incoming link, the neighbour; None for the onboard bus
+    routes: dict[str, tuple[int, ...]]  # the outgoing links that carry each port
+    crosslinks: tuple[int, ...]  # the outgoing links that the radio sends on
+    stale_after: int | None  # ticks
+    coast_when_stale: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodeSetup:
+    name: str
+    seed: str  # as text, since the wire's integers end at 64 bits
+    ticks: int
+    software: Software
+    outlets: dict[str, Impairments]  # by the link's name
+    inlets: tuple[str, ...]
+    can_crash: bool  # then the flight software gets a process of its own, which can die without the link layer

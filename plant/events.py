@@ -1,0 +1,85 @@
+"""A fault injected at a stated time."""
+
+from dataclasses import dataclass
+
+from ..maths.settings import NonNegative, SettingError
+from ..topologies.edges import Edge, edge_name, parse_edges, unknown_follower
+from .wiring import Wiring
+
+# Each kind of event, and the keys that may go with it.
+KINDS = {
+    "crash": ("restart_after_s",),
+    "hang": ("for_s",),
+    "silence": ("for_s",),
+    "cut": ("for_s",),
+    "restore": (),
+    "delay": ("delay_s", "for_s"),
+    "split": ("one_way", "for_s"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    at_s: NonNegative
+    crash: str | None = None
+    hang: str | None = None
+    silence: str | None = None
+    cut: str | None = None
+    restore: str | None = None
+    delay: str | None = None
+    split: tuple[tuple[str, ...], ...] | None = None
+    restart_after_s: NonNegative | None = None
+    for_s: NonNegative | None = None
+    delay_s: NonNegative | None = None
+    one_way: bool | None = None
+
+    def __post_init__(self) -> None:
+        kinds = [kind for kind in KINDS if getattr(self, kind) is not None]
+        if len(kinds) != 1:
+            raise SettingError(f"an event needs exactly one of {', '.join(KINDS)}", *kinds[1:2])
+        for key in ("restart_after_s", "for_s", "delay_s", "one_way"):
+            if getattr(self, key) is not None and key not in KINDS[self.kind]:
+                takes = " and ".join(KINDS[self.kind]) or "nothing but at_s"
+                raise SettingError(f"does not go with {self.kind}, which takes {takes}", key)
+
+    @property
+    def kind(self) -> str:
+        return next(kind for kind in KINDS if getattr(self, kind) is not None)
+
+    def targets(self, wiring: Wiring) -> tuple[list[int], list[Edge]]:
+        """The nodes and the edges that this acts on. It refuses a name that the formation does not have."""
+        kind, node_names = self.kind, [node.name for node in wiring.nodes]
+        if self.split is not None:
+            return [], self._severed(self.split, wiring)
+        name = getattr(self, kind)
+        known = list(wiring.followers if kind == "silence" else dict.fromkeys([*wiring.followers, *node_names]))
+        if kind in ("crash", "hang", "silence"):
+            if name not in known:
+                raise SettingError(unknown_follower(name, known), kind)
+            return (
+                ([], [edge for edge in wiring.links if name in edge])
+                if kind == "silence"
+                else (wiring.nodes_of(name), [])
+            )
+        try:
+            edges = parse_edges(name, known)
+        except ValueError as error:
+            raise SettingError(str(error), kind) from None
+        for edge in edges:
+            if edge not in wiring.links and (kind == "delay" or edge not in wiring.weights):
+                raise SettingError(f"{edge_name(edge)} is not a link of this formation", kind)
+        return [], edges
+
+    def _severed(self, groups: tuple[tuple[str, ...], ...], wiring: Wiring) -> list[Edge]:
+        group_of: dict[str, int] = {}
+        for index, group in enumerate(groups):
+            for place, name in enumerate(group):
+                if name not in wiring.followers:
+                    raise SettingError(unknown_follower(name, wiring.followers), "split", index, place)
+                if group_of.setdefault(name, index) != index:
+                    raise SettingError(f"{name} is in two groups", "split", index, place)
+        if not group_of:
+            raise SettingError("a split needs groups of followers, as in [[f1, f2], [f3]]", "split")
+        crosslinks = [edge for edge, link in wiring.links.items() if not link.onboard]
+        ranks = [[group_of.get(name, len(groups)) for name in edge] for edge in crosslinks]
+        return [edge for edge, (a, b) in zip(crosslinks, ranks, strict=True) if (a < b if self.one_way else a != b)]

@@ -1,0 +1,1 @@
+"""What each law's theorem asks of a scenario: NAME.py has `conditions(scenario, followers)`."""

@@ -1,0 +1,166 @@
+"""The keys of a scenario, composed from each package's own settings."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from ..bus.settings import Impairments
+from ..maths.attitude import Inertia, inertia_matrix
+from ..maths.orbits import Orbit
+from ..maths.settings import Bounds, Count, Formula3, NonNegative, Positive, SettingError, Windows, check_windows
+from ..nodes.setup import Clock
+from ..plant.events import Event
+from ..plant.settings import Craft, PlantSettings
+from ..topologies.formations import Formation
+from ..topologies.settings import Duty, Topology
+from .parts import GuidanceChoice, LawChoice, NavigationChoice, ObserverChoice, TaskChoice
+
+FORMAT = 1
+Span = Annotated[float, Bounds(ge=1e-6, le=1e9)]
+Moment = Annotated[float, Bounds(ge=0, le=1e9)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BusLink(Impairments):
+    outages_s: Windows = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_windows(self.outages_s, "outages_s")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link(BusLink):
+    duty: Duty | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Network:
+    topology: Topology
+    every_link: Link = field(default_factory=Link)
+    links: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Believed:
+    """What the flight software takes for true. Whatever is left out, it knows correctly."""
+
+    mass_kg: Positive | None = None
+    inertia_kg_m2: Inertia | None = None
+    j2: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.inertia_kg_m2 is not None:
+            try:
+                inertia_matrix(self.inertia_kg_m2)
+            except ValueError as error:
+                raise SettingError(str(error), "inertia_kg_m2") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    period_s: Span | None = None
+    phase_s: Moment | None = None
+    execution_s: Moment = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Partition:
+    """One onboard computer. Its tasks run in the order given."""
+
+    tasks: tuple[str, ...] | dict[str, Timing]
+    period_s: Span | None = None
+    phase_s: Moment = 0.0
+    watchdog_cycles: Annotated[Count, Bounds(le=1e9)] | None = None
+    reboot_s: Moment = 0.0
+    stale_after_s: Moment | None = None
+    on_stale: Literal["coast", "hold"] = "coast"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Follower(Craft):
+    slot_m: Formula3 | None = None
+    law: LawChoice
+    observer: ObserverChoice | None = None
+    navigation: NavigationChoice | None = None
+    guidance: GuidanceChoice | None = None
+    other_tasks: dict[str, TaskChoice] = field(default_factory=dict)
+    believed: Believed = field(default_factory=Believed)
+    clock: Clock = field(default_factory=Clock)
+    partitions: dict[str, Partition | None] = field(default_factory=dict)
+    onboard_bus: BusLink | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.inertia_kg_m2 is None and self.law.code.needs_attitude:
+            raise SettingError(f"{self.law.name} controls attitude, so the follower needs inertia_kg_m2", "law")
+        if self.inertia_kg_m2 is None and self.believed.inertia_kg_m2 is not None:
+            raise SettingError("the follower has no true inertia_kg_m2", "believed", "inertia_kg_m2")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settled:
+    within_m: Positive
+    by_s: NonNegative | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SteadyError:
+    within_m: Positive
+    from_s: Moment
+
+
+@dataclass(frozen=True, kw_only=True)
+class AttitudeError:
+    within_deg: Positive
+    from_s: Moment
+
+
+@dataclass(frozen=True, kw_only=True)
+class Envelope:
+    from_s: Moment = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Require:
+    settled: Settled | None = None
+    min_separation_m: Positive | None = None
+    steady_error: SteadyError | None = None
+    attitude_error: AttitudeError | None = None
+    max_delta_v_m_s: Positive | None = None
+    inside_envelope: bool | Envelope = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    every_s: Span = 0.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A formflight scenario."""
+
+    format: int = FORMAT
+    seed: Annotated[int, Bounds(ge=0, lt=2**128)] = 0
+    tick_s: Span
+    duration_s: Span
+    epoch: str = "2025-01-01T12:00:00Z"
+    orbit: Orbit
+    plant: PlantSettings = field(default_factory=PlantSettings)
+    formation: Formation | None = None
+    every_follower: dict[str, Any] = field(default_factory=dict)
+    followers: dict[str, Any] = field(default_factory=dict)
+    network: Network | None = None
+    events: tuple[Event, ...] = ()
+    require: Require = field(default_factory=Require)
+    record: Record = field(default_factory=Record)
+
+    def __post_init__(self) -> None:
+        if self.tick_s > self.duration_s:
+            raise SettingError(f"the tick is longer than the whole run, {self.duration_s:g} s", "tick_s")
+        try:
+            datetime.fromisoformat(self.epoch)
+        except ValueError:
+            raise SettingError(
+                f"expected a UTC time such as 2030-06-21T12:00:00Z, not {self.epoch!r}", "epoch"
+            ) from None
