@@ -45,7 +45,7 @@ class Hub:
         return True
 
     def receive(self, timeout_ms: int | None = None) -> tuple[bytes, tuple[Any, ...]] | None:
-        """A peer and its message, or None if there is none within the timeout (one slice by default) or it is refused."""
+        """A peer and its message, or None if it is refused or none comes in time (one slice by default)."""
         socket = self._socket
         try:
             if timeout_ms is not None and not socket.poll(timeout_ms):

@@ -67,6 +67,10 @@ flight_options = together(
                  help="How long a follower may take over one tick."),
     click.option("--start-deadline", "start_deadline_s", type=POSITIVE, default=120.0, metavar="SECONDS",
                  show_default=True, help="How long the followers may take to join."),
+    click.option("--watch", is_flag=True, help="Serve a live page, from which the run can be steered."),
+    click.option("--watch-at", default="127.0.0.1:0", metavar="HOST:PORT",
+                 help="Where to serve it. [default: a free port on loopback]"),
+    click.option("--report/--no-report", default=True, help="Write report.html afterwards. [default: report]"),
     click.option("--debug", is_flag=True, help="Lift the deadlines and share the terminal, for a debugger."),
 )  # fmt: skip
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")

@@ -28,6 +28,7 @@ def plant_command(
     key_folder: Path | None,
     insecure: bool,
     out: Path | None,
+    report: bool,
     as_json: bool,
     **options: Any,
 ) -> int:
@@ -44,7 +45,7 @@ def plant_command(
     keys = load_keys(key_folder, PLANT, [node.name for node in scenario.wiring.nodes]) if key_folder else None
     with RunMeter(scenario.name) as meter:
         folder, summary = fly_plant(scenario, address, keys, out, Options(**options), meter)
-    return conclude(folder, summary, as_json)
+    return conclude(folder, summary, report, as_json)
 
 
 @click.command("node")

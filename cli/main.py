@@ -44,7 +44,8 @@ class _LazyGroup(click.Group):
 def formflight() -> None:
     """Fly a distributed formation law over real processes and late, lossy, switching links.
 
-    Exit status: 0 all requirements met; 1 one missed, or the run diverged; 2 bad input; 3 the run broke; 130 interrupted.
+    Exit status: 0 all requirements met; 1 one missed, or the run diverged; 2 bad input; 3 the run broke;
+    130 interrupted.
     """
 
 

@@ -26,6 +26,7 @@ def run_command(
     seed: int | None,
     engine: str,
     out: Path | None,
+    report: bool,
     as_json: bool,
     **options: Any,
 ) -> int:
@@ -42,10 +43,10 @@ def run_command(
         for warning in warnings(scenario):
             meter.notice(f"warning: {warning.subject}: {warning.text}")
         folder, summary = fly(scenario, engine, out, Options(**options), meter)
-    return conclude(folder, summary, as_json)
+    return conclude(folder, summary, report, as_json)
 
 
-def conclude(folder: Path, summary: Mapping[str, Any], as_json: bool) -> int:
+def conclude(folder: Path, summary: Mapping[str, Any], report: bool, as_json: bool) -> int:
     """Print how a run went, and give its exit status."""
     from .terminal import print_summary
 

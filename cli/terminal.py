@@ -114,9 +114,8 @@ def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
     )
     if summary["digest"]:
         repeatable = "" if summary["repeatable"] else " (a free run is not repeatable)"
-        click.echo(
-            f"{summary['ticks']} ticks at {summary['ticks_per_s']:.0f} a second; digest {summary['digest'][:16]}{repeatable}"
-        )
+        rate = f"{summary['ticks']} ticks at {summary['ticks_per_s']:.0f} a second"
+        click.echo(f"{rate}; digest {summary['digest'][:16]}{repeatable}")
     if jitter := summary["timing"].get("jitter_s"):
         figures = ", ".join(f"{key} {1000 * value:.2f} ms" for key, value in jitter.items())
         click.echo(f"jitter: {figures}; {summary['timing']['overruns']} overruns")

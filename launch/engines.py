@@ -38,10 +38,9 @@ def fly(
         from .docker import fly_docker
 
         return fly_docker(scenario, out, options, listener)
-    from .crews import InlineCrew
-    from .flight import Flight
+    from .inline import inline_flight
 
-    flight = Flight(scenario, InlineCrew(scenario.wiring), engine, None, options, listener)
+    flight = inline_flight(scenario, options, listener)
     flight.folder = new_run_folder(scenario, out)
     return flight.folder, attend(flight)
 
@@ -70,7 +69,11 @@ def plant_flight(
 def attend(flight: "Flight", on_signal: Callable[[int], None] | None = None) -> "Summary":
     """Fly in this process, ending in good order on a signal."""
     with on_signals(on_signal or (lambda number: flight.stop(interruption(number))), lambda: flight.flying):
-        return flight.fly()
+        if not flight.options.watch:
+            return flight.fly()
+        from .live import fly_watched
+
+        return fly_watched(flight)
 
 
 def fly_plant(

@@ -100,7 +100,7 @@ class Flight:
         scenario, tick_s = self.scenario, self.scenario.settings.tick_s
         if self.folder:
             self.logbook.recorder = Recorder(self.folder / RECORDING, (self.folder / RUN_SCENARIO).read_bytes(), tick_s)
-        self.crew.start(node_setups(scenario, all_can_crash=bool(self.options.watch)), self.pulse, self.notice)
+        self.crew.start(node_setups(scenario, all_can_crash=self.options.watch), self.pulse, self.notice)
         self._log(f"flying {scenario.ticks} ticks on the {self._outcome.engine} engine")
         started = monotonic()
         self._outcome.timing["started_unix_s"] = time.time()

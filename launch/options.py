@@ -10,7 +10,8 @@ class Options:
     deadline_s: float = 10.0  # for a node to answer one tick
     start_deadline_s: float = 120.0  # for all nodes to join
     debug: bool = False  # no deadlines, and the nodes share the terminal
-    watch: str | None = None  # HOST:PORT for the live page
+    watch: bool = False  # serve the live page
+    watch_at: str = "127.0.0.1:0"
 
 
 @dataclass(frozen=True)

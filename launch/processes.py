@@ -140,10 +140,10 @@ class _Supervisor:
                 child.poll()
             return
         for name, child in self._children.items():
-            if name != _PLANT and child.poll() and not self.cause:
-                # A node leaves when the plant does, so the plant's end, which came first, is the one to name.
-                if self._children[_PLANT].poll() is None and not self._plant.poll():
-                    self.stop(self._death_of(name))
+            died = name != _PLANT and child.poll() and not self.cause
+            # A node leaves when the plant does, and then the plant's end, which came first, is the one to name.
+            if died and self._children[_PLANT].poll() is None and not self._plant.poll():
+                self.stop(self._death_of(name))
 
     def _death_of(self, name: str) -> RunEnded:
         child, log = self._children[name], self._folder / LOGS / f"{name}.log"

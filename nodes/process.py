@@ -95,7 +95,8 @@ class NodeProcess:
     def _serve(self, setup: NodeSetup, terms: dict[str, Any]) -> None:
         self._lockstep = not terms["free_run"]
         self._patience_s = 2 * terms["deadline_s"] + 5 if terms["deadline_s"] else float("inf")
-        action, fields = self._boot, (setup, terms)
+        action: Any = self._boot
+        fields = (setup, terms)
         actions: dict[str, Any] = {"tick": self._tick, "peers": self._link_up, "stop": self._stop, "ping": lambda: None}
         while True:
             try:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, starmap
 from struct import Struct
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from ..bus.truth import COLUMNS, ROW_LENGTH, Row
 from ..maths.formulas import bind, varies
 from ..scenarios.scenario import Scenario
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 _pack_row = Struct(f"<{ROW_LENGTH}d").pack
 
 

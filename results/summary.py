@@ -96,7 +96,8 @@ def _followers(scenario: Scenario, metrics: Metrics, outcome: Outcome, computers
 def summary_of_wreck(scenario: Scenario, engine: str, cause: RunEnded, flown_s: float) -> Summary:
     """For a run whose plant went with its metrics: the usual keys, null for all that is not known."""
     outcome = Outcome(engine, cause, ticks=round(flown_s / scenario.settings.tick_s))
-    summary = summarise(scenario, Metrics(scenario), outcome) | {"digest": None}
+    summary = summarise(scenario, Metrics(scenario), outcome)
+    summary["digest"] = None
     for group in ("followers", "links", "onboard_links"):
         summary[group] = {name: dict.fromkeys(figures) for name, figures in summary[group].items()}
     for follower in summary["followers"].values():

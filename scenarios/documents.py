@@ -145,7 +145,8 @@ def _plain_data(value: Any) -> Any:
 
 
 def _assign(data: dict[str, Any], text: str, value: Any, source: str) -> Key:
-    words, holder = text.split("."), data
+    words = text.split(".")
+    holder: Any = data
     key: Key = ()
     for depth, word in enumerate(words):
         step: Any = word
@@ -163,6 +164,7 @@ def _assign(data: dict[str, Any], text: str, value: Any, source: str) -> Key:
             break
         inner = holder.get(step) if isinstance(holder, dict) else holder[step]
         if inner is None or (step in _PARTS and isinstance(inner, str)):
-            inner = holder[step] = {} if inner is None else {"name": inner}
+            inner = {} if inner is None else {"name": inner}
+            holder[step] = inner  # type: ignore[index]
         holder = inner
     return key

@@ -110,7 +110,7 @@ class Scenario:
 
     def _layers_of_links(self) -> dict[Edge, Layers]:
         network = self.document.data.get("network") or {}
-        common = [(("network", "every_link"), network.get("every_link"))]
+        common: list[tuple[Key, Any]] = [(("network", "every_link"), network.get("every_link"))]
         layers = {edge: [] if edge[0] == LEADER else list(common) for edge in self.weights}
         given = network.get("links") or {}
         for text in sorted(given, key=lambda text: "<->" not in text):  # one direction overrides both
@@ -129,7 +129,8 @@ class Scenario:
             raise SettingError(str(error)) from None
         for edge in edges:
             if edge not in self.weights:
-                names = [edge_name(edge[::-1])] if edge[::-1] in self.weights else map(edge_name, self.weights)
+                back = (edge[1], edge[0])
+                names = [edge_name(back)] if back in self.weights else map(edge_name, self.weights)
                 raise SettingError(f"{edge_name(edge)} is not in the topology; {suggestion(edge_name(edge), names)}")
         return edges
 
@@ -210,9 +211,10 @@ def _written_at(layers: Layers, key: Key) -> Key:
 
     def depth(layer: Any) -> int:
         for count, step in enumerate(key):
-            if not (step in layer if isinstance(layer, dict) else isinstance(layer, list) and isinstance(step, int)):
+            inner = dict(enumerate(layer)) if isinstance(layer, list) else layer
+            if not (isinstance(inner, dict) and step in inner):
                 return count
-            layer = layer[step] if isinstance(layer, dict) or step < len(layer) else None
+            layer = inner[step]
         return len(key)
 
     prefix, _ = max(reversed(layers), key=lambda layer: depth(layer[1]))

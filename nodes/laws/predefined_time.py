@@ -11,30 +11,27 @@ from ..interfaces import Command, Inputs, Law
 _FLOOR = 1e-6  # under the norm in V, where the gain would be infinite
 
 
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    alpha: Annotated[float, Bounds(gt=0, lt=1)] = 0.5
-    tp_s: Positive = 150.0
-    delta_m_s2: Positive = 0.3
-    c: Positive = 2.0
-    shaping: Literal["paper", "classical"] = "paper"
-    switching: Literal["boundary-layer", "sign"] = "boundary-layer"
-    phi_m_s: Positive = 0.02
-    silence_s: NonNegative = 2.0
-    isolated: Literal["brake", "anchor"] = "brake"
-    brake_per_s: NonNegative = 0.2
-
-
-class Message(NamedTuple):
-    error_m: Vec3
-    error_m_s: Vec3
-    error_m_s2: Vec3  # w: the net acceleration that the sender expects, less its slot's
-
-
 class PredefinedTime(Law):
     """Predefined-time sliding mode consensus on a directed graph (Zhang 2024)."""
 
-    Settings, Message = Settings, Message
+    @dataclass(frozen=True, kw_only=True)
+    class Settings:
+        alpha: Annotated[float, Bounds(gt=0, lt=1)] = 0.5
+        tp_s: Positive = 150.0
+        delta_m_s2: Positive = 0.3
+        c: Positive = 2.0
+        shaping: Literal["paper", "classical"] = "paper"
+        switching: Literal["boundary-layer", "sign"] = "boundary-layer"
+        phi_m_s: Positive = 0.02
+        silence_s: NonNegative = 2.0
+        isolated: Literal["brake", "anchor"] = "brake"
+        brake_per_s: NonNegative = 0.2
+
+    class Message(NamedTuple):
+        error_m: Vec3
+        error_m_s: Vec3
+        error_m_s2: Vec3  # w: the net acceleration that the sender expects, less its slot's
+
     settings: Settings
 
     def start(self) -> None:
@@ -73,7 +70,7 @@ class PredefinedTime(Law):
         force = (wanted - drift) * onboard.mass_kg
         if onboard.max_force_n is not None:
             wanted = onboard.limit(force, state) / onboard.mass_kg + drift
-        return Command(force, Message(p, v, wanted))
+        return Command(force, self.Message(p, v, wanted))
 
     def signals(self) -> dict[str, float]:
         return {"isolated": self._isolated}

@@ -8,19 +8,17 @@ from ...maths.vectors import ZERO, Vec3
 from ..interfaces import Observer, State
 
 
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    a: Annotated[float, Bounds(gt=0, lt=1)] = 0.6
-    b: Annotated[float, Bounds(gt=1)] = 1.4
-    k1: Positive = 2.0
-    k2: Positive = 0.5
-    k3_m_s3: Positive = 0.1
-
-
 class FixedTime(Observer):
     """Sliding mode observer of velocity and disturbance (Zhang 2024)."""
 
-    Settings = Settings
+    @dataclass(frozen=True, kw_only=True)
+    class Settings:
+        a: Annotated[float, Bounds(gt=0, lt=1)] = 0.6
+        b: Annotated[float, Bounds(gt=1)] = 1.4
+        k1: Positive = 2.0
+        k2: Positive = 0.5
+        k3_m_s3: Positive = 0.1
+
     settings: Settings
 
     def start(self) -> None:
