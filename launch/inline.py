@@ -1,5 +1,6 @@
 """A run in this process that writes nothing: what studies are made of."""
 
+from ..bus.failures import BadInput
 from ..scenarios.scenario import Scenario
 from .crews import InlineCrew
 from .flight import Flight
@@ -8,4 +9,7 @@ from .options import Listener, Options
 
 def inline_flight(scenario: Scenario, options: Options | None = None, listener: Listener | None = None) -> Flight:
     """Call `fly` for its summary, after adding any listeners to its logbook."""
+    for name, follower in scenario.followers.items():
+        if follower.external:
+            raise BadInput(f"{name} is external, and the inline engine has no sockets: use --engine processes")
     return Flight(scenario, InlineCrew(scenario.wiring), "inline", None, options, listener)

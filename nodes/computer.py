@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from time import thread_time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..bus.codec import packer, unpack
 from ..bus.failures import RunEnded
@@ -25,6 +25,9 @@ from .ports import FROM_WIRE, WRITES, typed
 from .setup import PartSetup, Software, TaskSetup
 from .tasks import RUNNERS, Board, OwnRunner, RadioRunner, Runner
 
+if TYPE_CHECKING:
+    from .external import Program
+
 Arrival = tuple[int, int, bytes]  # the incoming link, the tick it was sent at, and the payload
 Departure = tuple[
     Sequence[int], bytes, float
@@ -35,8 +38,8 @@ Outputs = tuple[Actuation | None, Sequence[Departure]]
 class Computer:
     """A frame is the tasks that are due at one tick. It runs to its end; one that falls due meanwhile slips."""
 
-    def __init__(self, software: Software) -> None:
-        self._software, self._pack = software, packer()
+    def __init__(self, software: Software, program: "Program | None" = None) -> None:
+        self._software, self._program, self._pack = software, program, packer()
         tick_s, offset_s, rate = software.tick_s, software.clock.offset_s, 1 + software.clock.drift_ppm * 1e-6
         self._board = Board(software, _onboard(software), lambda tick: offset_s + tick * tick_s * rate)
         self._board.ports["force"] = ZERO
@@ -123,12 +126,19 @@ class Computer:
             part = None
             if task.part:
                 kind = _find(task.name if task.name in BASES else "task", task.part)
-                part = kind(rebuild(kind.Settings, task.part.settings), self._board.onboard)
+                if self._program and task.name == "law":
+                    from .external import ExternalLaw
+
+                    part = ExternalLaw(kind, task.part.settings, self._board.onboard, self._program)
+                else:
+                    part = kind(rebuild(kind.Settings, task.part.settings), self._board.onboard)
             return RUNNERS.get(task.name, OwnRunner)(task, part, self._board)
         except (Exception, SystemExit) as error:
             raise failure_in(error, self._who(task), "as it started") from None
 
     def _frame(self, tick: int) -> list[Runner]:
+        self._board.force_sum += self._board.ports["force"]
+        self._board.force_count += 1
         due = [r for r in self._runners if tick >= r.setup.phase and (tick - r.setup.phase) % r.setup.period == 0]
         self._waiting.update(due)
         if tick < self._free_tick:
@@ -164,7 +174,8 @@ class Computer:
                 board.sensed_tick = sensed_tick
 
     def _who(self, task: TaskSetup) -> str:
-        return f"{self._software.follower}'s {task.name}" + (f" ({task.part.name})" if task.part else "")
+        part = "external" if self._program and task.name == "law" else task.part and task.part.name
+        return f"{self._software.follower}'s {task.name}" + (f" ({part})" if part else "")
 
     def _failure(self, error: BaseException, task: TaskSetup, part: Any) -> RunEnded:
         tick = self._board.tick

@@ -1,6 +1,7 @@
 """A node: the link layer, which stands for the physical channel, and the flight computer above it."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Protocol
 
 from ..bus.links import Inlet, Outlet
@@ -26,8 +27,18 @@ class FlightComputer(Protocol):
 class Node:
     """A crash replaces the computer. The links, with their draws and counts, go on."""
 
-    def __init__(self, setup: NodeSetup, boot: Callable[[Software], FlightComputer] = Computer) -> None:
-        software = setup.software
+    def __init__(
+        self,
+        setup: NodeSetup,
+        boot: Callable[[Software], FlightComputer] = Computer,
+        notice: Callable[[str], None] = print,
+    ) -> None:
+        software, self._program = setup.software, None
+        if software.external_address:
+            from .external import Program
+
+            self._program = Program(software.follower, software.external_address, notice)
+            boot = partial(Computer, program=self._program)
         self._software, self._boot = software, boot
         self._outlets = [
             Outlet(name, settings, software.i, int(setup.seed), software.tick_s, setup.ticks)
@@ -64,6 +75,12 @@ class Node:
         return Report(telemetry, [end.counts() for end in self._outlets], [end.counts() for end in self.inlets], lives)
 
     def halt(self) -> None:
+        """The run is over."""
+        self._switch_off()
+        if self._program:
+            self._program.close()
+
+    def _switch_off(self) -> None:
         computer, self._computer = self._computer, None
         if computer:
             computer.halt()
@@ -74,7 +91,7 @@ class Node:
             outlet.blocked, outlet.forced_delay_s = cause, delay_s
         if boots != self._boots and self._computer:
             self._lives.append(self._computer.usage())
-            self.halt()
+            self._switch_off()
         if mode != "off" and not self._computer:
             self._computer = self._boot(self._software)
         self._running, self._boots = mode == "running", boots

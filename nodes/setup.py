@@ -63,6 +63,7 @@ class Software:
     crosslinks: tuple[int, ...]  # the outgoing links that the radio sends on
     stale_after: int | None  # ticks
     coast_when_stale: bool
+    external_address: str | None = None  # where the law is the user's own program
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from ..bus.codec import packer, unpack
 from ..bus.messages import Actuation
 from ..bus.truth import Reading
 from ..maths.attitude import body_from_lvlh
-from ..maths.vectors import ZERO, vec
+from ..maths.vectors import ZERO, Vec3, vec
 from .faults import WrongOutput, check_record, finite_vector
 from .interfaces import Command, Inputs, Neighbour, Onboard, Reference, State
 from .ports import typed
@@ -34,6 +34,8 @@ class Board:
     actuation: Actuation | None = None
     broadcast: bytes | None = None
     stale_steps: int = 0
+    force_sum: Vec3 = ZERO  # of the force port over the ticks, kept where not every task runs at every tick
+    force_count: int = 0
 
 
 class Runner:
@@ -41,9 +43,22 @@ class Runner:
 
     def __init__(self, setup: TaskSetup, part: Any, board: Board) -> None:
         self.setup, self.part, self.board = setup, part, board
+        self._force_seen = (ZERO, 0)
 
     def run(self) -> bool:
         raise NotImplementedError
+
+    def mean_force(self) -> Vec3:
+        """Since this was last asked."""
+        board = self.board
+        if not board.force_count:
+            return board.ports["force"]
+        (total, count), self._force_seen = self._force_seen, (board.force_sum, board.force_count)
+        return (
+            board.ports["force"]
+            if board.force_count - count == 1
+            else (board.force_sum - total) / (board.force_count - count)
+        )
 
 
 class NavigationRunner(Runner):
@@ -68,7 +83,7 @@ class NavigationRunner(Runner):
             ),
         )
         if self.part:
-            state = self.part.step(board.time_s, state, board.ports["force"])
+            state = self.part.step(board.time_s, state, self.mean_force())
             if not isinstance(state, State):
                 raise WrongOutput(f"step must return a State, not {state!r:.80}")
             position, velocity = finite_vector(state[1], "its position"), finite_vector(state[2], "its velocity")
@@ -88,9 +103,10 @@ class ObserverRunner(Runner):
         if state is None:
             return False
         # Advancing here, not at the end of the last step, lets the law that gave the force run on another computer.
+        force = self.mean_force()
         if self._last_state:
             elapsed_s = (board.tick - self._last_tick) * board.software.tick_s
-            self.part.advance(self._last_state, ports["force"], elapsed_s)
+            self.part.advance(self._last_state, force, elapsed_s)
         ports["disturbance"] = finite_vector(self.part.estimate(state), "its estimate")
         self._last_state, self._last_tick = state, board.tick
         return True

@@ -1,5 +1,6 @@
 """The keys of a scenario, composed from each package's own settings."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Annotated, Any, Literal
@@ -78,6 +79,16 @@ class Partition:
 
 
 @dataclass(frozen=True, kw_only=True)
+class External:
+    address: str = "tcp://127.0.0.1:*"
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"tcp://127(\.\d{1,3}){3}:(\d{1,5}|\*)", self.address):
+            advice = "for a program on another machine, run `formflight node` beside it"
+            raise SettingError(f"expected a loopback address such as tcp://127.0.0.1:6001; {advice}", "address")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Follower(Craft):
     slot_m: Formula3 | None = None
     law: LawChoice
@@ -89,6 +100,7 @@ class Follower(Craft):
     clock: Clock = field(default_factory=Clock)
     partitions: dict[str, Partition | None] = field(default_factory=dict)
     onboard_bus: BusLink | None = None
+    external: bool | External = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -11,7 +11,7 @@ from ..nodes.setup import NodeSetup, Peer, Software
 from ..plant.wiring import LinkWiring, NodeWiring, Wiring
 from ..topologies.edges import LEADER, Edge, edge_name
 from .partitions import Placement
-from .settings import BusLink, Follower, Link
+from .settings import BusLink, External, Follower, Link
 
 if TYPE_CHECKING:
     from .scenario import Scenario
@@ -67,14 +67,15 @@ def node_setups(scenario: "Scenario", all_can_crash: bool = False) -> list[NodeS
     setups = []
     for at, (node, (i, placement)) in enumerate(zip(wiring.nodes, placed, strict=True)):
         bus = _bus(scenario.followers[node.follower])
+        software = _software(scenario, node, i, placement, heard[node.follower])
         setup = NodeSetup(
             name=node.name,
             seed=str(scenario.settings.seed),
             ticks=scenario.ticks,
-            software=_software(scenario, node, i, placement, heard[node.follower]),
+            software=software,
             outlets={edge_name(edge): _impairments(scenario.links.get(edge, bus)) for edge in node.outlets},
             inlets=tuple(map(edge_name, node.inlets)),
-            can_crash=all_can_crash or at in crashing,
+            can_crash=(all_can_crash or at in crashing) and not software.external_address,
         )
         setups.append(setup)
     return setups
@@ -95,6 +96,7 @@ def _impairments(link: BusLink) -> Impairments:
 def _software(scenario: "Scenario", node: NodeWiring, i: int, placement: Placement, heard: list[Edge]) -> Software:
     settings, follower, partition = scenario.settings, scenario.followers[node.follower], placement.partition
     believed, weights, stale_s = follower.believed, scenario.weights, partition.stale_after_s
+    external = External() if follower.external is True else follower.external
     return Software(
         follower=node.follower,
         i=i,
@@ -118,4 +120,5 @@ def _software(scenario: "Scenario", node: NodeWiring, i: int, placement: Placeme
         crosslinks=tuple(at for at, edge in enumerate(node.outlets) if edge in weights),
         stale_after=None if stale_s is None else ticks_from_seconds(stale_s, settings.tick_s),
         coast_when_stale=partition.on_stale == "coast",
+        external_address=external.address if external and node.actuates else None,
     )
