@@ -41,7 +41,7 @@ class Flight:
         listener: Listener | None = None,
     ) -> None:
         self.scenario, self.crew, self.folder = scenario, crew, folder
-        self.options, self._listener = options or Options(), listener or Listener()
+        self.options, self.listener = options or Options(), listener or Listener()
         self.before_tick: Callable[[], None] | None = None
         settings = scenario.settings
         try:
@@ -85,7 +85,7 @@ class Flight:
             self.logbook.flush()
             tick, last = self.plant.world.tick, self.logbook.metrics.last
             error_m = float(last.distance_m[-1].max()) if last else None
-            self._listener.progress(Progress(tick, self.scenario.ticks, tick * self.scenario.settings.tick_s, error_m))
+            self.listener.progress(Progress(tick, self.scenario.ticks, tick * self.scenario.settings.tick_s, error_m))
 
     def idle(self) -> None:
         """What to do again and again while there is no tick to fly."""
@@ -94,7 +94,7 @@ class Flight:
 
     def notice(self, text: str) -> None:
         self._log(text)
-        self._listener.notice(text)
+        self.listener.notice(text)
 
     def _start_and_fly(self) -> None:
         scenario, tick_s = self.scenario, self.scenario.settings.tick_s

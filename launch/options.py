@@ -12,6 +12,7 @@ class Options:
     debug: bool = False  # no deadlines, and the nodes share the terminal
     watch: bool = False  # serve the live page
     watch_at: str = "127.0.0.1:0"
+    watch_wait_s: float = 0.0  # how long tick 0 waits for the page to be opened
 
 
 @dataclass(frozen=True)

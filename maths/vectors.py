@@ -7,6 +7,7 @@ At this size it is about twice as fast as a numpy array, and a follower that use
 
 from collections.abc import Callable, Iterable, Sequence
 from math import copysign, hypot
+from types import MethodType
 from typing import NamedTuple
 
 _new = tuple.__new__
@@ -43,6 +44,11 @@ class Vec3(NamedTuple):
 
     def __truediv__(self, divisor: float) -> "Vec3":
         return _new(Vec3, (self.x / divisor, self.y / divisor, self.z / divisor))
+
+    def plus(self, factor: float, other: Sequence[float]) -> "Vec3":
+        """self + factor * other, at the cost of one operation."""
+        x, y, z = other
+        return _new(Vec3, (self.x + factor * x, self.y + factor * y, self.z + factor * z))
 
     def dot(self, other: Sequence[float]) -> float:
         x, y, z = other
@@ -90,8 +96,8 @@ class Vec3(NamedTuple):
 
 
 ZERO = Vec3(0.0, 0.0, 0.0)
+AXES = (0, 1, 2)
 
 
-def vec(components: Iterable[float]) -> Vec3:
-    """A Vec3 of three floats that are known to be three: the quick way to make one."""
-    return _new(Vec3, components)
+# A Vec3 of three floats that are known to be three: the quick way to make one.
+vec: Callable[[Iterable[float]], Vec3] = MethodType(_new, Vec3)

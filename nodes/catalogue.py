@@ -2,12 +2,14 @@
 
 import linecache
 import sys
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
 from .interfaces import Guidance, Law, Navigation, Observer, Part, Task
+from .setup import PartSetup
 
 BASES: dict[str, type[Part]] = {
     "law": Law,
@@ -38,10 +40,22 @@ def installed(kind: str) -> list[str]:
 @cache
 def find_part(kind: str, name: str, source: str | None = None, path: str | None = None) -> type[Part]:
     """The class of this name. With `source`, the name is `FILE.py:Class`, and `path` is what tracebacks show."""
+    return _find(kind, name, source, path, _inspected_module)
+
+
+def finder() -> Callable[[str, PartSetup], type[Part]]:
+    """For one boot of one computer. It loads users' files afresh, so that their globals are its own on any engine."""
+    load = cache(partial(_module_from, "onboard"))
+    return lambda kind, part: _find(kind, part.name, part.source, part.path, load)
+
+
+def _find(
+    kind: str, name: str, source: str | None, path: str | None, load: Callable[[str, str], ModuleType]
+) -> type[Part]:
     base = BASES[kind]
     if source is not None:
         file, _, class_name = name.rpartition(":")
-        module = _module_from(source, path or file)
+        module = load(source, path or file)
         found = getattr(module, class_name, None)
         if found is None:
             choices = ", ".join(part.__name__ for part in _parts_in(module, base)) or f"no {base.__name__}"
@@ -65,8 +79,12 @@ def _parts_in(module: ModuleType, base: type[Part]) -> list[type[Part]]:
 
 
 @cache
-def _module_from(source: str, path: str) -> ModuleType:
-    module = ModuleType(f"formflight_user_code_{abs(hash((source, path)))}")
+def _inspected_module(source: str, path: str) -> ModuleType:
+    return _module_from("inspected", source, path)
+
+
+def _module_from(purpose: str, source: str, path: str) -> ModuleType:
+    module = ModuleType(f"formflight_{purpose}_{abs(hash((source, path)))}")
     module.__file__ = path
     sys.modules[module.__name__] = module  # dataclasses and type hints look their module up
     linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)  # the file may be elsewhere

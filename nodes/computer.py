@@ -18,7 +18,7 @@ from ..maths.orbits import Ephemeris
 from ..maths.settings import rebuild
 from ..maths.ticks import ticks_from_seconds
 from ..maths.vectors import ZERO, vec
-from .catalogue import BASES, find_part
+from .catalogue import BASES, finder
 from .faults import failure_in
 from .interfaces import Onboard, Reference
 from .ports import FROM_WIRE, WRITES, typed
@@ -27,6 +27,8 @@ from .tasks import RUNNERS, Board, OwnRunner, RadioRunner, Runner
 
 if TYPE_CHECKING:
     from .external import Program
+
+_SAMPLED = 17
 
 Arrival = tuple[int, int, bytes]  # the incoming link, the tick it was sent at, and the payload
 Departure = tuple[
@@ -40,14 +42,17 @@ class Computer:
 
     def __init__(self, software: Software, program: "Program | None" = None) -> None:
         self._software, self._program, self._pack = software, program, packer()
-        tick_s, offset_s, rate = software.tick_s, software.clock.offset_s, 1 + software.clock.drift_ppm * 1e-6
-        self._board = Board(software, _onboard(software), lambda tick: offset_s + tick * tick_s * rate)
+        self._find: Callable[[str, PartSetup], Any] = finder()
+        clock_tick_s = software.tick_s * (1 + software.clock.drift_ppm * 1e-6)
+        self._board = Board(software, _onboard(software), software.clock.offset_s, clock_tick_s)
         self._board.ports["force"] = ZERO
         self._runners = [self._boot(task) for task in software.tasks]
         self._radio = next((runner for runner in self._runners if isinstance(runner, RadioRunner)), None)
-        self._every_tick = all(task.period == 1 and not task.execution_s for task in software.tasks)
+        timed = any(task.period > 1 or task.phase or task.execution_s for task in software.tasks)
+        self._every_tick = not (timed or software.routes)
+        self._runs: list[Any] = [runner.run for runner in self._runners]
         self._from_wire = FROM_WIRE | {
-            name: partial(typed, _find("task", part).Output) for name, part in software.own_tasks.items()
+            name: partial(typed, self._find("task", part).Output) for name, part in software.own_tasks.items()
         }
         self._sent_at: dict[str, int] = {}
         self._waiting: set[Runner] = set()
@@ -58,42 +63,59 @@ class Computer:
         self._cpu_s = 0.0
 
     def step(self, tick: int, reading: Reading | None, leader_weight: float, arrivals: Sequence[Arrival]) -> Outputs:
-        board, software = self._board, self._software
-        board.tick, board.time_s, board.reading, board.leader_weight = tick, board.clock(tick), reading, leader_weight
+        board, radio = self._board, self._radio
+        board.tick, board.reading, board.leader_weight = tick, reading, leader_weight
+        board.time_s = board.offset_s + tick * board.clock_tick_s
         for link, sent_tick, payload in arrivals:
-            neighbour = software.hears[link]
+            neighbour = self._software.hears[link]
             if neighbour is None:
                 self._read_bus(sent_tick, payload)
-            elif self._radio:
-                self._radio.accept(neighbour, sent_tick, payload)
-        actuation = self._finished_actuation(tick) if self._actuation else None
-        frame = self._runners if self._every_tick else self._frame(tick)
+            elif radio:
+                radio.accept(neighbour, sent_tick, payload)
+        if not self._every_tick:
+            return self._scheduled_step(tick)
+
+        # Reading the processor's clock costs as much as a small law, so frames that are all alike are sampled.
+        self._frames += 1
+        started_s = None if self._frames % _SAMPLED else thread_time()
+        if arrivals and radio:
+            radio.listen()
+        board.actuation = board.broadcast = None
+        run = self._runs[0]
+        try:
+            for run in self._runs:
+                run()
+        except (Exception, SystemExit) as error:
+            raise self._failure(error, run.__self__) from None
+        if started_s is not None:
+            self._cpu_s += (thread_time() - started_s) * _SAMPLED
+        return board.actuation, ((self._software.crosslinks, board.broadcast, 0.0),) if board.broadcast else ()
+
+    def _scheduled_step(self, tick: int) -> Outputs:
+        """The general case: tasks with periods and execution times, and ports that other computers read."""
+        board, actuation = self._board, self._finished_actuation(tick)
+        frame = self._frame(tick)
         if not frame:
             return actuation, ()
-
-        started_s = thread_time()
+        started_s, elapsed_s = thread_time(), 0.0
         departures: list[Departure] = []
-        elapsed_s = 0.0
         if self._radio and self._radio in frame:
             self._radio.listen()
         for runner in frame:
             elapsed_s += runner.setup.execution_s
+            board.actuation = board.broadcast = None
             try:
-                if runner.run() and software.routes:
+                if runner.run():
                     self._write_bus(runner.setup.name, elapsed_s, departures)
             except (Exception, SystemExit) as error:
-                raise self._failure(error, runner.setup, runner.part) from None
-            if board.actuation:
-                if elapsed_s:
-                    self._actuation, self._actuation_tick = board.actuation, tick + self._ticks(elapsed_s)
-                else:
-                    actuation = board.actuation
-                board.actuation = None
+                raise self._failure(error, runner) from None
+            if board.actuation and self._ticks(elapsed_s):
+                self._actuation, self._actuation_tick = board.actuation, tick + self._ticks(elapsed_s)
+            elif board.actuation:
+                actuation = board.actuation
             elif board.broadcast:
-                departures.append((software.crosslinks, board.broadcast, elapsed_s))
-                board.broadcast = None
-        if elapsed_s:
-            self._free_tick = tick + self._ticks(elapsed_s)
+                departures.append((self._software.crosslinks, board.broadcast, elapsed_s))
+        self._free_tick = tick + self._ticks(elapsed_s)
         self._frames += 1
         self._cpu_s += thread_time() - started_s
         return actuation, departures
@@ -111,7 +133,7 @@ class Computer:
                 try:
                     signals.update((str(key), float(value)) for key, value in runner.part.signals().items())
                 except Exception as error:
-                    raise self._failure(error, runner.setup, runner.part) from None
+                    raise self._failure(error, runner) from None
         return found | {"signals": signals} if signals else found
 
     def usage(self) -> dict[str, Any]:
@@ -125,7 +147,7 @@ class Computer:
         try:
             part = None
             if task.part:
-                kind = _find(task.name if task.name in BASES else "task", task.part)
+                kind = self._find(task.name if task.name in BASES else "task", task.part)
                 if self._program and task.name == "law":
                     from .external import ExternalLaw
 
@@ -177,14 +199,10 @@ class Computer:
         part = "external" if self._program and task.name == "law" else task.part and task.part.name
         return f"{self._software.follower}'s {task.name}" + (f" ({part})" if part else "")
 
-    def _failure(self, error: BaseException, task: TaskSetup, part: Any) -> RunEnded:
-        tick = self._board.tick
+    def _failure(self, error: BaseException, runner: Runner) -> RunEnded:
+        tick, task, part = self._board.tick, runner.setup, runner.part
         method = getattr(part, "step", None) or getattr(part, "estimate", None)
         return failure_in(error, self._who(task), f"at tick {tick} (t = {tick * self._software.tick_s:g} s)", method)
-
-
-def _find(kind: str, part: PartSetup) -> Any:
-    return find_part(kind, part.name, part.source, part.path)
 
 
 def _onboard(software: Software) -> Onboard:

@@ -21,6 +21,8 @@ class WrongOutput(TypeError):
 
 def finite_vector(value: Any, what: str) -> Vec3:
     """A part's output as a Vec3 of plain floats."""
+    if type(value) is Vec3 and type(total := value.x + value.y + value.z) is float and total - total == 0.0:
+        return value
     try:
         x, y, z = value
         vector = vec((float(x), float(y), float(z)))

@@ -1,6 +1,6 @@
 """The typed ports that join a follower's tasks, and how their values are rebuilt after crossing the onboard bus."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from ..maths.vectors import vec
@@ -18,7 +18,16 @@ WRITES = {
 
 def typed(kind: Any, fields: Sequence[Any]) -> Any:
     """A NamedTuple of floats and Vec3s, from its fields as they came off the wire."""
-    return tuple.__new__(kind, [vec(field) if type(field) is tuple and len(field) == 3 else field for field in fields])
+    return picked(kind, fields, range(len(fields)))
+
+
+def picked(kind: Any, fields: Sequence[Any], places: Iterable[int]) -> Any:
+    """The same, from the fields at these places."""
+    values = []
+    for place in places:
+        field = fields[place]
+        values.append(vec(field) if type(field) is tuple and len(field) == 3 else field)
+    return tuple.__new__(kind, values)
 
 
 def _state(fields: Sequence[Any]) -> State:

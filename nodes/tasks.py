@@ -1,6 +1,6 @@
 """The standard tasks. Each reads its ports, calls its part, and writes its ports."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,7 @@ from ..maths.attitude import body_from_lvlh
 from ..maths.vectors import ZERO, Vec3, vec
 from .faults import WrongOutput, check_record, finite_vector
 from .interfaces import Command, Inputs, Neighbour, Onboard, Reference, State
-from .ports import typed
+from .ports import picked, typed
 from .setup import Software, TaskSetup
 
 _new = tuple.__new__  # makes a NamedTuple in half the time, on the path that runs every tick
@@ -23,7 +23,8 @@ class Board:
 
     software: Software
     onboard: Onboard
-    clock: Callable[[int], float]
+    offset_s: float  # the follower's own clock reads offset_s + tick * clock_tick_s
+    clock_tick_s: float
     tick: int = 0
     time_s: float = 0.0
     reading: Reading | None = None
@@ -73,7 +74,7 @@ class NavigationRunner(Runner):
         state = _new(
             State,
             (
-                board.time_s if fix_tick == board.tick else board.clock(fix_tick),
+                board.offset_s + fix_tick * board.clock_tick_s,
                 vec(position),
                 vec(velocity),
                 board.leader_weight,
@@ -103,7 +104,7 @@ class ObserverRunner(Runner):
         if state is None:
             return False
         # Advancing here, not at the end of the last step, lets the law that gave the force run on another computer.
-        force = self.mean_force()
+        force = self.mean_force() if board.force_count else ports["force"]
         if self._last_state:
             elapsed_s = (board.tick - self._last_tick) * board.software.tick_s
             self.part.advance(self._last_state, force, elapsed_s)
@@ -142,7 +143,7 @@ class LawRunner(Runner):
     def __init__(self, setup: TaskSetup, part: Any, board: Board) -> None:
         super().__init__(setup, part, board)
         self._dt_s = setup.period * board.software.tick_s
-        self._needs = {"state", "reference", *part.reads}
+        self._needs, self._fed = {"state", "reference", *part.reads}, False
         # For each neighbour whose Message has every field of ours: where those fields are, after its time stamp.
         wanted = part.Message._fields if part.Message else ()
         self._readable = [
@@ -154,7 +155,8 @@ class LawRunner(Runner):
     def run(self) -> bool:
         board, law = self.board, self.part
         ports = board.ports
-        if not ports.keys() >= self._needs:
+        self._fed = self._fed or ports.keys() >= self._needs
+        if not self._fed:
             return False
         if board.software.stale_after is not None and self._is_stale(board.software.stale_after):
             board.stale_steps += 1
@@ -173,7 +175,7 @@ class LawRunner(Runner):
             torque = finite_vector(torque, "its torque")
         if message:
             check_record(law.Message, message, "its message")
-        ports["force"] = board.onboard.limit(force, state)
+        ports["force"] = force if board.onboard.max_force_n is None else board.onboard.limit(force, state)
         ports["message"] = () if message is None else (time_s, *message)
         thrust = force if state.attitude_mrp is None else body_from_lvlh(state.attitude_mrp, force)
         board.actuation = _new(Actuation, (thrust, torque, board.sensed_tick))
@@ -193,7 +195,7 @@ class LawRunner(Runner):
                 arrived_tick, fields = heard[name]
                 if kind and len(fields) == 1:
                     continue  # a time stamp alone
-                message = typed(kind, [fields[place] for place in places]) if kind else None
+                message = kind and picked(kind, fields, places)
                 silence_s = (board.tick - arrived_tick) * board.software.tick_s
                 neighbours.append(_new(Neighbour, (name, weight, message, board.time_s - fields[0], silence_s)))
         return neighbours

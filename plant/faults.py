@@ -32,7 +32,7 @@ class Faults:
         self.leader_weights = dict.fromkeys(wiring.followers, 0.0)
         self._wiring, self._tick_s, self._tick = wiring, tick_s, 0
         self._numbers = count()
-        self._agenda: list[tuple[int, int, Callable[[], None]]] = []
+        self._agenda: list[tuple[int, bool, int, Callable[[], None]]] = []
         edges = [*wiring.weights, *wiring.links]
         self._blocks: dict[Edge, dict[int, str]] = {edge: {} for edge in edges}
         self._delays: dict[Edge, dict[int, float | None]] = {edge: {} for edge in wiring.links}
@@ -66,7 +66,7 @@ class Faults:
         """Move to this tick. None if nothing changed; otherwise the new controls of the nodes that have one."""
         self._tick = tick
         while self._agenda and self._agenda[0][0] <= tick:
-            heappop(self._agenda)[2]()
+            heappop(self._agenda)[-1]()
         if switched_on is not self._switched_on:
             self._touched_edges |= switched_on ^ self._switched_on
             self._switched_on = switched_on
@@ -90,9 +90,10 @@ class Faults:
     def mode(self, node: int) -> Mode:
         return "off" if self._crashes[node] else "hung" if self._hangs[node] else "running"
 
-    def _at(self, time_s: float | None, action: Callable[[], None]) -> None:
+    def _at(self, time_s: float | None, action: Callable[[], None], follows: bool = False) -> None:
+        """Within a tick, events go before what follows from earlier ones, whenever they were injected."""
         if time_s is not None and time_s / self._tick_s < 2**62:
-            heappush(self._agenda, (ticks_from_seconds(time_s, self._tick_s), next(self._numbers), action))
+            heappush(self._agenda, (ticks_from_seconds(time_s, self._tick_s), follows, next(self._numbers), action))
 
     def _note(self, kind: str, subject: str, cause: str = "") -> None:
         self.happenings.append(Happening(self._tick, kind, subject, cause))
@@ -124,7 +125,7 @@ class Faults:
         for edge in edges:
             self._blocks[edge][number] = cause
         self._touched_edges.update(edges)
-        self._at(end_s, lift)
+        self._at(end_s, lift, follows=True)
 
     def _restore(self, edges: list[Edge]) -> None:
         for edge in edges:
@@ -147,7 +148,7 @@ class Faults:
         for edge in edges:
             self._delays[edge][number] = delay_s
             changed(edge)
-        self._at(end_s, lift)
+        self._at(end_s, lift, follows=True)
 
     def _crash(self, node: int, end_s: float | None, kind: str = "crash") -> None:
         self._hangs[node].clear()
@@ -166,7 +167,7 @@ class Faults:
             if number in self._hangs[node]:
                 self._crash(node, bite_s + wiring.reboot_s, "watchdog")
 
-        self._at(bite_s, bite)
+        self._at(bite_s, bite, follows=True)
 
     def _hold(self, node: int, holds: set[int], begins: str, ends: str, end_s: float | None) -> int:
         number, name = next(self._numbers), self._wiring.nodes[node].name
@@ -181,5 +182,5 @@ class Faults:
         holds.add(number)
         self._touched_nodes.add(node)
         self._note(begins, name)
-        self._at(end_s, lift)
+        self._at(end_s, lift, follows=True)
         return number

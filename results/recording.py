@@ -26,7 +26,11 @@ class Recorder:
         self._writer = Writer(self._file, index_types=IndexType.CHUNK | IndexType.ATTACHMENT | IndexType.METADATA)
         self._writer.start(library=f"formflight {VERSION}")
         self._writer.add_metadata("formflight", {"format": str(FORMAT), "version": VERSION, "python": sys.version})
-        self._writer.add_attachment(0, 0, "scenario.yaml", "application/yaml", scenario_yaml)
+        self.attach(0, scenario_yaml)
+
+    def attach(self, tick: int, scenario_yaml: bytes) -> None:
+        """The last one attached is the scenario as it was flown."""
+        self._writer.add_attachment(0, round(tick * self._tick_ns), "scenario.yaml", "application/yaml", scenario_yaml)
         self.flush()
 
     @property

@@ -69,7 +69,8 @@ class Topics:
     def samples(self, block: Block, series: Series, snapshots: Mapping[int, Snapshot]) -> Iterator[tuple[int, Message]]:
         """Each recorded tick of the block, with its messages by topic."""
         picked = [tick - block.first_tick for tick in snapshots]
-        arrays = (block.rows, block.slots[:, :, :3], block.distance_m, series.delta_v_m_s)
+        rows = block.rows if any(self._rigid.values()) else block.rows[:, :, : _DISTURBANCE.stop]
+        arrays = (rows, block.slots[:, :, :3], block.distance_m, series.delta_v_m_s)
         names, columns = list(self._rigid), [array[picked].tolist() for array in arrays]
         for at, (tick, snapshot), *values in zip(picked, snapshots.items(), *columns, strict=True):
             truth, commands = {}, {}

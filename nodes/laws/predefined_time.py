@@ -1,12 +1,13 @@
 """Zhang, Bao, Hou, Ju and Gao, Sensors, 2024. Numbers in brackets are the paper's equations."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from math import pi
+from math import hypot, pi
 from typing import Annotated, Literal, NamedTuple
 
 from ...maths.settings import Bounds, NonNegative, Positive
-from ...maths.vectors import Vec3
-from ..interfaces import Command, Inputs, Law
+from ...maths.vectors import AXES, Vec3, vec
+from ..interfaces import Command, Inputs, Law, Neighbour
 
 _FLOOR = 1e-6  # under the norm in V, where the gain would be infinite
 
@@ -39,46 +40,53 @@ class PredefinedTime(Law):
         classical = gains.shaping == "classical"  # Lemma 2
         self._k = (pi if classical else gains.c) / (gains.alpha * gains.tp_s)
         self._constant = 0.0 if classical else 2.0
+        self._phi = gains.phi_m_s if gains.switching == "boundary-layer" else 0.0
         self._isolated = False
 
     def step(self, now: Inputs) -> Command:
         gains, onboard, state, slot = self.settings, self.onboard, now.state, now.reference
         p, v = state.position_m - slot.position_m, state.velocity_m_s - slot.velocity_m_s
-        natural = onboard.ephemeris.natural_acceleration(now.time_s, state.position_m, state.velocity_m_s)
-        drift = natural + now.disturbance_m_s2 - slot.acceleration_m_s2
-
         heard = [j for j in now.neighbours if j.silence_s <= gains.silence_s]
-        n = state.leader_weight + sum([j.weight for j in heard])
-        self._isolated = n == 0
+        self._isolated = not (heard or state.leader_weight)
         if self._isolated and gains.isolated == "brake":
-            wanted = v * -gains.brake_per_s
+            w = v * -gains.brake_per_s
         else:
-            n = n or 1.0  # anchored: as if it saw the leader
-            e, e_dot = p * n, v * n  # (7)
-            for j in heard:
-                e -= j.message.error_m * j.weight
-                e_dot -= j.message.error_m_s * j.weight
-            g, g_slope = self._shaping(e)
-            s = e_dot + e * g  # (10)
-            h_dot = e_dot * g + e * (g_slope * e.dot(e_dot))
-            switch = s.sign() if gains.switching == "sign" else (s / gains.phi_m_s).clip(1.0)
-            total = s * -self._shaping(s)[0] - h_dot - switch * gains.delta_m_s2
-            for j in heard:
-                total += j.message.error_m_s2 * j.weight
-            wanted = total / n  # (12)
+            w = self._consensus(p, v, 1.0 if self._isolated else state.leader_weight, heard)
 
-        force = (wanted - drift) * onboard.mass_kg
+        f = onboard.ephemeris.natural_acceleration(now.time_s, state.position_m, state.velocity_m_s)
+        d, a, mass = now.disturbance_m_s2, slot.acceleration_m_s2, onboard.mass_kg
+        force = vec((mass * (w.x + a.x - f.x - d.x), mass * (w.y + a.y - f.y - d.y), mass * (w.z + a.z - f.z - d.z)))
         if onboard.max_force_n is not None:
-            wanted = onboard.limit(force, state) / onboard.mass_kg + drift
-        return Command(force, self.Message(p, v, wanted))
+            w += (onboard.limit(force, state) - force) / mass
+        return Command(force, self.Message(p, v, w))
+
+    def _consensus(self, p: Vec3, v: Vec3, b: float, heard: list[Neighbour]) -> Vec3:
+        """The net acceleration that (12) asks for."""
+        n, e, e_dot, w_sum = b, [b * p.x, b * p.y, b * p.z], [b * v.x, b * v.y, b * v.z], [0.0, 0.0, 0.0]
+        for j in heard:
+            a_ij, (p_j, v_j, w_j) = j.weight, j.message
+            n += a_ij
+            for k in AXES:
+                e[k] += a_ij * (p[k] - p_j[k])  # (7)
+                e_dot[k] += a_ij * (v[k] - v_j[k])
+                w_sum[k] += a_ij * w_j[k]
+        g, g_slope = self._shaping(e)
+        g_dot = g_slope * (e[0] * e_dot[0] + e[1] * e_dot[1] + e[2] * e_dot[2])
+        s = (e_dot[0] + g * e[0], e_dot[1] + g * e[1], e_dot[2] + g * e[2])  # (10)
+        g_s, delta, phi = self._shaping(s)[0], self.settings.delta_m_s2, self._phi
+        for k in AXES:
+            switch = 1.0 if s[k] > phi else -1.0 if s[k] < -phi else s[k] and s[k] / phi
+            h_dot = g * e_dot[k] + g_dot * e[k]
+            w_sum[k] = (w_sum[k] - g_s * s[k] - h_dot - delta * switch) / n  # (12)
+        return vec(w_sum)
 
     def signals(self) -> dict[str, float]:
         return {"isolated": self._isolated}
 
-    def _shaping(self, q: Vec3) -> tuple[float, float]:
+    def _shaping(self, q: Sequence[float]) -> tuple[float, float]:
         """The gain g, and its derivative with respect to V = |q|^2 / 2."""
-        alpha, norm = self.settings.alpha, q.norm()
-        energy = max(norm, _FLOOR) ** 2 / 2
-        power = energy ** (alpha / 2)
-        slope = self._k * alpha / 2 * (power - 1 / power) / energy if norm > _FLOOR else 0.0
-        return self._k * (self._constant + 1 / power + power), slope
+        half_alpha, norm = 0.5 * self.settings.alpha, hypot(*q)
+        energy = 0.5 * norm * norm if norm > _FLOOR else 0.5 * _FLOOR * _FLOOR
+        power = energy**half_alpha
+        slope = self._k * half_alpha * (power - 1.0 / power) / energy if norm > _FLOOR else 0.0
+        return self._k * (self._constant + 1.0 / power + power), slope

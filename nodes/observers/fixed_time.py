@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from ...maths.settings import Bounds, Positive
-from ...maths.vectors import ZERO, Vec3
+from ...maths.vectors import AXES, Vec3, vec
 from ..interfaces import Observer, State
 
 
@@ -22,17 +22,19 @@ class FixedTime(Observer):
     settings: Settings
 
     def start(self) -> None:
-        self._velocity: Vec3 | None = None
-        self._disturbance = ZERO
+        self._velocity: list[float] = []
+        self._disturbance = [0.0, 0.0, 0.0]
 
     def estimate(self, state: State) -> Vec3:
-        return self._disturbance
+        return vec(self._disturbance)
 
     def advance(self, state: State, force_n: Vec3, dt_s: float) -> None:
-        gains, onboard = self.settings, self.onboard
-        velocity = self._velocity or state.velocity_m_s
-        eps = state.velocity_m_s - velocity
-        natural = onboard.ephemeris.natural_acceleration(state.time_s, state.position_m, state.velocity_m_s)
-        expected = force_n / onboard.mass_kg + natural + self._disturbance
-        self._velocity = velocity + (eps.sig(gains.a) * gains.k1 + eps.sig(gains.b) * gains.k2 + expected) * dt_s
-        self._disturbance += eps.sign() * (gains.k3_m_s3 * dt_s)
+        gains, onboard, v = self.settings, self.onboard, state.velocity_m_s
+        v_hat = self._velocity = self._velocity or list(v)
+        d_hat, f = self._disturbance, onboard.ephemeris.natural_acceleration(state.time_s, state.position_m, v)
+        for k in AXES:
+            eps = v[k] - v_hat[k]
+            sign, size = (1.0, eps) if eps > 0.0 else (-1.0, -eps) if eps else (0.0, 0.0)
+            correction = sign * (gains.k1 * size**gains.a + gains.k2 * size**gains.b)
+            v_hat[k] += dt_s * (correction + force_n[k] / onboard.mass_kg + f[k] + d_hat[k])
+            d_hat[k] += dt_s * gains.k3_m_s3 * sign
