@@ -1,5 +1,7 @@
 """formflight run"""
 
+import shlex
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -39,6 +41,8 @@ def run_command(
     scenario = open_scenario(source, changes, seed)
     # A bar that redraws itself would overwrite a debugger's prompt.
     may_stop_in_a_debugger = options["debug"] or (engine == "inline" and bool(scenario.document.files))
+    if options["watch"] and options["pace"] is None and sys.stderr.isatty():
+        options["watch_wait_s"] = 60.0  # or a short run is over before a person can open the page
     with RunMeter(scenario.name, plain=may_stop_in_a_debugger) as meter:
         for warning in warnings(scenario):
             meter.notice(f"warning: {warning.subject}: {warning.text}")
@@ -47,11 +51,31 @@ def run_command(
 
 
 def conclude(folder: Path, summary: Mapping[str, Any], report: bool, as_json: bool) -> int:
-    """Print how a run went, and give its exit status."""
+    """Print how a run went, write its report, and give its exit status."""
     from .terminal import print_summary
 
-    if as_json:
-        print_json({**summary, "folder": str(folder)})
-    else:
+    if not as_json:
         print_summary(summary, folder)
+    path = _report(folder, summary) if report else None
+    if as_json:
+        print_json({**summary, "folder": click.format_filename(folder), "report": path})
+    elif path:
+        click.echo(f"report: {path}")
     return summary["exit_status"]
+
+
+def _report(folder: Path, summary: Mapping[str, Any]) -> str | None:
+    """Its path, if it was written. Nothing that goes wrong here may change how the run ended."""
+    later = f"`formflight report {shlex.quote(click.format_filename(folder))}`"
+    if summary["verdict"] == "aborted":  # such a run must end at once
+        if summary["ticks"]:
+            click.echo(f"for a report of what was flown: {later}", err=True)
+        return None
+    try:
+        from ..results.report import write_report
+
+        return click.format_filename(write_report(folder))
+    except (Exception, KeyboardInterrupt) as error:
+        cause = "interrupted" if isinstance(error, KeyboardInterrupt) else str(error) or type(error).__name__
+        click.echo(f"warning: no report was written ({cause}); {later} tries again", err=True)
+        return None

@@ -1,0 +1,51 @@
+"""formflight report and export"""
+
+from pathlib import Path
+
+import click
+
+from .common import PATH, json_option, print_json
+
+
+@click.command("report")
+@click.argument("folder", type=PATH, metavar="FOLDER")
+@click.option("--out", type=PATH, metavar="FILE", help="Where to write it. [default: FOLDER/report.html]")
+@json_option
+def report_command(folder: Path, out: Path | None, as_json: bool) -> int:
+    """Write the report of a run or a study: one HTML file that needs no network."""
+    from ..results.report import write_report
+
+    path = write_report(folder, out)
+    if as_json:
+        print_json({"report": click.format_filename(path)})
+    else:
+        click.echo(f"report: {click.format_filename(path)}")
+    return 0
+
+
+@click.command("export")
+@click.argument("folder", type=PATH, metavar="RUN")
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["csv", "parquet", "mat", "oem"], case_sensitive=False),
+    default="csv",
+    show_default=True,
+    help="Tidy tables, a MATLAB file, or a CCSDS Orbit Ephemeris Message for each craft.",
+)
+@click.option("--out", type=PATH, metavar="DIR", help="No file in it is overwritten. [default: RUN/exports]")
+@json_option
+def export_command(folder: Path, kind: str, out: Path | None, as_json: bool) -> int:
+    """Write a run's data for other tools."""
+    from ..results.exports import export
+    from ..results.runs import open_run, shortfall
+
+    run = open_run(folder)
+    files = [click.format_filename(file) for file in export(run, kind, out)]
+    if run.cut_short:
+        click.echo(f"warning: this run was {shortfall(run)}", err=True)
+    if as_json:
+        print_json({"files": files, "cut_short": run.cut_short})
+    else:
+        click.echo("\n".join(files))
+    return 0

@@ -1,0 +1,66 @@
+// Draws a report's figures, keeps their time axes together, and picks out the lines chosen in the legend.
+(async () => {
+  const figures = JSON.parse(document.getElementById("figures").textContent);
+  const plots = [...document.querySelectorAll(".plot")];
+  const config = {
+    responsive: true,
+    displaylogo: false,
+    doubleClick: "reset",
+    modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+    toImageButtonOptions: { filename: "formflight", scale: 2 },
+  };
+  const timed = [];
+  const picked = new Set();
+  const pickers = [];
+
+  let following = false;
+  async function follow(leader, change) {
+    if (following || !Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
+    following = true;
+    const range = leader.layout.xaxis.range;
+    const others = timed.filter((plot) => plot !== leader);
+    await Promise.all(others.map((plot) => Plotly.relayout(plot, { "xaxis.range": [...range] })));
+    following = false;
+  }
+
+  function offerScales(plot) {
+    const button = plot.previousElementSibling.appendChild(document.createElement("button"));
+    const isLog = () => plot.layout.yaxis.type === "log";
+    button.textContent = "log";
+    button.setAttribute("aria-pressed", isLog());
+    button.onclick = async () => {
+      await Plotly.relayout(plot, { "yaxis.type": isLog() ? "linear" : "log", "yaxis.autorange": true });
+      button.setAttribute("aria-pressed", isLog());
+    };
+  }
+
+  function pickLines(plot) {
+    const opacity = plot.data.map(({ meta }) => (meta === undefined || !picked.size || picked.has(meta) ? 1 : 0.08));
+    return Plotly.restyle(plot, { opacity });
+  }
+
+  for (const button of document.querySelectorAll("#legend button")) {
+    button.onclick = () => {
+      if (!picked.delete(button.textContent)) picked.add(button.textContent);
+      button.setAttribute("aria-pressed", picked.has(button.textContent));
+      for (const pick of pickers) pick();
+    };
+  }
+
+  for (const [at, figure] of figures.entries()) {
+    const plot = plots[at];
+    await new Promise((resume) => setTimeout(resume)); // the page can be read while the rest is drawn
+    if (figure.formation) {
+      pickers.push(await drawFormation(plot, figure, config, picked));
+      continue;
+    }
+    await Plotly.newPlot(plot, figure.data, figure.layout, config);
+    if (figure.data.some((trace) => "meta" in trace)) pickers.push(() => pickLines(plot));
+    if (figure.scalable) offerScales(plot);
+    if (figure.end_s) {
+      timed.push(plot);
+      plot.on("plotly_relayout", (change) => follow(plot, change));
+    }
+  }
+  document.body.dataset.drawn = figures.length;
+})();

@@ -1,0 +1,61 @@
+"""The summary's figures as they are tabulated, in reports and by `compare`: a heading for each key."""
+
+from collections.abc import Mapping
+from typing import Any
+
+FOLLOWER = {
+    "final_error_m": "final error (m)",
+    "final_attitude_error_deg": "final attitude error (deg)",
+    "settle_s": "settled at (s)",
+    "delta_v_m_s": "delta-v (m/s)",
+    "propellant_kg": "propellant (kg)",
+    "peak_force_n": "peak thrust (N)",
+    "sensor_to_thrust_s.min": "sensor to thrust, least (s)",
+    "sensor_to_thrust_s.mean": "mean (s)",
+    "sensor_to_thrust_s.max": "most (s)",
+    "misses": "missed ticks",
+}
+LINK = {
+    "sent": "sent",
+    "delivered": "delivered",
+    "dropped": "dropped",
+    "in_flight": "in flight",
+    "mean_delay_s": "mean delay (s)",
+    "max_delay_s": "longest delay (s)",
+    "max_age_s": "oldest data (s)",
+    "bytes": "bytes",
+    "dropped_by_cause": "dropped by",
+}
+PARTITION = {
+    "tasks": "tasks",
+    "declared_load": "declared load (%)",
+    "cpu_per_step_s": "CPU per step (µs)",
+    "memory_mb": "memory (MB)",
+    "slips": "slips",
+    "stale_steps": "stale steps",
+    "bus_bit_s": "bus traffic (bit/s)",
+}
+_SCALES = {"declared_load": 100, "cpu_per_step_s": 1e6}
+_ONLY_IF_USED = ("final_attitude_error_deg", "propellant_kg", "misses", "dropped_by_cause")
+
+
+def tabulated(columns: Mapping[str, str], subjects: list[Mapping[str, Any]]) -> tuple[list[str], list[list[Any]]]:
+    """The headings, and a row for each subject. A column that says nothing is left out."""
+    cells = {key: [_cell(figures, key) for figures in subjects] for key in columns}
+    kept = [
+        key
+        for key, values in cells.items()
+        if (any(values) if key in _ONLY_IF_USED else any(value is not None for value in values))
+    ]
+    return [columns[key] for key in kept], [[cells[key][at] for key in kept] for at in range(len(subjects))]
+
+
+def _cell(figures: Mapping[str, Any], key: str) -> Any:
+    value: Any = figures
+    for step in key.split("."):
+        value = (value or {}).get(step)
+    if isinstance(value, dict):
+        return ", ".join(f"{cause.replace('_', ' ')} {count}" for cause, count in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return value * _SCALES[key] if key in _SCALES and value is not None else value

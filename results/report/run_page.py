@@ -1,0 +1,135 @@
+"""The report of one run."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...scenarios.documents import RUN_SCENARIO
+from ...scenarios.text import decode
+from .. import palette
+from ..figures import FOLLOWER, LINK, PARTITION, tabulated
+from ..folders import SUMMARY
+from ..runs import Run, shortfall
+from .charts import Figure, axis, figure, plain, rules
+from .formation import formation_view
+from .page import Page, Swatch, sentence, verdict_tag
+from .run_charts import RunCharts
+from .timeline import spells
+
+_MOST_BARS = 30
+
+
+def run_page(run: Run) -> Page:
+    page, summary = Page("run", str(run.summary.get("scenario"))), run.summary
+    colours = {name: palette.colour(at) for at, name in enumerate(run.followers or summary["followers"])}
+    _verdict(page, run)
+    if len(run.time_s):
+        end_s = float(run.time_s[-1]) or run.settings["tick_s"]
+        found, charts = spells(run.events, end_s), RunCharts(page, run, end_s)
+        page.legend(colours)
+        page.section("Formation")
+        page.figure("In the leader's LVLH frame", formation_view(run, found))
+        with np.errstate(all="ignore"):  # a diverged run overflows
+            charts.errors(found)
+            charts.separations()
+            charts.effort()
+            charts.attitude()
+            charts.estimates()
+            charts.signals()
+    page.section("Figures")
+    _figures(page, "follower", FOLLOWER, summary["followers"], colours)
+    _figures(page, "link", LINK, summary["links"], {})
+    graph = {key: value for key, value in (summary.get("graph") or {}).items() if not isinstance(value, dict)}
+    page.table("Graph", list(graph), [list(graph.values())] if graph else [])
+    if summary["partitions"]:
+        page.section("Onboard")
+        loads = {
+            name: (each.get("declared_load"), _owner(name, colours)) for name, each in summary["partitions"].items()
+        }
+        page.figure("Declared load", load_chart(loads), "Execution time over period, summed over a computer's tasks.")
+        _figures(page, "computer", PARTITION, summary["partitions"], colours)
+        _figures(page, "onboard link", LINK, summary["onboard_links"], colours)
+    page.section("Scenario")
+    page.code(RUN_SCENARIO, decode((run.folder / RUN_SCENARIO).read_bytes()), folded=True)
+    return page
+
+
+def requirements_table(page: Page, title: str, requirements: Sequence[Mapping[str, Any]], judged: bool = True) -> None:
+    """Where the run did not reach its end, a requirement that held until then is not called met."""
+
+    def row(each: Mapping[str, Any]) -> list[Any]:
+        good = verdict_tag("pass", "met") if judged else verdict_tag("aborted", "held so far")
+        bad = verdict_tag("fail", "missed") if judged else verdict_tag("aborted", "not met so far")
+        value, limit = (None if each[key] is None else f"{each[key]:.4g} {each['unit']}" for key in ("value", "limit"))
+        margin = None if each["value"] is None or each["margin"] is None else f"{100 * each['margin']:+,.1f} %"
+        return [each["name"], good if each["met"] else bad, value, limit, margin, sentence(each["text"])]
+
+    page.table(title, ("requirement", "", "value", "limit", "margin", ""), map(row, requirements))
+
+
+def load_chart(loads: Mapping[str, tuple[float | None, str]]) -> Figure | None:
+    """From each computer's load and colour. None if none declares a load."""
+    shares = {name: 100 * load for name, (load, _) in loads.items() if load is not None}
+    if not any(shares.values()):
+        return None
+    busiest = set(sorted(shares, key=lambda name: -shares[name])[:_MOST_BARS])
+    names = [name for name in shares if name in busiest]
+    bars = {
+        **{"type": "bar", "orientation": "h", "x": [shares[name] for name in names], "y": list(map(plain, names))},
+        "marker": {"color": [loads[name][1] for name in names]},
+        **{"texttemplate": "%{x:.3~g} %", "textposition": "outside", "hoverinfo": "skip"},
+    }
+    chart = figure(
+        [bars],
+        80 + 22 * len(names),
+        xaxis=axis("share of the processor (%)", range=[0, 1.1 * max(100, *shares.values())]),
+        yaxis=axis("", type="category", autorange="reversed", automargin=True, dtick=1),
+        shapes=rules({"full": 100}, palette.FAULT),
+    )
+    return chart | ({"note": f"The busiest {len(names)} of {len(shares)}."} if len(names) < len(shares) else {})
+
+
+def _verdict(page: Page, run: Run) -> None:
+    summary = run.summary
+    page.verdict(verdict_tag(run.verdict), summary["reason"])
+    if run.cut_short:
+        page.warning(shortfall(run))
+    if summary.get("repeatable") is False:
+        page.warning("This was a free run, which is not repeatable")
+    if details := summary.get("details"):
+        page.code("Details", details)
+    requirements_table(page, "Requirements", summary["requirements"], run.verdict in ("pass", "fail"))
+    timing = summary.get("timing") or {}
+    page.facts(
+        {
+            "followers": len(summary["followers"]) or None,
+            "flown (s)": summary.get("flown_s"),
+            "tick (s)": run.settings["tick_s"],
+            "settled at (s)": summary.get("settle_s"),
+            "closest (m)": summary.get("min_separation_m"),
+            "seed": summary.get("seed"),
+            "engine": summary.get("engine"),
+            "ticks a second": round(summary.get("ticks_per_s") or 0) or None,
+            "worst jitter (s)": (timing.get("jitter_s") or {}).get("max"),
+            "overruns": timing.get("overruns"),
+            "digest": (summary.get("digest") or "")[:16] or None,
+        }
+    )
+
+
+def _figures(
+    page: Page, kind: str, columns: Mapping[str, str], subjects: Mapping[str, Any], colours: Mapping[str, str]
+) -> None:
+    headings, rows = tabulated(columns, list(subjects.values()))
+    names = [Swatch(name, _owner(name, colours)) if colours else name for name in subjects]
+    if headings:
+        rows = [[name, *row] for name, row in zip(names, rows, strict=True)]
+        page.table(f"{kind.capitalize()}s", [kind, *headings], rows, SUMMARY)
+    elif kind == "follower":
+        page.text("The run left no figures. The charts and the exports show all that was recorded.")
+
+
+def _owner(name: str, colours: Mapping[str, str]) -> str:
+    """The colour of the follower that a partition or an onboard link belongs to."""
+    return colours.get(name.partition(".")[0], palette.MUTED)

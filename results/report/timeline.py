@@ -1,0 +1,74 @@
+"""Outages, switches, delays and crashes, as bars along the time axis."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from .. import palette
+from ..runs import Event
+from .charts import Figure, axis, over_time, packed, plain
+
+SWITCHED_OFF, DELAYED = "switched off", "delay changed"
+_COLOURS = {SWITCHED_OFF: "#b4bdc9", DELAYED: "#f0c36d", "hung": "#7b1fa2", "crashed": palette.INK}
+_STATES = {"crash": "crashed", "watchdog": "crashed", "hang": "hung"}
+_MOST_ROWS, _FINEST = 30, 1 / 1000  # gaps narrower than this share of the run are closed up
+
+
+class Spell(NamedTuple):
+    """A time for which a link or a computer was out of the ordinary."""
+
+    subject: str
+    state: str
+    start_s: float
+    end_s: float
+
+
+def spells(events: Iterable[Event], end_s: float) -> list[Spell]:
+    """Each event ends its subject's last spell, and may start another. Delays overlap the rest."""
+    found: list[Spell] = []
+    running: dict[tuple[str, bool], Spell] = {}
+    for time_s, kind, subject, cause in events:
+        key = subject, kind == "delay"
+        if last := running.pop(key, None):
+            found.append(last._replace(end_s=time_s))
+        if kind == "delay":
+            state = None if cause == "as in the scenario" else DELAYED
+        else:
+            state = cause.replace("_", " ") if kind == "link_down" else _STATES.get(kind)
+        if state:
+            running[key] = Spell(subject, state, time_s, max(time_s, end_s))
+    return sorted([*found, *running.values()], key=lambda spell: spell.start_s)
+
+
+def timeline(found: Sequence[Spell], end_s: float) -> Figure | None:
+    """A row for each subject, and None if nothing happened. Faults get rows before mere switching does."""
+    if not found:
+        return None
+    faulty = (spell.subject for spell in found if spell.state != SWITCHED_OFF)
+    subjects = list(dict.fromkeys([*faulty, *sorted({spell.subject for spell in found})]))
+    rows = {subject: min(at, _MOST_ROWS - 1) for at, subject in enumerate(subjects)}
+    if len(subjects) > _MOST_ROWS:
+        subjects[_MOST_ROWS - 1 :] = [f"{len(subjects) - _MOST_ROWS + 1} others"]
+    bars = defaultdict[str, dict[int, list[list[float]]]](dict)
+    for subject, state, start_s, stop_s in sorted(found, key=lambda spell: spell.start_s):
+        row = bars[state].setdefault(rows[subject], [])
+        if row and start_s - row[-1][1] < _FINEST * end_s:
+            row[-1][1] = max(row[-1][1], stop_s)
+        else:
+            row.append([start_s, stop_s])
+    traces = []
+    for state in sorted(bars, key=lambda state: (state != SWITCHED_OFF, state != DELAYED, state)):
+        places, starts, stops = zip(*((at, *bar) for at, row in bars[state].items() for bar in row), strict=True)
+        colour = _COLOURS.get(state, palette.FAULT)
+        traces.append(
+            {
+                **{"type": "bar", "orientation": "h", "name": plain(state), "width": 0.6, "y": packed(places, "u1")},
+                **{"base": starts, "x": packed([b - a for a, b in zip(starts, stops, strict=True)])},
+                "marker": {"color": colour, "line": {"color": colour, "width": 0.7}},  # so the briefest still shows
+                "hovertemplate": "%{base:.6~g} s to %{x:.6~g} s",
+            }
+        )
+    labels = [plain(name if len(name) <= 18 else f"{name[:8]}\N{HORIZONTAL ELLIPSIS}{name[-9:]}") for name in subjects]
+    vertical = axis("", tickvals=list(range(len(labels))), ticktext=labels, range=[len(labels) - 0.5, -0.5])
+    vertical |= {"fixedrange": True, "tickfont": {"size": 11}}
+    return over_time(traces, end_s, 84 + 20 * len(labels), yaxis=vertical, barmode="overlay", showlegend=True)
