@@ -1,0 +1,96 @@
+"""How a study's result is printed."""
+
+import shlex
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from ..studies import Falsification, Margin, Sweep
+from ..studies.folders import TABLE, as_yaml
+from .terminal import print_table
+
+_MOST_ROWS = 40
+
+
+def print_sweep(result: Sweep) -> None:
+    keys = list(result.points[0].values)
+    if len(result.cases) == len(result.points):
+        headings = ("verdict", "cause", "margin", "settle_s", "min_separation_m", "delta_v_m_s")
+        figures = [[(vars(case) | dict(case.metrics))[key] for key in headings] for case in result.cases]
+    else:
+        headings = ("passed", "of", "rate", "95 % interval")
+        figures = [[each.passed, each.cases, each.rate, f"{each.low:.3f} to {each.high:.3f}"] for each in result.points]
+    rows = [[*map(_value, point.values.values()), *row] for point, row in zip(result.points, figures, strict=True)]
+    _print_some([*keys, *headings], rows)
+    aborted = [case for case in result.cases if case.verdict == "aborted"]
+    for cause, count in Counter(case.cause for case in aborted).items():
+        first = next(case for case in aborted if case.cause == cause)
+        click.echo(f"{count} aborted ({cause}), such as case {first.case}: {first.reason}")
+    click.echo(result.reason)
+
+
+def print_margin(result: Margin) -> None:
+    lines = result.plane or [result]
+    second = [result.against] if result.against else []
+    at = [[_value(line.at)] for line in result.plane] or [[]]
+    if not result.plane:
+        rows = [(repr(each.value), "pass" if each.passed else each.cause, each.margin) for each in result.curve]
+        _print_some((result.key, "passes, or why not", "margin"), rows)
+    measured = [
+        [*value, line.outcome, _exact(each.passes_at), _exact(each.fails_at), each.requirement]
+        for value, line in zip(at, lines, strict=True)
+        for each in line.boundaries or [line]
+    ]
+    print_table((*second, "outcome", "passes at", "fails at", "what gave way"), measured, f"measured: {result.key}")
+    proven = [
+        [*value, each.subject, each.topic, _exact(each.holds_at), _exact(each.stops_at), f"{each.status}: {each.text}"]
+        for value, line in zip(at, lines, strict=True)
+        for each in line.theorem
+    ]
+    if proven:
+        print_table((*second, "of", "on", "holds at", "stops at", ""), proven, "the theorem's conditions")
+    click.echo(result.reason)
+
+
+def print_falsification(result: Falsification) -> None:
+    budget = result.budget
+    links, followers = (_few(names or ()) for names in (budget.links, budget.followers))
+    allowed = [
+        f"{budget.outages} outages on {links}" if budget.outages else "",
+        f"{budget.crashes} crashes of {followers}" if budget.crashes else "",
+        f"{budget.delays} delays of up to {budget.max_delay_s:g} s on {links}" if budget.delays else "",
+        f"{budget.total_s:g} s in all, from {budget.from_s:g} to {budget.until_s:g} s",
+    ]
+    click.echo(f"budget: at most {'; '.join(filter(None, allowed))}")
+    click.echo(f"tried: {result.search_runs} schedules in the search, and {result.shrink_runs} in shrinking\n")
+    for title, attempt in (("as found", result.first), ("shrunk", result.smallest), ("closest call", result.closest)):
+        if attempt and attempt.faults:
+            rows = [
+                (each.kind, each.target, *map(_exact, (each.at_s, each.for_s, each.delay_s))) for each in attempt.faults
+            ]
+            print_table(("fault", "on", "at_s", "for_s", "delay_s"), rows, f"{title}: case {attempt.case}")
+    click.echo(result.reason)
+    if result.scenario_file:
+        click.echo(f"to fly it: formflight run {shlex.quote(str(result.folder / result.scenario_file))}")
+
+
+def _print_some(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    print_table(headings, rows[:_MOST_ROWS])
+    if len(rows) > _MOST_ROWS:
+        click.echo(f"... and {len(rows) - _MOST_ROWS} more: see {TABLE}")
+
+
+def _value(value: Any) -> str:
+    text = as_yaml(value)
+    return text if len(text) <= 70 else f"{text[:67]}..."
+
+
+def _exact(number: float | None) -> str | None:
+    """Neighbouring values may differ in their last figure."""
+    return None if number is None else f"{number:.12g}"
+
+
+def _few(names: Sequence[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if names[8:] else "")
