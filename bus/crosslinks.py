@@ -9,11 +9,12 @@ from collections.abc import Callable, Sequence
 
 import zmq
 
+from .answers import MALFORMED
 from .codec import packer, unpack
 from .failures import Broken
 from .links import Inlet
 from .security import Gate, Keys, trust
-from .sockets import MAX_MESSAGE_BYTES, NOBLOCK, bind, explained, new_socket
+from .sockets import MAX_MESSAGE_BYTES, NOBLOCK, RCVMORE, bind, explained, new_socket, send_frame
 
 _HEADER_BYTES = 64
 
@@ -25,10 +26,14 @@ class Crosslinks:
         tokens: tuple[Sequence[bytes], Sequence[bytes]],
         names: tuple[Sequence[str], Sequence[str]],
         inlets: Sequence[Inlet],
+        checks: Sequence[Callable[[bytes], None]],
         lockstep: bool,
     ) -> None:
-        """`tokens` and `names` are those of the outgoing links, then of the incoming ones."""
-        self._run, self._inlets, self._lockstep = run, inlets, lockstep
+        """`tokens` and `names` are those of the outgoing links, then of the incoming ones.
+
+        Each incoming link has a check, which raises for a payload that its flight software could not read.
+        """
+        self._run, self._inlets, self._checks, self._lockstep = run, inlets, checks, lockstep
         self._out_tokens, self._inlet_of = tokens[0], {token: index for index, token in enumerate(tokens[1])}
         self._out_names, self._in_names = names
         self.sent, self._received = [0] * len(tokens[0]), [0] * len(tokens[1])
@@ -44,7 +49,7 @@ class Crosslinks:
     ) -> str:
         self._incoming = new_socket(context, zmq.PULL)
         self._context, self._keys = context, keys
-        self._gate = Gate(self._incoming, keys, allowed) if keys else None
+        self._gate = Gate(self._incoming, keys, allowed) if keys and self._inlets else None
         return bind(self._incoming, address) if self._inlets else ""
 
     def connect(self, link: int, address: str, key: str | None) -> None:
@@ -61,11 +66,11 @@ class Crosslinks:
 
     def send(self, link: int, tick: int, due_tick: int, payload: bytes) -> None:
         if len(payload) > MAX_MESSAGE_BYTES - _HEADER_BYTES:
-            raise Broken(f"a message on {self._out_names[link]} has {len(payload)} bytes, over the limit of 64 kB")
+            raise Broken(f"a message on {self._out_names[link]} has {len(payload)} bytes, over the limit of 64 KiB")
         frame = self._pack((self._run, self._out_tokens[link], self.sent[link], tick, due_tick, payload))
         self.sent[link] += 1
         try:
-            self._outgoing[link].send(frame, NOBLOCK)
+            send_frame(self._outgoing[link], frame, NOBLOCK)
         except (zmq.Again, KeyError):
             if self._lockstep:
                 raise Broken(f"the transport under {self._out_names[link]} is not taking messages") from None
@@ -92,22 +97,26 @@ class Crosslinks:
         return dict(self._refused + Counter(unknown_key=self._gate.refused if self._gate else 0))
 
     def close(self) -> None:
-        if self._gate:
-            self._gate.close()
         for socket in (self._incoming, *self._outgoing.values()) if self._context else ():
             socket.close(linger=0)
+        if self._gate:
+            self._gate.close()
 
     def _take(self, frame: bytes) -> None:
-        cause = "oversized" if len(frame) > MAX_MESSAGE_BYTES else self._file(frame)
-        if cause:
+        if self._incoming.get(RCVMORE):
+            self._incoming.recv_multipart()
+            self._refused["malformed"] += 1
+        elif cause := self.accept(frame):
             self._refused[cause] += 1
 
-    def _file(self, frame: bytes) -> str | None:
+    def accept(self, frame: bytes) -> str | None:
         """Hold the frame's message in its link's inlet, or say why not."""
+        if len(frame) > MAX_MESSAGE_BYTES:
+            return "oversized"
         try:
             run, token, number, sent_tick, due_tick, payload = unpack(frame)
             link = self._inlet_of.get(token)
-        except (ValueError, TypeError):
+        except MALFORMED:
             return "malformed"
         if not (type(number) is type(sent_tick) is type(due_tick) is int and type(payload) is bytes):
             return "malformed"
@@ -115,6 +124,13 @@ class Crosslinks:
             return "another_run"
         if link is None:
             return "not_a_neighbour"
+        try:
+            if payload:
+                self._checks[link](payload)
+        except MALFORMED:
+            return "malformed"
+        if not (0 <= sent_tick < due_tick if payload else sent_tick == due_tick == -1):
+            return "malformed"
         if self._lockstep and number != self._received[link]:
             if number < self._received[link]:
                 return "repeated"

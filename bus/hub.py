@@ -1,17 +1,28 @@
 """The plant's socket. Every message is one msgpack array that starts with a word for its kind."""
 
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 import zmq
 
-from .codec import packer, unpack
+from .answers import MALFORMED, decode
+from .codec import packer
 from .security import Gate, Keys
-from .sockets import MAX_FRAME_BYTES, MORE, NOBLOCK, bind, new_context, new_socket
+from .sockets import (
+    MAX_FRAME_BYTES,
+    MORE,
+    NOBLOCK,
+    RCVMORE,
+    bind,
+    new_context,
+    new_socket,
+    remove_socket_file,
+    send_frame,
+)
 
-_RCVMORE = int(zmq.RCVMORE)
 _MAX_REPORT_BYTES = MAX_FRAME_BYTES // 4  # a node with a thousand links reports on them all in one message
+_LAST_WORDS_MS = 1000
+_HEAD = MORE | NOBLOCK
 
 
 class Gone(Exception):
@@ -19,14 +30,18 @@ class Gone(Exception):
 
 
 class Hub:
-    def __init__(self, address: str, keys: Keys | None) -> None:
+    """With `patient`, messages queue without limit for a peer that has stopped reading, as under a debugger."""
+
+    def __init__(self, address: str, keys: Keys | None, patient: bool = False) -> None:
         self.refused: Counter[str] = Counter()
         self.key_of_sender: str | None = None  # of the last message, where keys are in use
         self._pack, self._gate, self.address = packer(), None, ""
         self._context = new_context()
+        self._socket = new_socket(self._context, zmq.ROUTER)
         try:
-            self._socket = new_socket(self._context, zmq.ROUTER)
             self._socket.router_mandatory = True
+            if patient:
+                self._socket.sndhwm = 0
             self._gate = Gate(self._socket, keys, keys.trusted.values()) if keys else None
             self.address = bind(self._socket, address)
         except BaseException:
@@ -35,17 +50,21 @@ class Hub:
 
     def send(self, peer: bytes, message: Any) -> bool:
         """False if the peer has stopped reading and its queue is full."""
+        frame = self._pack(message)
         try:
-            self._socket.send(peer, MORE | NOBLOCK)
+            send_frame(self._socket, peer, _HEAD)
         except zmq.Again:
             return False
         except zmq.ZMQError:
             raise Gone from None
-        self._socket.send(self._pack(message), NOBLOCK)
+        send_frame(self._socket, frame, NOBLOCK)
         return True
 
     def receive(self, timeout_ms: int | None = None) -> tuple[bytes, tuple[Any, ...]] | None:
-        """A peer and its message, or None if it is refused or none comes in time (one slice by default)."""
+        """A peer and its message, or None if none comes in time (one slice by default).
+
+        A message that is refused is counted, and given as the kind "".
+        """
         socket = self._socket
         try:
             if timeout_ms is not None and not socket.poll(timeout_ms):
@@ -58,27 +77,27 @@ class Hub:
             frame, self.key_of_sender = part.bytes, str(part.get("User-Id"))
         else:
             frame = socket.recv()
-        if socket.get(_RCVMORE):
+        cause = "malformed"
+        if socket.get(RCVMORE):
             socket.recv_multipart()
         elif len(frame) > _MAX_REPORT_BYTES:
-            self.refused["oversized"] += 1
-            return None
+            cause = "oversized"
         else:
             try:
-                message = unpack(frame)
-                if type(message) is tuple and type(message[0]) is str:
+                message = decode(frame)
+                if message[0]:
                     return peer, message
-            except (ValueError, TypeError, IndexError):
+            except MALFORMED:
                 pass
-        self.refused["malformed"] += 1
-        return None
+        self.refused[cause] += 1
+        return peer, ("",)
 
     def refusals(self) -> Counter[str]:
         return self.refused + Counter(unknown_key=self._gate.refused if self._gate else 0)
 
     def close(self) -> None:
+        self._socket.close(linger=_LAST_WORDS_MS)  # first, since a socket without its gate would admit any key
         if self._gate:
             self._gate.close()
-        self._context.destroy(linger=300)
-        if self.address.startswith("ipc://"):
-            Path(self.address.removeprefix("ipc://")).unlink(missing_ok=True)
+        self._context.term()
+        remove_socket_file(self.address)

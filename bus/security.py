@@ -28,10 +28,13 @@ def make_keys(folder: Path, name: str) -> bool:
     paths = folder / f"{name}.key", folder / f"{name}.secret"
     if any(path.exists() for path in paths):
         return False
-    folder.mkdir(parents=True, exist_ok=True)
-    for path, key, mode in zip(paths, zmq.curve_keypair(), (0o644, 0o600), strict=True):
-        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
-            file.write(key + b"\n")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, key, mode in zip(paths, zmq.curve_keypair(), (0o644, 0o600), strict=True):
+            with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
+                file.write(key + b"\n")
+    except OSError as error:
+        raise BadInput(f"cannot write keys to {folder}: {error.strerror}; choose another folder with --out") from None
     return True
 
 

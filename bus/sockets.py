@@ -2,12 +2,16 @@
 
 import errno
 import ipaddress
+import os
 import socket as system_sockets
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 import zmq
+import zmq.backend
 
 from .failures import BadInput, Broken
 
@@ -17,7 +21,9 @@ MAX_FRAME_BYTES = 4 * 2**20  # past this, ZeroMQ cuts the connection before it r
 MAX_SETUP_BYTES = 256 * 2**20
 SLICE_MS = 100  # how long any one receive blocks
 
-NOBLOCK, MORE = int(zmq.NOBLOCK), int(zmq.SNDMORE)  # plain ints, since the enum's operators are slow
+# For the path that runs every tick: plain ints, since the enum's operators are slow, and no Python wrapper.
+NOBLOCK, MORE, RCVMORE = int(zmq.NOBLOCK), int(zmq.SNDMORE), int(zmq.RCVMORE)
+send_frame: Callable[[Any, bytes, int], Any] = zmq.backend.Socket.send
 
 
 def new_context() -> zmq.Context[zmq.Socket[bytes]]:
@@ -32,16 +38,38 @@ def new_socket(
     with explained("open a socket"):
         socket = context.socket(kind)
     socket.linger, socket.rcvtimeo, socket.maxmsgsize = 0, SLICE_MS, max_bytes
-    socket.backlog, socket.reconnect_ivl = 4096, 20
-    socket.reconnect_ivl_max = 200
+    socket.backlog, socket.reconnect_ivl, socket.reconnect_ivl_max = 4096, 20, 60
+    # The kernel answers these even for a stopped process, so they fail only when a machine has vanished.
+    socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl, socket.tcp_keepalive_cnt = 1, 10, 2, 10
     return socket
 
 
 def bind(socket: zmq.Socket[bytes], address: str) -> str:
     """Returns the address that was bound, with any `*` port filled in."""
+    path = socket_file(address)
+    if path and os.path.lexists(path) and not _abandoned(path):  # ZeroMQ would delete it, whatever it is
+        raise BadInput(f"cannot listen on {address}: the path is taken; choose another, or end what holds it")
     with explained(f"listen on {address}"):
-        socket.bind(address)
+        socket.bind(address.replace("tcp://localhost:", "tcp://127.0.0.1:"))
     return socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+
+def socket_file(address: str) -> Path | None:
+    return Path(address.removeprefix("ipc://")) if address.startswith("ipc://") else None
+
+
+def remove_socket_file(address: str, only_if_abandoned: bool = False) -> None:
+    with suppress(OSError, ValueError):
+        if (path := socket_file(address)) and path.is_socket() and (not only_if_abandoned or _abandoned(path)):
+            path.unlink()
+
+
+def _abandoned(path: Path) -> bool:
+    """Whether this is a socket file at which nothing listens."""
+    with suppress(OSError), system_sockets.socket(system_sockets.AF_UNIX) as probe:
+        probe.setblocking(False)
+        return path.is_socket() and probe.connect_ex(str(path)) == errno.ECONNREFUSED
+    return False
 
 
 @contextmanager
@@ -65,11 +93,12 @@ def host_of(address: str) -> str | None:
         return None
     try:
         parts = urlsplit(address.removesuffix("*") + "0" * address.endswith(":*"))
-        if parts.scheme == "tcp" and parts.hostname and parts.port is not None and not parts.path:
+        plain = address.startswith("tcp://") and address.isprintable() and not set(parts.netloc) & set("@;[ ")
+        if plain and parts.hostname and parts.port is not None and not (parts.path or parts.query or parts.fragment):
             return parts.hostname
     except ValueError:
         pass
-    raise BadInput(f"{address!r} is not an address: write tcp://HOST:PORT or ipc://PATH")
+    raise BadInput(f"{address!r} is not an address: write tcp://HOST:PORT (a name or IPv4) or ipc://PATH")
 
 
 def check_protected(address: str, keyed: bool, insecure: bool) -> None:
@@ -84,11 +113,11 @@ def check_protected(address: str, keyed: bool, insecure: bool) -> None:
         raise BadInput(f"{address} is not on loopback, so it needs protecting: {advice}")
 
 
-def address_beside(plant_address: str, label: str) -> str:
+def address_beside(plant_address: str) -> str:
     """Where a node listens for its neighbours: on the interface that leads to the plant, or beside its socket file."""
     host = host_of(plant_address)
     if host is None:
-        return f"{plant_address}-{label}"
+        return f"{plant_address}-{os.urandom(4).hex()}"
     with system_sockets.socket(type=system_sockets.SOCK_DGRAM) as probe:
         probe.connect((host, 9))  # this sends nothing: it only asks for the route
         return f"tcp://{probe.getsockname()[0]}:*"

@@ -1,18 +1,22 @@
 """The crew of a free run: the plant never waits, and a node may die and rejoin."""
 
+import shlex
 from collections import Counter
-from collections.abc import Sequence
-from time import monotonic
+from collections.abc import Callable, Sequence
+from math import inf
+from time import monotonic, sleep
 from typing import Any
 
-from ..bus.messages import Actuation, Control, Frame, Received, Report, Sent, report_from_wire
+from ..bus.messages import Actuation, Control, Frame, Received, Report, Sent
 from ..bus.security import Keys
+from ..bus.sockets import SLICE_MS
 from ..maths.vectors import ZERO
 from ..plant.wiring import Wiring
 from .options import Options
 from .remote import RemoteCrew
 
 _COAST = Actuation(ZERO, ZERO, None)
+_FINAL_S = 3.0
 
 
 class FreeCrew(RemoteCrew):
@@ -23,6 +27,8 @@ class FreeCrew(RemoteCrew):
         self._flying = False
         self._controls: dict[int, Control] = {}  # the latest for each node
         self._owed: set[int] = set()  # the nodes that have not been sent theirs
+        self._answered: dict[int, int] = {}  # the last tick
+        self._unanswered: dict[int, float] = {}  # since when
         self._earlier: dict[int, Report] = {}  # the counts of processes that have died
 
     def exchange(self, frames: Sequence[Frame], until: float | None) -> Sequence[Actuation | None]:
@@ -37,13 +43,10 @@ class FreeCrew(RemoteCrew):
             if node in self._addresses and self._send(node, ("tick", frame._replace(control=control), None)):
                 self._owed.discard(node)
                 self._missing.add(node)
+                self._unanswered.setdefault(node, monotonic())
         late -= self._missing
-        # Past the deadline, it still reads what has already come.
-        while (heard := self._hub.receive(int(1000 * max(0, until - monotonic())) if self._missing else 0)) or (
-            self._missing and monotonic() < until
-        ):
-            if heard:
-                self._handle(*heard)
+        self._listen(until, self._pulse)
+        self._read_what_has_come()
         self._raise_first_failure()
         for node in late | self._missing:
             self._misses[node] += 1
@@ -51,50 +54,69 @@ class FreeCrew(RemoteCrew):
         return actuations
 
     def finish(self) -> None:
-        for node in set(self._peers) - set(self._addresses):
-            self._forget(node)
         self._failures.clear()
-        for node in list(self._peers):
+        self._awaited, self._missing = "final", set(self._addresses)
+        for node in list(self._addresses):
             self._send(node, ("stop", None))
-        until = monotonic() + 2.0  # a node that is stopped, or far behind, spoils nothing
-        self._awaited, self._missing = "final", set(self._peers)
-        while self._missing and monotonic() < until:
-            if heard := self._hub.receive():
-                self._handle(*heard)
+        self._listen(monotonic() + _FINAL_S, self._ping)  # a node that is stopped spoils nothing
         if self._missing:
             self._notice(f"no final report from {', '.join(self.names[node] for node in sorted(self._missing))}")
 
-    def _done(self, node: int, tick: int, actuation: Any, sent: Any, report: Any) -> None:
+    def _listen(self, until: float, meanwhile: Callable[[], None]) -> None:
+        while self._missing and (left_s := until - monotonic()) > 0:
+            if heard := self._hub.receive(min(int(1000 * left_s), SLICE_MS)):
+                self._handle(*heard)
+            elif left_s < 0.001:  # ZeroMQ waits in whole milliseconds, and to spin would starve the nodes
+                sleep(left_s)
+            elif left_s > 2 * SLICE_MS / 1000:
+                meanwhile()
+
+    def _done(self, node: int, tick: int, actuation: Any, sent: Any, report: Report | None) -> None:
+        if not (self._flying and node in self._addresses and self._answered.get(node, -1) < tick <= self._tick):
+            return self._refuse("out_of_turn")
+        self._answered[node] = tick
+        self._unanswered.pop(node, None)
         if report:
-            self.reports[node] = _together(self._earlier.get(node), report_from_wire(report))
+            self._keep(node, report)
         control = self._controls.get(node)
         if actuation and not (control and control.mode == "off"):
             self._actuations[node] = actuation  # if it is late, it acts from the next tick that is flown
-        if tick == self._tick:
+        if tick == self._tick and self._awaited == "done":
             self._missing.discard(node)
+        return None
 
-    def _other(self, node: int, kind: str, fields: tuple[Any, ...]) -> None:
-        super()._other(node, kind, fields)
-        if kind == "final" and (report := self.reports[node]):
-            self.reports[node] = _together(self._earlier.get(node), report)
-        if kind == "ready" and self._flying:
+    def _keep(self, node: int, report: Report) -> None:
+        self.reports[node] = _together(self._earlier.get(node), report)
+
+    def _welcome(self, node: int, address: str, pid: int) -> None:
+        super()._welcome(node, address, pid)
+        if self._flying:
             self._notice(f"{self.names[node]} rejoined at tick {self._tick}")
             self._owed.add(node)
             self._send(node, ("peers", self._routes(node), False))
             for sender in {sender for sender, _ in self._sources[node]} & set(self._addresses):
                 self._send(sender, ("peers", self._routes(sender, to=node), False))
 
+    def _challenge(self, node: int) -> None:
+        """A board that lost its power closes no connection, so silence past the deadline frees its name too."""
+        if monotonic() - self._unanswered.get(node, inf) <= self._options.deadline_s:
+            return super()._challenge(node)
+        self._send(node, ("bye", 3, f"another {self.names[node]} took this one's place"))
+        return self._lose(node) if node in self._peers else None
+
     def _lose(self, node: int) -> None:
         if not self._flying:
             return super()._lose(node)
         self._forget(node)
         self._missing.discard(node)
+        self._unanswered.pop(node, None)
         if report := self.reports[node]:
             self._earlier[node] = self.reports[node] = report._replace(telemetry={})
         if self.wiring.nodes[node].actuates:
             self._actuations[node] = _COAST
         name = self.names[node]
-        self._notice(f"{name} died at tick {self._tick}; to rejoin: formflight node {name} --plant {self.address}")
+        command = shlex.join(["formflight", "node", name, "--plant", self.address]) + " --keys DIR" * bool(self._keys)
+        self._notice(f"{name} died at tick {self._tick}; to rejoin: {command}")
         return None
 
 

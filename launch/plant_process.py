@@ -1,75 +1,93 @@
-"""The plant as the launcher starts it. The two talk over a private pipe, whose closing means the launcher has gone."""
+"""The plant as the launcher starts it. The two talk over a private channel, whose closing means the launcher has gone.
 
-import select
+The plant leads the process group that holds the run's nodes, so that it can end them all in the launcher's place.
+"""
+
+import os
 import shutil
 import signal
+import socket
 import sys
 import threading
-from contextlib import suppress
-from multiprocessing.connection import Connection
-from pathlib import Path
+import time
+import traceback
 from typing import Any
 
 from ..bus.failures import Broken, RunEnded, failure_from_wire, failure_to_wire
+from ..nodes.spawning import death
 from ..scenarios.errors import ScenarioError
+from .channel import Channel
 from .engines import attend, plant_flight
 from .flight import Flight
 from .options import Listener, Progress
-from .signals import interruption
+from .processes import CLOSING_S
+from .remote import RemoteCrew
+
+_PARTING_S = 0.3  # for nodes that are well to leave by themselves
 
 
 class _Launcher(Listener):
-    def __init__(self, pipe: Connection) -> None:
-        self.pipe = pipe
+    def __init__(self, channel: Channel, sockets: str) -> None:
+        self.channel, self.sockets = channel, sockets
 
     def progress(self, progress: Progress) -> None:
-        self._tell_if_listening("progress", progress)
+        if self.channel.unsent:  # a suspended launcher must not hold up the run, nor fill its memory
+            self.channel.push()
+        else:
+            self.channel.send("progress", progress)
 
     def notice(self, text: str) -> None:
-        self._tell_if_listening("notice", text)
+        self.channel.send("notice", text)
 
-    def tell(self, *message: Any) -> None:
-        with suppress(OSError):
-            self.pipe.send(message)
-
-    def _tell_if_listening(self, *message: Any) -> None:
-        poller = select.poll()
-        poller.register(self.pipe, select.POLLOUT)
-        if poller.poll(0):  # a suspended launcher must not hold up the run
-            self.tell(*message)
+    def hear(self) -> tuple[Any, ...]:
+        while not (message := self.channel.receive(None)):
+            pass
+        return message
 
     def obey(self, flight: Flight) -> None:
         try:
-            flight.stop(failure_from_wire(*self.pipe.recv()))
-        except (EOFError, OSError):
+            while True:
+                flight.stop(failure_from_wire(*self.hear()))
+        except EOFError:
             flight.stop(Broken("the launcher died"))
+        time.sleep(CLOSING_S)
+        self.take_over()
+
+    def take_over(self) -> None:
+        """End what is left of the run, this process included."""
+        for _ in range(2):  # a node may bind its socket during the first
+            shutil.rmtree(self.sockets, ignore_errors=True)
+        os.killpg(os.getpid(), signal.SIGKILL)
 
 
-def _fly(launcher: _Launcher, sockets: Path) -> None:
-    scenario, folder, options = launcher.pipe.recv()
-    flight = plant_flight(scenario, "processes", f"ipc://{sockets}/plant", None, options, launcher)
+def _fly(launcher: _Launcher) -> None:
+    scenario, folder, options = launcher.hear()
+    flight = plant_flight(scenario, "processes", f"ipc://{launcher.sockets}/plant", None, options, launcher)
     flight.folder = folder
+    assert isinstance(flight.crew, RemoteCrew)
+    flight.crew.on_linked = lambda: launcher.channel.send("flying", None)
     threading.Thread(target=launcher.obey, args=[flight], daemon=True).start()
-
-    def on_signal(number: int) -> None:
-        ended = Broken(f"the plant was ended by {signal.Signals(number).name}")
-        flight.stop(interruption(number) if number == signal.SIGINT else ended)
-
-    launcher.tell("summary", attend(flight, on_signal))
+    launcher.channel.send("summary", attend(flight, lambda n: flight.stop(death("the plant", os.getpid(), -n))))
 
 
-def main(pipe: str, sockets: str) -> None:
-    launcher = _Launcher(Connection(int(pipe)))
+def main(channel: str, sockets: str) -> None:
+    launcher = _Launcher(Channel(socket.socket(fileno=int(channel))), sockets)
     try:
-        _fly(launcher, Path(sockets))
+        _fly(launcher)
     except RunEnded as failure:
-        launcher.tell("failed", failure_to_wire(failure))
+        launcher.channel.send("failed", failure_to_wire(failure))
     except ScenarioError as error:
-        launcher.tell("failed", (2, str(error), ""))
-    except (EOFError, ConnectionError):
+        launcher.channel.send("failed", (2, str(error), ""))
+    except EOFError:
         pass  # the launcher went before it had said what to fly
-    finally:
-        shutil.rmtree(sockets, ignore_errors=True)
+    except Exception as error:
+        failure = Broken(f"the plant raised {type(error).__name__}: {error}", traceback.format_exc())
+        launcher.channel.send("failed", failure_to_wire(failure))
+    shutil.rmtree(sockets, ignore_errors=True)
+    launcher.channel.flush()
+    if launcher.channel.closed():
+        time.sleep(_PARTING_S)
+        launcher.take_over()
 
 
 if __name__ == "__main__":

@@ -1,23 +1,26 @@
-"""The processes engine: starts the plant and the nodes, watches them, and leaves none behind."""
+"""The processes engine: starts the plant and the nodes, watches them, and leaves none behind.
+
+They share one process group, which the plant leads. The plant is reaped last, after the group has been killed, and
+nobody else is signalled once reaped: so no signal can reach a number that the system has given out again.
+"""
 
 import os
-import resource
 import shutil
 import signal
 import socket
 import subprocess
-import sys
 import tempfile
 from contextlib import ExitStack, suppress
-from multiprocessing.connection import Connection
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
-from ..bus.failures import Broken, Interrupted, RunEnded, failure_from_wire, failure_to_wire
-from ..nodes.child import describe_exit
-from ..results.folders import LOGS
+from ..bus.descriptors import descriptors_of_links, reserve_descriptors
+from ..bus.failures import Broken, RunEnded, failure_from_wire, failure_to_wire
+from ..nodes.spawning import death, spawn
+from ..results.folders import LOGS, cannot_write
 from ..scenarios.scenario import Scenario
+from .channel import Channel
 from .options import Listener, Options
 from .signals import interruption, on_signals
 
@@ -25,23 +28,16 @@ if TYPE_CHECKING:
     from ..results.summary import Summary
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
+CLOSING_S = 3.0  # for the plant to finish its recording, once it is to stop
 _LOOK_S = 0.05
-_CLOSING_S = 3.0  # for the plant to finish its recording, once told to stop
+_CHORES_S = 10.0  # what the plant is allowed beyond the deadline, for work such as its summary
 _PLANT = "plant"
 
 
 def check_limits(scenario: Scenario) -> None:
-    """Raise the soft limit on open files to what the busiest process needs, or say that it cannot be."""
+    """Refuse a formation whose busiest process would run out of file descriptors."""
     nodes = scenario.wiring.nodes
-    needed = 40 + max(len(nodes), *(2 * len(node.outlets) + len(node.inlets) for node in nodes))
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if hard != resource.RLIM_INFINITY and hard < needed:
-        advice = f"raise it with ulimit -n {needed}, or use --engine inline"
-        raise Broken(
-            f"this formation needs {needed} open file descriptors in one process, and the limit is {hard}: {advice}"
-        )
-    if soft != resource.RLIM_INFINITY and soft < needed:
-        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
+    reserve_descriptors(max(len(nodes), *(descriptors_of_links(len(n.outlets), len(n.inlets)) for n in nodes)))
 
 
 def fly_processes(scenario: Scenario, folder: Path, options: Options, listener: Listener) -> "Summary":
@@ -51,9 +47,9 @@ def fly_processes(scenario: Scenario, folder: Path, options: Options, listener: 
             try:
                 supervisor.start(resources)
             except OSError as error:
-                supervisor.stop(
-                    Broken(f"cannot start the processes: {error.strerror}; see ulimit -n and -u, and the disk")
-                )
+                advice = f"cannot start the processes: {error.strerror}; see ulimit -n and -u, the memory, and TMPDIR"
+                in_folder = str(error.filename).startswith(str(folder))
+                supervisor.stop(Broken(cannot_write(folder, error) if in_folder else advice))
             else:
                 supervisor.watch()
         if supervisor.summary:
@@ -67,7 +63,9 @@ def fly_processes(scenario: Scenario, folder: Path, options: Options, listener: 
 class _Supervisor:
     def __init__(self, scenario: Scenario, folder: Path, options: Options, listener: Listener) -> None:
         self._scenario, self._folder, self._options, self._listener = scenario, folder, options, listener
-        self._children: dict[str, subprocess.Popen[bytes]] = {}
+        self._plant: subprocess.Popen[bytes] | None = None
+        self._nodes: dict[str, subprocess.Popen[bytes]] = {}
+        self._stopped_s: dict[str, float] = {}
         self._flying = False
         self.summary: Summary | None = None
         self.cause: RunEnded | None = None
@@ -76,58 +74,59 @@ class _Supervisor:
         self.cause = self.cause or cause
 
     def start(self, resources: ExitStack) -> None:
-        short = len(tempfile.gettempdir()) < 60  # a socket's path holds about 100 bytes
+        short = len(os.fsencode(tempfile.gettempdir())) < 60  # a socket's path holds about 100 bytes
         sockets = tempfile.mkdtemp(prefix="formflight-", dir=None if short else "/tmp")
         resources.callback(shutil.rmtree, sockets, ignore_errors=True)
-        ours, theirs = socket.socketpair()
-        self._plant = resources.enter_context(Connection(ours.detach()))
+        ours, theirs = map(resources.enter_context, socket.socketpair())
         lifeline, held_end = os.pipe()
         resources.callback(os.close, held_end)
         resources.callback(os.close, lifeline)
         resources.callback(self._end_children)
         with theirs:
-            self._spawn(_PLANT, theirs.fileno(), "formflight.launch.plant_process", str(theirs.fileno()), sockets)
-        for node in self._scenario.wiring.nodes:
+            self._plant = self._spawn(_PLANT, "launch.plant_process", [theirs.fileno(), sockets], theirs.fileno())
+        self._channel = Channel(ours)
+        self._channel.send(self._scenario, self._folder.absolute(), self._options)
+        for name in (node.name for node in self._scenario.wiring.nodes):
             if not self.cause:
-                self._spawn(
-                    node.name, lifeline, "formflight.nodes.process", node.name, f"ipc://{sockets}/plant", str(lifeline)
-                )
-        with suppress(OSError):  # a plant that has died already is found by watch
-            self._plant.send((self._scenario, self._folder.absolute(), self._options))
+                arguments = [name, f"ipc://{sockets}/plant", lifeline]
+                self._nodes[name] = self._spawn(name, "nodes.process", arguments, lifeline)
 
     def watch(self) -> None:
         """Until the plant has given its summary, or cannot any more."""
-        silent_s, told, options = 0.0, False, self._options
+        silent_s, closing_s, looked = 0.0, None, monotonic()
         while True:
-            if self._plant.poll(_LOOK_S):
-                silent_s *= told
-                try:
-                    if self._hear(*self._plant.recv()):
+            try:
+                while message := self._channel.receive(_LOOK_S):
+                    silent_s = 0.0
+                    if self._hear(*message):
                         return
-                except (EOFError, OSError):
-                    self.stop(self._death_of(_PLANT))
-                    return
-            else:
-                silent_s += _LOOK_S
-            self._look_for_deaths()
-            if self.cause and not told:
-                silent_s, told = 0.0, True
-                with suppress(OSError):
-                    self._plant.send(failure_to_wire(self.cause))
-            # Until the first tick, the plant competes for the processor with every node that is starting.
-            patience_s = options.deadline_s + (0 if self._flying else len(self._children) * 0.2)
-            if silent_s > (_CLOSING_S if told else float("inf") if options.debug else patience_s):
-                self.stop(
-                    Broken(f"the plant is alive, but has been silent for {patience_s:g} s: it is stopped or stuck")
-                )
+            except EOFError:
+                assert self._plant
+                self._kill_group()
+                self.stop(self._death_of(_PLANT, self._plant))
                 return
+            # Time counts only in short steps, so a launcher that was itself suspended blames nobody.
+            step_s, looked = min(monotonic() - looked, 0.5), monotonic()
+            silent_s += step_s
+            if closing_s is not None:
+                closing_s += step_s
+                if closing_s > CLOSING_S:
+                    return
+                continue
+            self._look_for_deaths()
+            if not self._options.debug and self._given_up_on_plant(silent_s, step_s):
+                return
+            if self.cause:
+                closing_s = 0.0
+                self._channel.send(*failure_to_wire(self.cause))
 
     def _hear(self, kind: str, content: Any) -> bool:
         if kind == "progress":
-            self._flying = content.tick > 0
             self._listener.progress(content)
         elif kind == "notice":
             self._listener.notice(content)
+        elif kind == "flying":
+            self._flying = True
         elif kind == "summary":
             self.summary = content
         else:
@@ -135,52 +134,70 @@ class _Supervisor:
         return kind in ("summary", "failed")
 
     def _look_for_deaths(self) -> None:
-        if self._options.free_run and self._flying:
-            for child in self._children.values():
-                child.poll()
-            return
-        for name, child in self._children.items():
-            died = name != _PLANT and child.poll() and not self.cause
+        for name, node in self._nodes.items():
+            status = node.poll()
+            if status is None or (self._flying and (status == 0 or self._options.free_run)):
+                continue
             # A node leaves when the plant does, and then the plant's end, which came first, is the one to name.
-            if died and self._children[_PLANT].poll() is None and not self._plant.poll():
-                self.stop(self._death_of(name))
+            if not (self.cause or self._channel.closed()):
+                self.stop(self._death_of(name, node))
 
-    def _death_of(self, name: str) -> RunEnded:
-        child, log = self._children[name], self._folder / LOGS / f"{name}.log"
-        with suppress(subprocess.TimeoutExpired):
-            child.wait(1.0)
-        status = child.returncode or 0
+    def _given_up_on_plant(self, silent_s: float, step_s: float) -> bool:
+        """Also ends the run for a node that is stopped as it starts, without waiting out the start deadline."""
+        assert self._plant
+        options = self._options
+        for name, child in {_PLANT: self._plant, **({} if self._flying else self._nodes)}.items():
+            self._stopped_s[name] = self._stopped_s.get(name, 0) + step_s if _is_stopped(child) else 0
+            if self._stopped_s[name] > options.deadline_s:
+                self.stop(Broken(f"{_who(name)} is alive, but has been stopped for {options.deadline_s:g} s"))
+                return name == _PLANT
+        # Until the first tick, the plant competes for the processor with every node that is starting.
+        patience_s = _CHORES_S + (options.deadline_s if self._flying else options.start_deadline_s)
+        if silent_s > patience_s:
+            self.stop(Broken(f"the plant is alive, but has been silent for {patience_s:g} s: it is stopped or stuck"))
+        return silent_s > patience_s
+
+    def _death_of(self, name: str, child: subprocess.Popen[bytes]) -> RunEnded:
+        status, log, tail = child.wait(), self._folder / LOGS / f"{name}.log", ""
         status = 128 - status if status > 128 else status  # a node that catches a signal exits as a shell would
-        who = "the plant" if name == _PLANT else name
-        if status == -signal.SIGINT:
-            return Interrupted(f"{who} was interrupted by SIGINT")
-        tail = ""
         with suppress(OSError), log.open("rb") as file:
             file.seek(max(0, log.stat().st_size - 2000))
             tail = file.read().decode(errors="replace") if status > 0 else ""
-        return Broken(f"{who} died: its process ({child.pid}) {describe_exit(status)}", tail)
+        return death(_who(name), child.pid, status, tail)
 
-    def _spawn(self, name: str, shared_fd: int, module: str, *arguments: str) -> None:
-        on_terminal = self._options.debug and name != _PLANT
+    def _spawn(self, name: str, module: str, arguments: list[Any], shared_fd: int) -> subprocess.Popen[bytes]:
+        environment = ONE_THREAD | dict(os.environ)
+        if self._options.debug and self._plant:  # in the launcher's group, which is the one that may read the terminal
+            return spawn(module, arguments, shared_fd, env=environment)
         with (self._folder / LOGS / f"{name}.log").open("ab") as log:
-            streams: Any = {} if on_terminal else {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
-            self._children[name] = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-m", module, *arguments],
-                env=ONE_THREAD | dict(os.environ),
-                pass_fds=[shared_fd],
-                start_new_session=not on_terminal,  # so that Ctrl-C reaches the launcher alone
-                **streams,
-            )
+            streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+            group = self._plant.pid if self._plant else 0  # which Ctrl-C does not reach
+            return spawn(module, arguments, shared_fd, env=environment, process_group=group, **streams)
+
+    def _kill_group(self) -> None:
+        if self._plant and self._plant.returncode is None:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._plant.pid, signal.SIGKILL)
 
     def _end_children(self) -> None:
-        until = monotonic() + (2.0 if self.summary and self.summary["exit_status"] <= 1 else 0.3)
-        for child in self._children.values():
+        until = monotonic() + (0 if not self.summary else 2.0 if self.summary["exit_status"] <= 1 else 0.5)
+        for node in self._nodes.values():
             with suppress(subprocess.TimeoutExpired):
-                child.wait(max(0.0, until - monotonic()))
-        for child in self._children.values():
-            if child.returncode != 0:  # its group may still hold its flight software's process
-                with suppress(ProcessLookupError, PermissionError):
-                    os.killpg(child.pid, signal.SIGKILL)
-                child.kill()
-        for child in self._children.values():
+                node.wait(max(0.0, until - monotonic()))
+        self._kill_group()
+        for node in self._nodes.values():
+            node.kill()  # under --debug it is not in the group
+        for child in filter(None, (*self._nodes.values(), self._plant)):
             child.wait()
+
+
+def _who(name: str) -> str:
+    return "the plant" if name == _PLANT else name
+
+
+def _is_stopped(child: subprocess.Popen[bytes]) -> bool:
+    """Reaps nothing. Without waitid, a stopped process is known by its silence alone."""
+    if child.returncode is None and hasattr(os, "waitid"):
+        with suppress(ChildProcessError):
+            return os.waitid(os.P_PID, child.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT) is not None
+    return False

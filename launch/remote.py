@@ -10,11 +10,13 @@ from contextlib import suppress
 from time import monotonic
 from typing import Any
 
+from ..bus.answers import MALFORMED, check_done, check_other, read_report
+from ..bus.descriptors import reserve_descriptors
 from ..bus.failures import Broken, RunEnded, failure_from_wire
 from ..bus.hub import Gone, Hub
-from ..bus.messages import Actuation, Frame, report_from_wire
+from ..bus.messages import Actuation, Frame, Report
 from ..bus.security import Keys
-from ..bus.sockets import PROTOCOL
+from ..bus.sockets import PROTOCOL, remove_socket_file
 from ..maths.settings import plain
 from ..maths.version import VERSION
 from ..nodes.setup import NodeSetup
@@ -24,19 +26,24 @@ from .options import Options
 
 _PING_S = 0.3
 _NOTICE_S = 3.0
+_LAST_WORDS_S = 0.2
 
 
 class RemoteCrew(Crew):
     def __init__(self, wiring: Wiring, address: str, keys: Keys | None, options: Options) -> None:
         super().__init__(wiring)
-        self._hub, self._keys, self._options = Hub(address, keys), keys, options
+        reserve_descriptors(len(wiring.nodes))
+        self._hub, self._keys, self._options = Hub(address, keys, options.debug), keys, options
+        self.on_linked: Callable[[], None] = lambda: None
         self.address = self._hub.address
         self.names = [node.name for node in wiring.nodes]
         self._run = os.urandom(8)
         self._tokens = {edge: os.urandom(8) for edge in wiring.links}
         self._peers: dict[int, bytes] = {}
         self._nodes: dict[bytes, int] = {}
-        self._addresses: dict[int, str] = {}
+        self._departed: set[bytes] = set()  # what these had sent may still be on its way
+        self._addresses: dict[int, str] = {}  # of the nodes that are ready
+        self._ends = [(len(node.outlets), len(node.inlets)) for node in wiring.nodes]
         self._sent = [(1,) * len(node.outlets) for node in wiring.nodes]  # each link's first frame is its greeting
         links = [[wiring.links[edge] for edge in node.inlets] for node in wiring.nodes]
         self._sources = [[(link.sender, link.outlet) for link in inlets] for inlets in links]
@@ -51,21 +58,28 @@ class RemoteCrew(Crew):
     def start(self, setups: Sequence[NodeSetup], pulse: Pulse, notice: Callable[[str], None]) -> None:
         self._setups, self._pulse, self._notice = setups, pulse, notice
         self._await("ready", "to start", self._options.start_deadline_s)
+        self._awaited = "linked"
         for node in range(len(self.names)):
             self._send(node, ("peers", self._routes(node), True))
         self._await("linked", "to reach their neighbours", max(30.0, self._options.deadline_s))
+        self.on_linked()
 
     def exchange(self, frames: Sequence[Frame], until: float | None) -> Sequence[Actuation | None]:
         self._tick, self._actuations, sent = frames[0].tick, [None] * len(frames), self._sent
+        one_by_one = self._options.debug  # so that one debugger at a time has the terminal
+        if one_by_one:
+            sent = list(sent)
         for node, (frame, sources) in enumerate(zip(frames, self._sources, strict=True)):
             self._send(node, ("tick", frame, [sent[sender][outlet] for sender, outlet in sources]))
-        self._await("done", None, self._options.deadline_s)
+            if one_by_one:
+                self._await("done", None, self._options.deadline_s, [node])
+        if not one_by_one:
+            self._await("done", None, self._options.deadline_s)
         return self._actuations
 
     def idle(self) -> None:
         self._ping()
-        if heard := self._hub.receive(0):
-            self._handle(*heard)
+        self._read_what_has_come()
         self._raise_first_failure()
 
     def finish(self) -> None:
@@ -79,12 +93,20 @@ class RemoteCrew(Crew):
             with suppress(Gone):
                 self._hub.send(peer, ("bye", exit_status, reason))
         self._hub.close()
+        for node in list(self._addresses):
+            self._remove_socket_file(node)
 
     def refusals(self) -> dict[str, int]:
         return dict(self._refused + self._hub.refusals())
 
     def connected(self) -> set[int]:
         return set(self._peers)
+
+    def _read_what_has_come(self) -> None:
+        for _ in range(4 * len(self.names)):  # a flood must not hold up the plant
+            if not (heard := self._hub.receive(0)):
+                return
+            self._handle(*heard)
 
     def _await(self, kind: str, purpose: str | None, deadline_s: float, nodes: Collection[int] | None = None) -> None:
         """Receive until every node has sent this kind of message."""
@@ -105,7 +127,7 @@ class RemoteCrew(Crew):
                     break
                 if waited_s > deadline_s and not self._options.debug:
                     raise Broken(f"gave up after {deadline_s:g} s of waiting for {self._who(purpose)}")
-                if before_s < _NOTICE_S <= waited_s:
+                if before_s < _NOTICE_S <= waited_s and not (self._options.debug and kind == "done"):
                     self._notice(f"waiting for {self._who(purpose)}")
         self._raise_first_failure()
 
@@ -117,7 +139,8 @@ class RemoteCrew(Crew):
         def state(node: int) -> str:
             if node not in self._peers:
                 return "never connected"
-            return self._held_up.get(node, "alive but silent: slow, stuck or stopped")
+            silent = "joined, but still booting" if self._awaited == "ready" else "alive but silent"
+            return self._held_up.get(node, f"{silent}: slow, stuck or stopped")
 
         missing = sorted(self._missing)
         listed = ", ".join(f"{self.names[node]} ({state(node)})" for node in missing[:10])
@@ -141,59 +164,102 @@ class RemoteCrew(Crew):
     def _lose(self, node: int) -> None:
         if self._awaited == "ready" and node not in self._failures:  # it may be started again
             self._forget(node)
+            self.pids[node].clear()
             self._missing.add(node)
             return
-        for _ in range(3):  # its last words, or its launcher's, say more than a closed connection does
-            while heard := self._hub.receive(50):
-                if heard[1][0] == "failed":
-                    self._handle(*heard)
+        until = monotonic() + _LAST_WORDS_S  # its own, or its launcher's, say more than a closed connection does
+        while monotonic() < until and node not in self._failures:
+            if (heard := self._hub.receive(20)) and heard[1][0] == "failed":
+                self._handle(*heard)
             self._pulse()
         self._raise_first_failure()
-        raise Broken(f"{self.names[node]} died at tick {self._tick}: its connection closed")
+        when = {"done": f"at tick {self._tick}", "final": "as the run closed"}.get(self._awaited, "as the run started")
+        raise Broken(f"{self.names[node]} died {when}: its connection closed")
 
     def _forget(self, node: int) -> None:
+        self._departed.add(self._peers[node])
         del self._nodes[self._peers.pop(node)]
+        self._remove_socket_file(node)
         self._addresses.pop(node, None)
 
+    def _remove_socket_file(self, node: int) -> None:
+        """That of a node that was killed."""
+        if (address := self._addresses.get(node, "")).rpartition("-")[0] == self.address:
+            remove_socket_file(address, only_if_abandoned=True)
+
     def _handle(self, peer: bytes, message: tuple[Any, ...]) -> None:
+        """All of a message is checked before any of it is acted on."""
         kind, node = message[0], self._nodes.get(peer)
+        if node is None:
+            return self._meet(peer, message)
+        if self._keys and self._hub.key_of_sender != self._keys.trusted[self.names[node]]:
+            return self._refuse("unknown_key")
+        outlets, inlets = self._ends[node]
         try:
-            if node is None and kind == "hello":
-                self._greet(peer, message[1], message[2:])
-            elif node is None:
-                self._refused["unknown_sender"] += 1
-            elif kind == "done":
-                self._done(node, *message[1:])
-            elif kind != "hello":  # which a node repeats until it is answered
-                self._other(node, kind, message[1:])
-        except (TypeError, ValueError, IndexError, KeyError):
-            self._refused["malformed"] += 1
+            if kind == "done":
+                _, tick, actuation, sent, report = message
+                check_done(tick, actuation, sent, outlets)
+                if report is not None:
+                    report = read_report(report, outlets, inlets, False)
+            else:
+                check_other(kind, message[1:], inlets)
+                report = read_report(message[1], outlets, inlets, True) if kind == "final" else None
+        except MALFORMED:
+            self._held_up[node] = "alive, but it sent a message that was refused"
+            return self._refuse("malformed") if kind else None  # the hub has counted one without a kind
+        if kind == "done":
+            return self._done(node, message[1], message[2], message[3], report)
+        return self._other(node, kind, message[1:], report)
 
-    def _done(self, node: int, tick: int, actuation: Any, sent: Any, report: Any) -> None:
-        if tick != self._tick or node not in self._missing or len(sent) != len(self._sent[node]):
-            raise ValueError("not the answer that is awaited")
-        if report:
-            self.reports[node] = report_from_wire(report)
-        self._actuations[node], self._sent[node] = actuation, sent
-        self._missing.remove(node)
+    def _refuse(self, cause: str) -> None:
+        self._refused[cause] += 1
 
-    def _other(self, node: int, kind: str, fields: tuple[Any, ...]) -> None:
-        if kind == "ready":
-            self._addresses[node] = str(fields[0])
-            self.pids[node].append(int(fields[1]))
-        elif kind == "final":
-            self.reports[node] = report_from_wire(fields[0])
-            self._refused.update({str(cause): int(count) for cause, count in dict(fields[1]).items()})
+    def _done(self, node: int, tick: int, actuation: Any, sent: Any, report: Report | None) -> None:
+        if tick == self._tick and self._awaited == "done" and node in self._missing:
+            if report:
+                self.reports[node] = report
+            self._actuations[node], self._sent[node] = actuation, sent
+            self._missing.remove(node)
+        elif tick != self._tick or self._awaited != "final":  # it may be late for the tick at which another failed
+            self._refuse("out_of_turn")
+
+    def _other(self, node: int, kind: str, fields: tuple[Any, ...], report: Report | None) -> None:
+        if kind == "ready" and node not in self._addresses:
+            self._welcome(node, *fields)
         elif kind == "failed":
-            self._failures[node] = failure_from_wire(*fields)
+            self._failures.setdefault(node, failure_from_wire(*fields))
         elif kind == "waiting":
             self._held_up[node] = f"alive, and waiting for a message on {', '.join(fields[0][:5])}"
-        elif kind != "linked":
-            raise ValueError("no such kind")
+        elif kind == "notice":
+            self._notice(fields[0])
+        elif kind == self._awaited and node in self._missing:
+            if report:
+                self._keep(node, report)
+                self._refused.update(fields[1])
+        elif kind != "hello":  # which a node repeats when it connects anew
+            self._refuse("out_of_turn")
         if kind in (self._awaited, "failed"):
             self._missing.discard(node)
 
-    def _greet(self, peer: bytes, protocol: Any, fields: tuple[Any, ...]) -> None:
+    def _welcome(self, node: int, address: str, pid: int) -> None:
+        self._addresses[node] = address
+        self.pids[node].append(pid)
+
+    def _keep(self, node: int, report: Report) -> None:
+        self.reports[node] = report
+
+    def _meet(self, peer: bytes, message: tuple[Any, ...]) -> None:
+        """Every version of the protocol starts with "hello" and its number."""
+        if message[0] == "hello":
+            numbered = len(message) > 1 and type(message[1]) is int
+            if numbered and (message[1] != PROTOCOL or tuple(map(type, message)) == (str, int, str)):
+                self._greet(peer, message[1], message[2:])
+            else:
+                self._refuse("malformed")
+        elif message[0] and peer not in self._departed:
+            self._refuse("unknown_sender")
+
+    def _greet(self, peer: bytes, protocol: int, fields: tuple[Any, ...]) -> None:
         if refusal := self._refusal(protocol, fields):
             self._refused[refusal[0]] += 1
             if self._refused[refusal[0]] <= 3:
@@ -213,12 +279,12 @@ class RemoteCrew(Crew):
         }
         self._send(node, ("setup", plain(self._setups[node], inline_tables=True), terms))
 
-    def _refusal(self, protocol: Any, fields: tuple[Any, ...]) -> tuple[str, str] | None:
+    def _refusal(self, protocol: int, fields: tuple[Any, ...]) -> tuple[str, str] | None:
         if protocol != PROTOCOL:
             ours = f"the plant (formflight {VERSION}) speaks protocol version {PROTOCOL}"
             return (
                 "another_protocol",
-                f"{ours}, and this node speaks {protocol!r:.20}: install the same release on both",
+                f"{ours}, and this node speaks {protocol}: install the same release on both",
             )
         name = fields[0]
         if name not in self.names:
@@ -227,8 +293,12 @@ class RemoteCrew(Crew):
             return "unknown_key", f"this is not the key that the plant lists for {name}"
         node = self.names.index(name)
         if node in self._peers:
-            self._send(node, ("ping",))  # which forgets it, if it has gone and may be replaced
+            self._challenge(node)
         return ("unknown_sender", f"another {name} has already joined this run") if node in self._peers else None
+
+    def _challenge(self, node: int) -> None:
+        """Forget this node if it has gone and may be replaced."""
+        self._send(node, ("ping",))
 
     def _routes(self, node: int, to: int | None = None) -> list[tuple[int, str, str | None]]:
         """For each of a node's outgoing links, or for those to one receiver: its place, the far address and key."""

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..bus.failures import Interrupted
+from ..nodes.spawning import ENDING
 
-ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _GRACE_S = 1.0
 
 
@@ -37,10 +37,13 @@ def on_signals(stop: Callable[[int], None], stuck: Callable[[], bool] = lambda: 
     for number in ENDING:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as nohup leaves it
             previous[number] = signal.signal(number, handle)
+    blocked = signal.pthread_sigmask(signal.SIG_UNBLOCK, ENDING)  # as they are in a process that we started
     try:
         yield
     finally:
-        if signal.SIGALRM in previous:
-            signal.setitimer(signal.ITIMER_REAL, 0)
-        for number, handler in previous.items():
-            signal.signal(number, handler)
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+        for number in (*ENDING, signal.SIGALRM):  # the alarm last, since until then a signal may still set it
+            if number in previous:
+                if number == signal.SIGALRM:
+                    signal.setitimer(signal.ITIMER_REAL, 0)
+                signal.signal(number, previous[number])

@@ -1,42 +1,42 @@
 """A flight computer in a process of its own, so that it can really die while its node's links go on."""
 
+import os
+import select
 import signal
 import socket
-import subprocess
 import sys
+import threading
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
 from ..bus.codec import packer, unpack
-from ..bus.failures import Broken, RunEnded, failure_from_wire, failure_to_wire
+from ..bus.failures import RunEnded, failure_from_wire, failure_to_wire
 from ..bus.truth import Reading
 from ..maths.settings import plain, rebuild
 from .computer import Arrival, Computer, Outputs
+from .faults import failure_in
 from .setup import Software
+from .spawning import ENDING, death, describe_exit, spawn  # noqa: F401
 
-
-def describe_exit(status: int) -> str:
-    if status >= 0:
-        return f"exited with status {status}"
-    return f"was killed by {next((known.name for known in signal.Signals if known == -status), f'signal {-status}')}"
+_PARTING_S = 0.2
 
 
 class ChildComputer:
-    """A stuck child blocks its node, which the plant's deadline then names."""
+    """A stuck child blocks its node, which the plant's deadline then names. Call `boot` first."""
 
-    def __init__(self, software: Software) -> None:
-        self._name, self._pack = software.follower, packer()
+    def __init__(self, follower: str) -> None:
+        self.died = False  # of anything but `halt`
+        self._name, self._pack = follower, packer()
         ours, theirs = socket.socketpair()
         with theirs:
-            command = [sys.executable, "-P", "-m", "formflight.nodes.child", str(theirs.fileno())]
-            self.process = subprocess.Popen(command, pass_fds=[theirs.fileno()])
+            self.process = spawn("nodes.child", [theirs.fileno()], theirs.fileno())
         self._pipe = Connection(ours.detach())
-        try:
-            self._call("boot", plain(software))
-        except BaseException:
-            self.halt()
-            raise
+
+    def boot(self, software: Software) -> None:
+        self._call("boot", plain(software))
 
     def step(self, tick: int, reading: Reading | None, leader_weight: float, arrivals: Sequence[Arrival]) -> Outputs:
         return self._call("step", tick, reading, leader_weight, arrivals)
@@ -46,6 +46,11 @@ class ChildComputer:
 
     def usage(self) -> dict[str, Any]:
         return self._call("usage")
+
+    def check(self) -> None:
+        """Raises if it has died since the last call."""
+        if not self._pipe.closed and self.process.poll() is not None:
+            raise self._death()
 
     def halt(self) -> None:
         self.process.kill()
@@ -57,15 +62,18 @@ class ChildComputer:
             self._pipe.send_bytes(self._pack(request))
             succeeded, result = unpack(self._pipe.recv_bytes())
         except (EOFError, OSError):
-            self.halt()
-            raise Broken(f"{self._name}'s flight software {describe_exit(self.process.returncode)}") from None
+            raise self._death() from None
         if not succeeded:
             raise failure_from_wire(*result)
         return result
 
+    def _death(self) -> RunEnded:
+        self.died = True
+        self.halt()
+        return death(f"{self._name}'s flight software", self.process.pid, self.process.returncode)
+
 
 def _serve(pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
     pack, computer = packer(), None
     while True:
         method, *arguments = unpack(pipe.recv_bytes())
@@ -74,13 +82,28 @@ def _serve(pipe: Connection) -> None:
                 computer, result = Computer(rebuild(Software, arguments[0])), None
             else:
                 result = getattr(computer, method)(*arguments)
-            pipe.send_bytes(pack((True, result)))
-        except RunEnded as failure:
-            pipe.send_bytes(pack((False, failure_to_wire(failure))))
+            answer = pack((True, result))
+        except Exception as error:
+            answer = pack((False, failure_to_wire(failure_in(error, "the flight software", f"in its {method}"))))
+        pipe.send_bytes(answer)
+
+
+def _follow_the_node(pipe: int) -> None:
+    """Ends this process when its node has gone, even if the flight code is in a loop."""
+    poller = select.poll()
+    poller.register(pipe, select.POLLHUP)
+    poller.poll()
+    time.sleep(_PARTING_S)  # flight code that is not stuck leaves by itself, and closes its files
+    os._exit(0)
+
+
+def main(pipe: int) -> None:
+    threading.Thread(target=_follow_the_node, args=[os.dup(pipe)], daemon=True).start()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, ENDING)
+    with suppress(EOFError, ConnectionError):  # its node has gone
+        _serve(Connection(pipe))
 
 
 if __name__ == "__main__":
-    try:
-        _serve(Connection(int(sys.argv[1])))
-    except (EOFError, ConnectionError):
-        sys.exit(0)  # its node has gone
+    main(int(sys.argv[1]))

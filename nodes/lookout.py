@@ -1,32 +1,50 @@
 """Watches, from a thread, for the reasons why a node must leave, and sees that it does even if its code is stuck."""
 
 import os
-import sys
+import struct
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 
 import zmq
 
-GRACE_S = 1.5
+_GRACE_S = 1.5
+_LOOK_MS = 200
+_MISMATCH = "only one of this node and the plant uses keys: give both --keys, or neither"
+_EVENTS = (
+    zmq.EVENT_DISCONNECTED
+    | zmq.EVENT_HANDSHAKE_SUCCEEDED
+    | zmq.EVENT_HANDSHAKE_FAILED_AUTH
+    | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+    | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+)
 
 
 class Lookout:
     """`lifeline` is a pipe whose other end the launcher holds. `clean_up` is called if the exit has to be forced."""
 
-    def __init__(self, plant: zmq.Socket[bytes], lifeline: int | None, clean_up: Callable[[], None]) -> None:
+    def __init__(self, name: str, plant: zmq.Socket[bytes], lifeline: int | None, clean_up: Callable[[], None]) -> None:
         self.joined = False
-        self.lost: str | None = None  # why the run is over for this node
-        self.handshake_trouble = ""
-        self._lifeline, self._clean_up = lifeline, clean_up
+        self.lost: tuple[int, str] | None = None  # an exit status, and why the run is over for this node
+        self.connections = self.failed_handshakes = 0
+        self._name, self._lifeline, self._clean_up = name, lifeline, clean_up
+        self._connected = False
         self._left = threading.Event()
-        self._monitor = plant.get_monitor_socket()
+        self._monitor = plant.get_monitor_socket(_EVENTS)
         self._monitor.linger = 0
-        self._thread = threading.Thread(target=self._watch, daemon=True)
-        self._thread.start()
+        threading.Thread(target=self._watch, daemon=True).start()
 
     def close(self) -> None:
         """Call it before the context is ended, which is what wakes the thread."""
         self._left.set()
+
+    def insist(self, exit_status: int, reason: str) -> None:
+        """Force the exit, unless the node leaves by itself in time."""
+        if not self._left.wait(_GRACE_S):
+            with suppress(OSError):
+                os.write(2, f"{self._name}: {reason}\n".encode())
+            self._clean_up()
+            os._exit(exit_status)
 
     def _watch(self) -> None:
         poller = zmq.Poller()
@@ -35,23 +53,31 @@ class Lookout:
             poller.register(self._lifeline, zmq.POLLIN)
         try:
             while not self.lost:
-                ready = dict(poller.poll())
+                joined = self.joined  # the plant may have gone before this node read its welcome
+                ready = dict(poller.poll(None if self._connected else _LOOK_MS))
                 if self._monitor in ready:
-                    self._note(int.from_bytes(self._monitor.recv_multipart()[0][:2], sys.byteorder))
+                    self._note(*struct.unpack("=HI", self._monitor.recv_multipart()[0]))
                 elif ready:
-                    self.lost = "the launcher has gone"
+                    self.lost = 3, "the launcher has gone"
+                elif joined:
+                    self.lost = 3, "the plant has gone"
         except zmq.ContextTerminated:
             return
         finally:
             self._monitor.close()
-        if not self._left.wait(GRACE_S):
-            self._clean_up()
-            os._exit(3)
+        self.insist(*self.lost)
 
-    def _note(self, event: int) -> None:
-        if event == zmq.EVENT_DISCONNECTED and self.joined:
-            self.lost = "the plant has gone"
+    def _note(self, event: int, value: int) -> None:
+        if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+            self._connected = True
+            self.connections += 1
+        elif event == zmq.EVENT_DISCONNECTED:
+            self._connected = False
+            if self.joined:
+                self.lost = 3, "the plant has gone"
         elif event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
-            self.lost = "the plant refused this node's key: it is not the one listed there"
-        elif event in (zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL, zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL):
-            self.handshake_trouble = "; something answers there, but only one side uses keys, or plant.key is wrong"
+            self.lost = 2, f"the plant refused this node's key: copy the {self._name}.key that goes with it there"
+        elif event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL and value == zmq.PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH:
+            self.lost = 2, _MISMATCH
+        else:
+            self.failed_handshakes += 1

@@ -4,6 +4,7 @@ import errno
 import re
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from ..scenarios.resolved import save_scenario
 from ..scenarios.scenario import Scenario
 
 RECORDING, SUMMARY, REPORT, LOGS = "run.mcap", "summary.json", "report.html", "logs"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _ADVICE = {
     errno.ENOSPC: "free some space, or choose another disk with --out",
     errno.EDQUOT: "free some space, or choose another disk with --out",
@@ -26,6 +28,7 @@ _ADVICE = {
 
 def new_run_folder(scenario: Scenario, out: Path | None = None, under: Path = Path("runs")) -> Path:
     """`out`, or a new folder named after the scenario and the time, holding the resolved scenario."""
+    folder = None
     try:
         folder = out or dated_folder(under, scenario.name)
         if any((folder / name).exists() for name in (RUN_SCENARIO, RECORDING, SUMMARY, REPORT)):
@@ -34,11 +37,16 @@ def new_run_folder(scenario: Scenario, out: Path | None = None, under: Path = Pa
             raise BadInput(f"{folder} is a file: choose a folder with --out")
         (folder / LOGS).mkdir(parents=True, exist_ok=True)
         save_scenario(scenario, folder / RUN_SCENARIO)  # exclusive, so of two runs racing for a folder one is refused
-    except FileExistsError:
-        raise BadInput(
-            f"{out} holds an earlier run or its files, which are never overwritten: choose another --out"
-        ) from None
+    except FileExistsError as error:
+        if folder and Path(error.filename or RUN_SCENARIO).name != LOGS:
+            problem = f"{folder} holds an earlier run or its files, which are never overwritten"
+        else:
+            problem = f"{error.filename} is a file, where a folder is needed"
+        raise BadInput(f"{problem}: choose another --out") from None
     except OSError as error:
+        if folder and error.errno in _NO_ROOM:
+            with suppress(OSError):  # half a scenario would make the folder look used
+                (folder / RUN_SCENARIO).unlink()
         raise BadInput(cannot_write(out or under, error)) from None
     return folder
 
