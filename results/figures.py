@@ -50,6 +50,14 @@ def tabulated(columns: Mapping[str, str], subjects: list[Mapping[str, Any]]) -> 
     return [columns[key] for key in kept], [[cells[key][at] for key in kept] for at in range(len(subjects))]
 
 
+def margin_text(requirement: Mapping[str, Any] | None) -> str | None:
+    if requirement is None:
+        return None
+    if requirement["value"] is None or requirement["margin"] is None:
+        return "never met"
+    return f"{100 * requirement['margin']:+,.1f} %"
+
+
 def _cell(figures: Mapping[str, Any], key: str) -> Any:
     value: Any = figures
     for step in key.split("."):

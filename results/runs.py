@@ -19,6 +19,7 @@ from .folders import RECORDING, SUMMARY
 from .reader import Recording
 
 FORMAT = 1
+STUDY = "study.json"
 Array = NDArray[np.float64]
 
 
@@ -156,7 +157,7 @@ def _run_folder(path: Path) -> Path:
         path = path.parent
     if not path.is_dir():
         raise BadInput(f"{path} is {'not a' if path.exists() else 'no such'} folder: give a run's folder")
-    if (path / "study.json").exists():
+    if (path / STUDY).exists():
         raise BadInput(f"{path} is a study, not a run: fly one of its cases with the command in its cases.csv")
     if not (path / RUN_SCENARIO).is_file():
         inside = sorted(file.parent for file in path.glob(f"*/{RUN_SCENARIO}"))

@@ -101,7 +101,7 @@ def time_chart(
         drawn = sorted(lines, key=lambda line: peak(-line.values if low_is_bad else line.values))[-MOST_LINES:]
     most, width = min(_MOST_IN_A_LINE, _MOST_POINTS // len(drawn)), 1.5 if len(drawn) <= 20 else 0.8
     traces = [_trace(line, most, width) for line in drawn]
-    traces += [_limit(name, [0, end_s], [value] * 2) for name, value in limits.items()]
+    traces += [limit_line(name, [0, end_s], [value] * 2) for name, value in limits.items()]
     top = max(peak(line.values) for line in drawn)
     vertical = axis(label, type="log" if log and top > 0 else "linear")
     if vertical["type"] == "log":
@@ -114,15 +114,15 @@ def time_chart(
     return chart | {"scalable": top > 0 and max(peak(-line.values) for line in drawn) <= 0}
 
 
-def rules(places: Mapping[str, float], colour: str = palette.MUTED) -> list[dict[str, Any]]:
-    """Labelled upright lines. The labels take turns at the top and the bottom, so that near ones do not collide."""
+def rules(places: Mapping[str, float], colour: str = palette.MUTED, inside: bool = False) -> list[dict[str, Any]]:
+    """Labelled upright lines. Labels take turns above the chart and at its foot, so near ones do not collide."""
     return [
         {
             **{"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1},
             "line": {"color": colour, "width": 1, "dash": "dash"},
             "label": {
                 "text": plain(name),
-                "textposition": "start" if at % 2 else "end",
+                "textposition": "start" if (at + inside) % 2 else "end",
                 "textangle": 0,
                 "yanchor": "bottom",
                 "font": {"size": 11, "color": colour},
@@ -145,10 +145,10 @@ def _trace(line: Line, most: int, width: float) -> dict[str, Any]:
     }
 
 
-def _limit(name: str, x: Sequence[float], y: Sequence[float]) -> dict[str, Any]:
+def limit_line(name: str, x: Sequence[float], y: Sequence[float]) -> dict[str, Any]:
     """A trace and not a shape, so that the axis makes room for it on either scale."""
     return {
-        **{"x": x, "y": y, "mode": "lines+text", "hoverinfo": "skip", "cliponaxis": False},
+        **{"x": x, "y": y, "mode": "lines+text", "hoverinfo": "skip", "cliponaxis": False, "showlegend": False},
         **{"text": ["", plain(name)], "textposition": "top left", "textfont": {"size": 11, "color": palette.FAULT}},
         "line": {"color": palette.FAULT, "width": 1, "dash": "dash"},
     }

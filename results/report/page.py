@@ -85,6 +85,11 @@ class Page:
     def code(self, title: str, text: str, folded: bool = False) -> None:
         self._parts.append(_folding(title, f"<pre>{escape(text[:200_000])}</pre>", folded))
 
+    def file(self, path: Path) -> None:
+        """Folded, if it is there."""
+        if path.is_file():
+            self.code(path.name, path.read_text("utf-8", errors="replace"), folded=True)
+
     def legend(self, colours: Mapping[str, str]) -> None:
         """One for the whole page: it stays in view, and a click picks out the lines of that name."""
         chips = "".join(

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...scenarios.documents import RUN_SCENARIO
-from ...scenarios.text import decode
 from .. import palette
-from ..figures import FOLLOWER, LINK, PARTITION, tabulated
+from ..figures import FOLLOWER, LINK, PARTITION, margin_text, tabulated
 from ..folders import SUMMARY
 from ..runs import Run, shortfall
 from .charts import Figure, axis, figure, plain, rules
@@ -51,7 +50,7 @@ def run_page(run: Run) -> Page:
         _figures(page, "computer", PARTITION, summary["partitions"], colours)
         _figures(page, "onboard link", LINK, summary["onboard_links"], colours)
     page.section("Scenario")
-    page.code(RUN_SCENARIO, decode((run.folder / RUN_SCENARIO).read_bytes()), folded=True)
+    page.file(run.folder / RUN_SCENARIO)
     return page
 
 
@@ -62,8 +61,7 @@ def requirements_table(page: Page, title: str, requirements: Sequence[Mapping[st
         good = verdict_tag("pass", "met") if judged else verdict_tag("aborted", "held so far")
         bad = verdict_tag("fail", "missed") if judged else verdict_tag("aborted", "not met so far")
         value, limit = (None if each[key] is None else f"{each[key]:.4g} {each['unit']}" for key in ("value", "limit"))
-        margin = None if each["value"] is None or each["margin"] is None else f"{100 * each['margin']:+,.1f} %"
-        return [each["name"], good if each["met"] else bad, value, limit, margin, sentence(each["text"])]
+        return [each["name"], good if each["met"] else bad, value, limit, margin_text(each), sentence(each["text"])]
 
     page.table(title, ("requirement", "", "value", "limit", "margin", ""), map(row, requirements))
 

@@ -1,0 +1,42 @@
+"""formflight compare"""
+
+from pathlib import Path
+
+import click
+
+from .common import PATH, json_option, print_json
+
+_MOST_ROWS = 60
+
+
+@click.command("compare")
+@click.argument("folders", type=PATH, nargs=-1, required=True, metavar="RUN RUN...")
+@click.option("--out", type=PATH, metavar="FILE", help="The report. [default: runs/compare-DATE-TIME/report.html]")
+@click.option("--report/--no-report", default=True, help="Write a report with the runs overlaid. [default: report]")
+@json_option
+def compare_command(folders: tuple[Path, ...], out: Path | None, report: bool, as_json: bool) -> int:
+    """Set runs side by side, and name the first recorded time and signal in which each differs from the first."""
+    from ..results.comparison import as_data, compare, detailed_tables, findings, overall_tables, warnings
+    from ..results.report import write_comparison
+    from ..results.runs import open_run
+    from .terminal import print_table
+
+    if out and not report:
+        raise click.UsageError("--out names the report, so it does not go with --no-report")
+    comparison = compare([open_run(folder) for folder in folders])
+    for text in warnings(comparison):
+        click.echo(f"warning: {text}", err=True)
+    if not as_json:
+        results, changes = overall_tables(comparison)
+        for title, headings, rows in (changes, *detailed_tables(comparison), results):
+            if len(rows) > _MOST_ROWS:
+                rows[_MOST_ROWS:] = [[f"{len(rows) - _MOST_ROWS} more with --json", *[None] * (len(headings) - 1)]]
+            if rows:
+                print_table(headings, rows, title)
+        click.echo("\n".join(findings(comparison)))
+    path = click.format_filename(write_comparison(comparison, out)) if report else None
+    if as_json:
+        print_json(as_data(comparison) | {"report": path})
+    elif path:
+        click.echo(f"report: {path}")
+    return 0
