@@ -9,7 +9,7 @@ from ...maths.vectors import ZERO, Vec3
 from ..interfaces import Command, Inputs, Law
 from ._terminal import POWER, surface_slope
 
-_MOST_EXPONENT = 10.0  # as printed, the potential overflows 9 m inside the barrier
+MOST_EXPONENT = 10.0  # as printed, the potential overflows 9 m inside the barrier
 
 
 class Gains(NamedTuple):
@@ -26,6 +26,11 @@ PROFILES = {
     "paper": Gains(0.0062, 0.0062, 3000.0, 0.05, 1.0, 80.0, 300.0),
     "flight": Gains(1e-4, 600.0, 10.0, 1.0, 1000.0, 0.15, 380.0),
 }
+
+
+def reaching_gain(w: float, xi: float) -> float:
+    """delta, 1 % above the least that solves the LMI (30), which splits by axis."""
+    return 1.01 * (1 / w + w / (4 * xi))
 
 
 class TerminalSliding(Law):
@@ -66,15 +71,14 @@ class TerminalSliding(Law):
             if self.settings.extrapolate:
                 r -= j.message.velocity_m_s * j.age_s
             d = max(r.norm(), 1e-6)
-            psi -= r * (steepness * exp(min(steepness * (barrier - d), _MOST_EXPONENT)) / d)  # (24)
+            psi -= r * (steepness * exp(min(steepness * (barrier - d), MOST_EXPONENT)) / d)  # (24)
         self._psi = psi
 
         def axis(e: float, e_dot: float, bend: float, push: float) -> float:
             s = e + e1 * e * abs(e) + e2 * bend + push
             w = surface_slope(e2, e_dot)
-            delta = 1.01 * (1 / w + w / (4 * xi))  # just inside the LMI (30)
             switch = max(-1.0, min(1.0, s / boundary))  # (39)
-            return -delta * s - (kappa * switch + mass * e_dot * (1 + 2 * e1 * abs(e))) / w
+            return -reaching_gain(w, xi) * s - (kappa * switch + mass * e_dot * (1 + 2 * e1 * abs(e))) / w
 
         e, e_dot = p - slot.position_m, v - slot.velocity_m_s
         drift = self.onboard.ephemeris.natural_acceleration(now.time_s, p, v) + now.disturbance_m_s2
