@@ -110,7 +110,8 @@ class Steering(Listener):
                 answer.set_exception(Refusal("the run broke while doing this", 500))
                 raise
             self._holding = False
-            self.view.note("action", words)
+            if request["action"] != "step":
+                self.view.note("action", words)
             self._draw()
             tick = self._world.tick
             answer.set_result(

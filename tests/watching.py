@@ -55,9 +55,11 @@ class Client:
 
     def state(self, **wanted):
         """The state, once it has these values."""
+        news = {"serial": 0}
 
         def reached():
-            state = self.get("/state")["state"]
+            news.update(self.get(f"/state?after={news['serial']}"))
+            state = news["state"]
             return wanted.items() <= state.items() and state
 
         return wait_until(reached, f"the state {wanted}")

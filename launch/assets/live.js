@@ -76,7 +76,6 @@ function banner() {
     const again = run.layout.free_run ? "a free run is not repeatable" : "run that folder to fly it again, with your actions";
     return [verdict.toUpperCase(), reason, `Digest ${digest.slice(0, 16)} · saved in ${folder} · ${again}`];
   }
-  if (state.status === "waiting") return ["Waiting", "A computer has not answered this tick.", ""];
   if (state.status === "paused" && state.tick === 0 && state.pace === "max") {
     return ["Ready", "Choose a pace, then Resume: 1× is real time, and at max the run may be over in seconds.", ""];
   }
@@ -111,7 +110,7 @@ function headerPanel() {
     const tone = state.ending?.verdict ?? (run.lost ? "muted" : TONES[status] ?? "fault");
     document.body.style.setProperty("--tone", `var(--${tone})`);
     document.title = `${layout.name}: ${status} · formflight`;
-    setText(byId("status"), status);
+    setText(byId("status"), status === "waiting" ? "waiting for a computer" : status);
     const times = `t = ${timeOf(state.tick, layout)} s of ${figure(layout.ticks * layout.tick_s, 6)} s`;
     setText(byId("clock"), `${times} · tick ${state.tick}${over ? "" : reachedPace()}`);
     byId("progress").value = state.tick / layout.ticks;
@@ -136,12 +135,14 @@ async function build() {
 
 async function follow() {
   if (!run.layout) await build();
-  for (let after = 0; run.state?.status !== "ended"; ) {
+  for (let after = 0, shown; run.state?.status !== "ended"; ) {
     const { bin_ticks, rows } = run.errors;
     const news = await request(`state?${new URLSearchParams({ page, after, bin_ticks, bins: rows.length })}`);
     run.errors = { bin_ticks: news.errors.bin_ticks, rows: rows.slice(0, news.errors.first).concat(news.errors.log10_m) };
+    const still = news.state.status === "paused" && JSON.stringify({ ...news.state, wall_s: 0 });
     [run.state, after] = [news.state, news.serial];
-    run.redraw();
+    if (!still || still !== shown) run.redraw();
+    shown = still;
   }
 }
 

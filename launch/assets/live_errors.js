@@ -61,14 +61,14 @@ export function errorsPanel(run) {
     const by = settled.by_s === undefined ? "" : ` by ${figure(settled.by_s, 6)} s`;
     line([[left, level], [right, level]], style.ink, 1, [6, 4]);
     if (settled.by_s <= span) line([[x(settled.by_s), top], [x(settled.by_s), bottom]], style.ink, 1, [6, 4]);
-    write(`required: within ${figure(settled.within_m)} m${by}`, left + 6, level - 9, style.ink, "left");
+    write(`required: within ${figure(settled.within_m)} m${by}`, right - 6, level - 9, style.ink, "right");
   }
 
   function drawMarks({ top, bottom, x }) {
     let clear = Infinity; // the newest marks get the room for their words
-    for (const [tick, words] of run.state.marks.toReversed()) {
-      const at = x(tick * layout.tick_s);
-      line([[at, top], [at, bottom]], style.aborted, 1, [2, 3]);
+    const marks = run.state.marks.map(([tick, words]) => [x(tick * layout.tick_s), words]).reverse();
+    for (const [at] of marks) line([[at, top], [at, bottom]], style.aborted, 1, [2, 3]);
+    for (const [at, words] of marks) {
       if (at > clear - 14) continue;
       clear = at;
       pen.save();

@@ -50,8 +50,9 @@ function arrow([ax, ay], [bx, by], aside, head) {
   const [ux, uy] = [(bx - ax) / length, (by - ay) / length];
   const at = (along, across) => [ax + ux * along - uy * (aside + across), ay + uy * along + ux * (aside + across)];
   const tip = 0.6 * length + head / 2;
-  const barbs = length > 4 * head ? path([at(tip - head, head / 2), at(tip, 0), at(tip - head, -head / 2)]) : "";
-  return { line: path([at(0, 0), at(length, 0)]) + barbs, hit: path([at(0, aside && 1.5), at(length, aside && 1.5)]) };
+  const barbs = length > 4 * head ? path([at(tip - head, head / 2.5), at(tip, 0), at(tip - head, -head / 2.5)]) : "";
+  const along = (across) => path([at(0, across), at(length, across)]);
+  return { hit: along(aside && 4.5 - aside), line: along(0), head: barbs };
 }
 
 export function formationPanel(run) {
@@ -81,7 +82,8 @@ export function formationPanel(run) {
   function makeLink(index) {
     const group = add(linkLayer, "g", { "data-link": links[index].name });
     group.onclick = () => drag?.moved || run.toggleLink(index);
-    const parts = { group, title: add(group, "title"), hit: add(group, "path", { class: "hit" }), line: add(group, "path", { class: "line" }) };
+    const parts = { group, title: add(group, "title") };
+    for (const name of ["hit", "line", "head"]) parts[name] = add(group, "path", { class: name });
     drawnLinks.set(index, parts);
     return parts;
   }
@@ -139,7 +141,7 @@ export function formationPanel(run) {
     setAttributes(guideLabels[3], { x: width - 14, y: height - 20, "text-anchor": "end" });
     setText(guideLabels[3], metres >= 1000 ? `${figure(metres / 1000)} km` : `${figure(metres)} m`);
     setAttributes(guideLabels[4], { x: 12, y: 12 });
-    setText(guideLabels[4], "● craft   ○ slot");
+    setText(guideLabels[4], "● craft, ○ slot");
   }
 
   function drawLinks(place) {
@@ -154,11 +156,10 @@ export function formationPanel(run) {
       }
       const parts = drawnLinks.get(index) ?? makeLink(index);
       const aside = pairs.has(String(ends.toReversed())) ? (crowded ? 2 : 3) : 0;
-      const { line, hit } = arrow(place(ends[0]), place(ends[1]), aside, crowded ? 5 : 9);
+      const shapes = arrow(place(ends[0]), place(ends[1]), aside, crowded ? 5 : 9);
       const faint = run.chosen !== null && !theirs;
       setAttributes(parts.group, { class: `link ${look}${ends[0] < 0 ? " sight" : ""}${faint ? " faint" : ""}` });
-      setAttributes(parts.line, { d: line });
-      setAttributes(parts.hit, { d: hit });
+      for (const [part, d] of Object.entries(shapes)) setAttributes(parts[part], { d });
       setText(parts.title, `${name}: ${words}. Click to ${cut ? "restore" : "cut"} it.`);
     });
   }
