@@ -1,5 +1,6 @@
 """formflight report and export"""
 
+import shlex
 from pathlib import Path
 
 import click
@@ -49,3 +50,20 @@ def export_command(folder: Path, kind: str, out: Path | None, as_json: bool) -> 
     else:
         click.echo("\n".join(files))
     return 0
+
+
+def report_on(folder: Path) -> str | None:
+    """The report after a run or a study, and its path. Nothing that goes wrong here changes how the work ended."""
+    try:
+        from ..results.report import write_report
+
+        return click.format_filename(write_report(folder))
+    except (Exception, KeyboardInterrupt) as error:
+        cause = "interrupted" if isinstance(error, KeyboardInterrupt) else str(error) or type(error).__name__
+        click.echo(f"warning: no report was written ({cause}); to try again: {report_hint(folder)}", err=True)
+        return None
+
+
+def report_hint(folder: Path) -> str:
+    name = click.format_filename(folder)
+    return f"formflight report {shlex.quote('./' * name.startswith('-') + name)}"

@@ -1,6 +1,5 @@
 """formflight run"""
 
-import shlex
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 import click
 
 from .common import flight_options, json_option, open_scenario, print_json, scenario_options
+from .results import report_hint, report_on
 
 
 @click.command("run")
@@ -65,17 +65,8 @@ def conclude(folder: Path, summary: Mapping[str, Any], report: bool, as_json: bo
 
 
 def _report(folder: Path, summary: Mapping[str, Any]) -> str | None:
-    """Its path, if it was written. Nothing that goes wrong here may change how the run ended."""
-    later = f"`formflight report {shlex.quote(click.format_filename(folder))}`"
-    if summary["verdict"] == "aborted":  # such a run must end at once
-        if summary["ticks"]:
-            click.echo(f"for a report of what was flown: {later}", err=True)
-        return None
-    try:
-        from ..results.report import write_report
-
-        return click.format_filename(write_report(folder))
-    except (Exception, KeyboardInterrupt) as error:
-        cause = "interrupted" if isinstance(error, KeyboardInterrupt) else str(error) or type(error).__name__
-        click.echo(f"warning: no report was written ({cause}); {later} tries again", err=True)
-        return None
+    if summary["verdict"] != "aborted":
+        return report_on(folder)
+    if summary["ticks"]:  # such a run must end at once
+        click.echo(f"for a report of what was flown: {report_hint(folder)}", err=True)
+    return None

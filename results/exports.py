@@ -14,6 +14,7 @@ from ..bus.failures import BadInput
 from .ephemerides import write_ephemerides
 from .folders import cannot_write
 from .runs import LINK_QUANTITIES, NAMED, QUANTITIES, Event, Run
+from .spreadsheets import spreadsheet_text
 from .tidy import overview, tidy_tables
 
 Format = Literal["csv", "parquet", "mat", "oem"]
@@ -38,11 +39,6 @@ def export(run: Run, kind: str, out: str | Path | None = None) -> list[Path]:
             return [(Path(drafts) / name).replace(out / name) for name in names]
     except OSError as error:
         raise BadInput(cannot_write(out, error)) from None
-
-
-def spreadsheet_text(text: str) -> str:
-    """With an apostrophe before whatever a spreadsheet would take for a formula."""
-    return f"'{text}" if text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def _write_csv(run: Run, folder: Path) -> None:

@@ -49,9 +49,10 @@ async function drawFormation(plot, figure, config, picked) {
     const [x, y, z] = axes.map((at) => ({ ...structuredClone(view.axes[at]), range: [...ranges[at]] }));
     const shared = { ...structuredClone(figure.layout), uirevision: chooser.value };
     if (!z) return { ...shared, xaxis: x, yaxis: { ...y, scaleanchor: "x" } };
-    const [across, deep, up] = axes.map((at) => (1.55 * sides[at]) / Math.max(...sides));
+    const height = 0.93 * sides[0] + 0.35 * Math.hypot(sides[1], sides[2]); // of the box, as the camera sees it
+    const [across, deep, up] = axes.map((at) => (1.33 * sides[at]) / height);
     const scene = { xaxis: x, yaxis: y, zaxis: z, aspectmode: "manual", aspectratio: { x: across, y: deep, z: up } };
-    scene.camera = { eye: { x: 0.9, y: -1.95, z: 0.75 }, center: { x: 0, y: 0, z: -0.2 } };
+    scene.camera = { eye: { x: 0.9, y: -1.95, z: 0.75 }, center: { x: 0, y: 0, z: -0.17 } };
     return { ...shared, scene, margin: { l: 0, r: 0, t: 26, b: 0 } };
   }
 
@@ -67,10 +68,9 @@ async function drawFormation(plot, figure, config, picked) {
     const dots = (size, color, symbol) => ({ mode: "markers", marker: { size: solid ? size : 1.7 * size, color, symbol } });
     const stroke = (width, color, dash) => ({ mode: "lines", line: { width: solid ? 2 * width : width, color, dash } });
     const now = (who) => point(positions, frame, who);
-    const links = (state) => [
-      GAP,
-      ...view.links.flatMap((ends, at) => (states[frame * view.links.length + at] === state ? [...ends.map(now), GAP] : [])),
-    ];
+    const links = (state) => view.links.filter((_, at) => states[frame * view.links.length + at] === state);
+    const whole = (ends) => [...ends.map(now), GAP];
+    const head = ([from, to]) => [[0, 1, 2].map((at) => 0.18 * now(from)[at] + 0.82 * now(to)[at]), now(to), GAP];
     const shown = picked.size ? everyone.filter((who) => picked.has(view.names[who])) : everyone;
     const path = (who) => Array.from({ length: frame + 1 }, (_, before) => point(positions, before, who));
     const trails =
@@ -89,8 +89,9 @@ async function drawFormation(plot, figure, config, picked) {
       }),
       trace("slot", everyone.map((who) => point(slots, frame, who)), dots(few ? 6.5 : 4.5, view.colours, "circle-open")),
       trace("leader", [[0, 0, 0]], { ...dots(4, view.tones.leader, "diamond"), hoverinfo: "name" }),
-      trace("link up", links(UP), stroke(1, view.tones.link)),
-      trace("link down", links(DOWN), stroke(2, view.tones.fault, "dash")),
+      trace("link up", [GAP, ...links(UP).flatMap(whole)], stroke(1, view.tones.link)),
+      trace("its receiving end", [GAP, ...links(UP).flatMap(head)], { ...stroke(3, view.tones.link), visible: few }),
+      trace("link down", [GAP, ...links(DOWN).flatMap(whole)], stroke(2, view.tones.fault, "dash")),
       trace("computer down", [GAP, ...down.map(now)], { ...dots(5, view.tones.fault, "x"), visible: failed.includes(1) }),
       ...trails,
     ];

@@ -67,7 +67,7 @@ def axis(title: str, **options: Any) -> dict[str, Any]:
 def figure(traces: Sequence[Mapping[str, Any]], height: int = 260, **layout: Any) -> Figure:
     style = {
         "font": {"family": palette.FONT, "size": 12, "color": palette.INK},
-        "margin": {"l": 120, "r": 24, "t": 26, "b": 44},  # the same for all, so that time axes line up
+        "margin": {"l": 110, "r": 110, "t": 26, "b": 44},  # the same for all, so that time axes line up
         "showlegend": False,
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "hovermode": "closest",
@@ -149,6 +149,10 @@ def limit_line(name: str, x: Sequence[float], y: Sequence[float]) -> dict[str, A
     """A trace and not a shape, so that the axis makes room for it on either scale."""
     return {
         **{"x": x, "y": y, "mode": "lines+text", "hoverinfo": "skip", "cliponaxis": False, "showlegend": False},
-        **{"text": ["", plain(name)], "textposition": "top left", "textfont": {"size": 11, "color": palette.FAULT}},
+        **{
+            "text": ["", plain(f" {name}")],
+            "textposition": "middle right",
+            "textfont": {"size": 11, "color": palette.FAULT},
+        },
         "line": {"color": palette.FAULT, "width": 1, "dash": "dash"},
     }

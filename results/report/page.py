@@ -173,7 +173,8 @@ class Page:
 def _cell(value: Any) -> str:
     if isinstance(value, Tag | Swatch):
         return f'<span class="{type(value).__name__.lower()}" style="--tone:{value.colour}">{escape(value.text)}</span>'
-    return escape(shown(value))
+    text = shown(value)
+    return f'<span class="short">{escape(text)}</span>' if isinstance(value, str) and len(text) < 24 else escape(text)
 
 
 def _folding(title: str, html: str, folded: bool) -> str:

@@ -56,7 +56,7 @@ def error_marks(run: Run) -> dict[str, Any]:
     """The limits and deadlines that go with the position error."""
     settled, steady = required(run, "settled", "within_m"), required(run, "steady_error", "within_m")
     times = {"settle by": required(run, "settled", "by_s"), "steady from": required(run, "steady_error", "from_s")}
-    limits = {"settled within": settled} | ({} if steady == settled else {"steady within": steady})
+    limits = {"settled:": settled} | ({} if steady == settled else {"steady:": steady})
     return {"limits": labelled("m", limits), "deadlines": labelled("s", times)}
 
 
@@ -90,7 +90,7 @@ class RunCharts:
             for name, track in run.followers.items()
             for key, values in track.envelope.items()
         ]
-        chart = self._chart(envelopes, "error / bound (1)", limits={"edge of the envelope": 1.0})
+        chart = self._chart(envelopes, "error / bound (1)", limits={"the edge": 1.0})
         page.figure("Envelopes", chart, "Each error over the bound that its law promises.")
 
     def separations(self) -> None:

@@ -1,5 +1,6 @@
 """Outages, switches, delays and crashes, as bars along the time axis."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -45,7 +46,7 @@ def timeline(found: Sequence[Spell], end_s: float) -> Figure | None:
     if not found:
         return None
     faulty = (spell.subject for spell in found if spell.state != SWITCHED_OFF)
-    subjects = list(dict.fromkeys([*faulty, *sorted({spell.subject for spell in found})]))
+    subjects = list(dict.fromkeys([*faulty, *sorted({spell.subject for spell in found}, key=_in_order)]))
     rows = {subject: min(at, _MOST_ROWS - 1) for at, subject in enumerate(subjects)}
     if len(subjects) > _MOST_ROWS:
         subjects[_MOST_ROWS - 1 :] = [f"{len(subjects) - _MOST_ROWS + 1} others"]
@@ -72,3 +73,8 @@ def timeline(found: Sequence[Spell], end_s: float) -> Figure | None:
     vertical = axis("", tickvals=list(range(len(labels))), ticktext=labels, range=[len(labels) - 0.5, -0.5])
     vertical |= {"fixedrange": True, "tickfont": {"size": 11}}
     return over_time(traces, end_s, 84 + 20 * len(labels), yaxis=vertical, barmode="overlay", showlegend=True)
+
+
+def _in_order(name: str) -> str:
+    """So that f2 comes before f10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(8), name)
