@@ -166,7 +166,7 @@ class Hunt:
         folder, reason = self._flights.folder, " ".join(self.tried[schedule].reason.split())
         data = folder.document.changed(folder.changes(self._trial(schedule))).data
         reason = "".join(filter(str.isprintable, reason))
-        comment = f"# Found by formflight falsify, which added the last {len(schedule)} of the events: {reason}\n"
+        comment = f"# The scenario as formflight falsify broke it, with {len(schedule)} added to its events: {reason}\n"
         (folder.path / FALSIFIED).write_text(comment + write_yaml(data), encoding="utf-8")
 
     def _trial(self, schedule: Schedule) -> Trial:

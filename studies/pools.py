@@ -64,7 +64,7 @@ class _Worker:
                 pass_fds=[theirs.fileno(), watched],
                 stdin=subprocess.DEVNULL,
                 env=ONE_THREAD | dict(os.environ),
-                start_new_session=True,  # Ctrl-C is for the parent
+                process_group=0,  # Ctrl-C is for the parent
             )
         finally:
             theirs.close()
