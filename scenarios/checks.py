@@ -26,7 +26,8 @@ def findings(scenario: Scenario) -> list[Finding]:
 
 def warnings(scenario: Scenario) -> list[Finding]:
     """What is probably not as the user meant. It is quick, so `run` shows it too."""
-    return [*_times(scenario), *_messages(scenario), *_partitions(scenario)]
+    unused = [Finding("scenario", "unused", "warning", text) for text in getattr(scenario, "unused", ())]
+    return [*unused, *_times(scenario), *_messages(scenario), *_partitions(scenario)]
 
 
 def conditions(scenario: Scenario) -> list[Finding]:
