@@ -47,15 +47,15 @@ class AdaptiveFaultTolerant(Law):
     def step(self, now: Inputs) -> Command:
         gains, onboard, state, slot = self.settings, self.onboard, now.state, now.reference
         e2 = state.velocity_m_s - slot.velocity_m_s
-        s = e2 + (state.position_m - slot.position_m) * gains.k_per_s
+        s = e2.plus(gains.k_per_s, state.position_m - slot.position_m)
         natural = onboard.ephemeris.natural_acceleration(now.time_s, state.position_m, state.velocity_m_s)
-        y = natural + now.disturbance_m_s2 + e2 * gains.k_per_s - slot.acceleration_m_s2
+        y = (natural + now.disturbance_m_s2).plus(gains.k_per_s, e2) - slot.acceleration_m_s2
         sigma, damping = gains.sigma(now.time_s), gains.lambda_kg_s
 
-        xi = y * self._mass_kg + s * damping + (s / sigma).map(tanh) * self._bound_n  # (42), with the + of (24)
+        xi = (y * self._mass_kg).plus(damping, s).plus(self._bound_n, (s / sigma).map(tanh))  # (42), signed as (24)
         for j in now.neighbours:
             if gains.silence_s is None or j.silence_s <= gains.silence_s:
-                xi += (s - j.message.sliding_m_s) * j.weight
+                xi = xi.plus(j.weight, s - j.message.sliding_m_s)
                 damping += j.weight
         size = self._beta * xi.norm()
         force = s * (-size * size / hypot(size * s.norm(), sigma))  # (41)

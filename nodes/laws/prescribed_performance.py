@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import exp, log
+from math import exp, log, log1p
 from typing import Annotated, Any, Literal, NamedTuple
 
 from ...maths.settings import Bounds, NonNegative, Positive, SettingError
@@ -43,11 +43,11 @@ class PrescribedPerformance(Law):
         def rho(self, time_s: float) -> float:
             """The solution of rho' = -c (rho - rho_inf)^alpha."""
             c, alpha = _FUNCTIONS[self.function]
-            fall, power = (self.c or c) * max(time_s, 0.0), 1 - (self.alpha or alpha)
-            span = self.rho0_m_s - self.rho_inf_m_s
-            return self.rho_inf_m_s + (
-                max(0.0, span**power - power * fall) ** (1 / power) if power else span * exp(-fall)
-            )
+            span, power = self.rho0_m_s - self.rho_inf_m_s, 1 - (self.alpha or alpha)
+            fall = (self.c or c) * max(time_s, 0.0) / span**power
+            if power * fall >= 1:
+                return self.rho_inf_m_s
+            return self.rho_inf_m_s + span * exp(log1p(-power * fall) / power if power else -fall)
 
     class Message(NamedTuple):
         sliding_m_s: Vec3
@@ -61,9 +61,9 @@ class PrescribedPerformance(Law):
     def step(self, now: Inputs) -> Command:
         gains, state, slot = self.settings, now.state, now.reference
         v = state.velocity_m_s - slot.velocity_m_s
-        s = v + (state.position_m - slot.position_m) * gains.gamma_per_s
+        s = v.plus(gains.gamma_per_s, state.position_m - slot.position_m)
         natural = self.onboard.ephemeris.natural_acceleration(now.time_s, state.position_m, state.velocity_m_s)
-        phi = natural + now.disturbance_m_s2 - slot.acceleration_m_s2 + v * gains.gamma_per_s
+        phi = (natural + now.disturbance_m_s2 - slot.acceleration_m_s2).plus(gains.gamma_per_s, v)
         rho, bound, eps = gains.rho(now.time_s), self._bound_n, gains.epsilon_m_s
 
         robust = [bound * x / abs(x) if abs(x) >= eps else x * (bound / eps) ** 2 for x in s]  # (12)

@@ -16,7 +16,7 @@ from ..findings import Finding
 from ..scenario import Scenario
 from ..settings import Link
 
-_SAMPLES = 40_000  # shared among all the formulas of one question
+_SAMPLES = 20_000  # shared among all the formulas of one question
 
 
 def judged(subject: str, topic: str, holds: bool, text: str) -> Finding:
@@ -28,7 +28,7 @@ def assumed(subject: str, topic: str, assumption: str, departures: Sequence[str]
     """Something that the proof takes for granted, with the ways in which the scenario departs from it."""
     if departures:
         return Finding(subject, topic, "outside the theorem", f"{assumption}; here: {', '.join(departures)}")
-    return Finding(subject, topic, "met", assumption)
+    return Finding(subject, topic, "met", f"{assumption}; that holds here")
 
 
 def few(names: Iterable[str]) -> str:
@@ -54,7 +54,7 @@ def period_s(scenario: Scenario, name: str, task: str = "law") -> float:
 
 def sample_times(scenario: Scenario, formulas: int = 1) -> list[float]:
     """Times across the run, fewer where more formulas are to be looked at."""
-    count = min(scenario.ticks, 4000, max(100, _SAMPLES // max(formulas, 1)))
+    count = min(scenario.ticks, 1000, max(100, _SAMPLES // max(formulas, 1)))
     # The golden ratio's multiples never fall in step with a periodic formula.
     shifts = np.arange(count) * 0.6180339887498949 % 1
     return ((np.arange(count) + shifts) * scenario.settings.duration_s / count).tolist()
@@ -118,14 +118,23 @@ def _delay(link: Link, i: int, name: str, times: list[float]) -> Delay:
 
 
 def course(formulas: Sequence[Formula], i: int, times: list[float]) -> tuple[Any, Any]:
-    """Follower i's values of these formulas and their rates, as two arrays with a row for each time."""
-    times = times if varies(formulas, i) else times[:1]
+    """Follower i's values of these formulas, and their rates: two arrays with a column for each formula.
+
+    The rates are the exact ones, and then the slopes from each time to the next, in which a jump shows.
+    """
+    return _course(tuple(formulas), i, tuple(times))
+
+
+@lru_cache(maxsize=256)  # a margin study asks again and again, with one key changed
+def _course(formulas: tuple[Formula, ...], i: int, times: tuple[float, ...]) -> tuple[Any, Any]:
+    times, count = times if varies(formulas, i) else times[:1], len(formulas)
     try:
-        both = sampled(bind(formulas, i, "", derivatives=1), times).reshape(-1, 2, len(formulas))
+        at, orders = bind(formulas, i, "", derivatives=1), 2
     except FormulaError:  # too complex to differentiate
-        values = sampled(bind(formulas, i, ""), times).reshape(-1, len(formulas))
-        return values, np.diff(values, axis=0) / np.diff(times)[: max(len(values) - 1, 0), np.newaxis]
-    return both[:, 0], both[:, 1]
+        at, orders = bind(formulas, i, ""), 1
+    table = sampled(lambda t: (t, *at(t)), times).reshape(-1, 1 + orders * count)
+    values, exact = table[:, 1 : 1 + count], table[:, 1 + count :].reshape(-1, count)
+    return values, np.vstack([exact, np.diff(values, axis=0) / np.diff(table[:, :1], axis=0)])
 
 
 def disturbance(scenario: Scenario, followers: Sequence[str]) -> dict[str, tuple[float, float]]:
@@ -196,12 +205,27 @@ def gaps(scenario: Scenario, edges: Iterable[Edge]) -> list[str]:
     return [cause for cause, present in causes.items() if present]
 
 
+def longest_delay_s(scenario: Scenario, edges: Iterable[Edge]) -> float:
+    return max((delay.longest_s for delay in delays(scenario, edges).values()), default=0.0)
+
+
+def lateness(scenario: Scenario, edges: Iterable[Edge]) -> list[str]:
+    """Nothing if every delay is within the one tick that any message takes."""
+    longest_s = longest_delay_s(scenario, edges)
+    return [f"delay up to {longest_s:.3g} s"] * (longest_s > scenario.settings.tick_s * (1 + 1e-9))
+
+
 def link_faults(scenario: Scenario, edges: Iterable[Edge]) -> list[str]:
     """How these links differ from ones that deliver everything by the next tick."""
     edges = list(edges)
-    longest_s = max((delay.longest_s for delay in delays(scenario, edges).values()), default=0.0)
-    late = longest_s > scenario.settings.tick_s * (1 + 1e-9)
-    return [f"delay up to {longest_s:.3g} s"] * late + gaps(scenario, edges)
+    return lateness(scenario, edges) + gaps(scenario, edges)
+
+
+def ideal_links(subject: str, scenario: Scenario, edges: Iterable[Edge]) -> Iterator[Finding]:
+    """Delay and loss are told apart, so that a margin study sees one change while the other stands."""
+    edges = list(edges)
+    yield assumed(subject, "delay", "the proof has neighbours' data arrive at once", lateness(scenario, edges))
+    yield assumed(subject, "loss", "the proof has every message arrive", gaps(scenario, edges))
 
 
 def thrust_limits(scenario: Scenario, followers: Iterable[str]) -> list[str]:
@@ -238,4 +262,31 @@ def strangers(subject: str, scenario: Scenario, followers: Sequence[str]) -> Ite
     """Only where one of these followers hears one that flies another law."""
     others = sorted({sender for sender, _ in heard_edges(scenario, followers)} - set(followers))
     if others:
-        yield assumed(subject, "graph", "the proof has every neighbour fly this law", [f"{few(others)} fly another"])
+        yield assumed(
+            subject, "neighbours", "the proof has every neighbour fly this law", [f"{few(others)} fly another"]
+        )
+
+
+def effectiveness(subject: str, scenario: Scenario, followers: Sequence[str]) -> Finding:
+    """For a law that tolerates weak thrusters, but not dead ones."""
+    times, least = sample_times(scenario, len(followers)), {}
+    for name in followers:
+        shares = scenario.followers[name].actuators.effectiveness
+        shares = shares if isinstance(shares, tuple) else (shares,)
+        least[name] = min(_least(share, number(scenario, name), tuple(times)) for share in shares)
+    who = min(least, key=least.__getitem__)
+    text = f"every thruster must keep some effectiveness; the least found is {least[who]:.2g}, at {who}"
+    return judged(subject, "faults", least[who] > 0, text)
+
+
+@lru_cache(maxsize=1024)
+def _least(formula: Formula, i: int, times: Sequence[float]) -> float:
+    """A fault may be brief, so look again between the neighbours of the least sample."""
+    at, least = bind([formula], i, ""), inf
+    for _ in range(3 if varies([formula], i) else 1):
+        table = sampled(lambda t: (t, *at(t)), times if formula.number is None else times[:1]).reshape(-1, 2)
+        if len(table):
+            row = int(table[:, 1].argmin())
+            least = min(least, float(table[row, 1]))
+            times = np.linspace(table[max(row - 1, 0), 0], table[min(row + 1, len(table) - 1), 0], 21).tolist()
+    return least
