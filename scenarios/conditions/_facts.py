@@ -283,7 +283,7 @@ def effectiveness(subject: str, scenario: Scenario, followers: Sequence[str]) ->
 def _least(formula: Formula, i: int, times: Sequence[float]) -> float:
     """A fault may be brief, so look again between the neighbours of the least sample."""
     at, least = bind([formula], i, ""), inf
-    for _ in range(3 if varies([formula], i) else 1):
+    for _ in range(4 if varies([formula], i) else 1):
         table = sampled(lambda t: (t, *at(t)), times if formula.number is None else times[:1]).reshape(-1, 2)
         if len(table):
             row = int(table[:, 1].argmin())
