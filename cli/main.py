@@ -2,7 +2,9 @@
 
 import os
 import sys
+from contextlib import suppress
 from importlib import import_module
+from typing import Any
 
 import click
 
@@ -22,6 +24,7 @@ COMMANDS = {
     "margin": "studies",
     "falsify": "studies",
     "reproduce": "reproduce",
+    "design": "design",
     "compose": "compose",
     "plant": "hosts",
     "node": "hosts",
@@ -38,6 +41,27 @@ class _LazyGroup(click.Group):
             return None
         return getattr(import_module(f".{COMMANDS[cmd_name]}", __package__), f"{cmd_name}_command")
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
+            from ..scenarios.errors import suggestion
+
+            is_scenario = args[0] == "demo" or args[0].endswith((".yaml", ".yml"))
+            hint = "to fly a scenario, put run before it" if is_scenario else suggestion(args[0], COMMANDS)
+            ctx.fail(f"there is no command {args[0]!r}; {hint}")
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (BrokenPipeError, SystemExit) as error:
+            # When the output's reader has gone, click and rich exit with 1, which would say a requirement was missed.
+            if not isinstance(error, BrokenPipeError) and not isinstance(error.__context__, BrokenPipeError):
+                raise
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(VERSION, prog_name="formflight")
@@ -52,7 +76,17 @@ def formflight() -> None:
 def main() -> None:
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")  # before numpy starts a thread for every core
+    _open_standard_streams()
     sys.exit(_status())
+
+
+def _open_standard_streams() -> None:
+    """One that was closed would lend its number to the next file that is opened, and children would write into it."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            stream = open(os.devnull, mode)  # noqa: PTH123, SIM115
+            os.set_inheritable(stream.fileno(), True)
+            setattr(sys, name, stream)
 
 
 def _status() -> int:
@@ -75,5 +109,6 @@ def _status() -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    click.echo(f"error: {message}", err=True)
+    with suppress(OSError):  # the status still tells
+        click.echo(f"error: {message}", err=True)
     return status

@@ -2,38 +2,54 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from .common import json_option, open_scenario, print_json, scenario_options
 
+if TYPE_CHECKING:
+    from ..scenarios.findings import Finding
+    from ..scenarios.scenario import Scenario
+
 
 @click.command("check")
 @scenario_options
 @json_option
-def check_command(source: str, changes: tuple[str, ...], seed: int | None, as_json: bool) -> int:
+def check_command(source: str, changes: tuple[str, ...], seed: int | None, as_json: bool) -> None:
     """Validate a scenario, and report its graph and its laws' conditions, without flying it."""
     from ..scenarios.checks import findings, planned_graph
+    from ..scenarios.errors import ScenarioError
+
+    try:
+        scenario = open_scenario(source, changes, seed)
+    except ScenarioError as error:
+        if as_json:
+            print_json({"valid": False, "errors": str(error).splitlines(), "graph": None, "findings": []})
+        raise
+    found, graph = findings(scenario), planned_graph(scenario)
+    errors = list(dict.fromkeys(finding.text for finding in found if finding.status == "error"))
+    errors = [f"{scenario.document.label}: {error}" for error in errors]
+    if as_json:
+        print_json({"valid": not errors, "errors": errors, "graph": graph, "findings": list(map(asdict, found))})
+    else:
+        _print_check(scenario, graph, found)
+    if errors:
+        raise ScenarioError("\n".join(errors))
+    if not as_json:
+        click.echo("The scenario is valid.")
+
+
+def _print_check(scenario: "Scenario", graph: dict[str, Any], found: list["Finding"]) -> None:
     from ..topologies.properties import describe
     from .terminal import print_table
 
-    scenario = open_scenario(source, changes, seed)
-    found, graph, settings = findings(scenario), planned_graph(scenario), scenario.settings
-    errors = list(dict.fromkeys(finding.text for finding in found if finding.status == "error"))
-    if as_json:
-        print_json({"valid": not errors, "graph": graph, "findings": [asdict(finding) for finding in found]})
-        return 2 if errors else 0
     sizes = f"{len(scenario.followers)} followers on {len(scenario.wiring.nodes)} computers"
-    click.echo(f"{scenario.document.label}: {sizes}, {scenario.ticks} ticks of {settings.tick_s:g} s\n")
+    click.echo(f"{scenario.document.label}: {sizes}, {scenario.ticks} ticks of {scenario.settings.tick_s:g} s\n")
     ranges = ", with ranges judged on the starting positions" * graph["ranges_at_start"]
     click.echo(f"graph over {graph['over_s']:g} s{ranges}:\n" + "".join(f"  {line}\n" for line in describe(graph)))
     if found:
         print_table(("of", "on", "status", ""), [(each.subject, each.topic, each.status, each.text) for each in found])
-    for error in errors:
-        click.echo(f"error: {scenario.document.label}: {error}", err=True)
-    if not errors:
-        click.echo("The scenario is valid.")
-    return 2 if errors else 0
 
 
 @click.command("list")
@@ -56,10 +72,24 @@ def list_command(as_json: bool) -> None:
     return None
 
 
+def _complete_shipped(_ctx: click.Context, _param: click.Parameter, typed: str) -> list[str]:
+    from ..scenarios.documents import shipped_names
+
+    return [name for name in shipped_names() if name.startswith(typed)]
+
+
 @click.command("new")
 @click.argument("name")
-@click.option("--from", "model", default="demo", show_default=True, help="The shipped scenario to copy.")
-def new_command(name: str, model: str) -> None:
+@click.option(
+    "--from",
+    "model",
+    default="demo",
+    show_default=True,
+    shell_complete=_complete_shipped,
+    help="The shipped scenario to copy.",
+)
+@json_option
+def new_command(name: str, model: str, as_json: bool) -> None:
     """Write NAME.yaml, a commented scenario to edit."""
     import shlex
 
@@ -69,12 +99,20 @@ def new_command(name: str, model: str) -> None:
     if model not in shipped_names():
         raise ScenarioError(f"there is no shipped scenario {model!r}: {suggestion(model, shipped_names())}")
     path = Path(name if name.endswith((".yaml", ".yml")) else f"{name}.yaml")
+    if path.name in (".yaml", ".yml"):
+        raise ScenarioError(f"{name!r} names no file: write a name such as my-formation")
     try:
         with path.open("xb") as file:
             file.write((SHIPPED / f"{model}.yaml").read_bytes())
     except FileExistsError:
         raise ScenarioError(f"{path} exists, and is left as it is: choose another name") from None
-    click.echo(f"Wrote {path}. Edit it, then: formflight run {shlex.quote(str(path))}")
+    except OSError as error:
+        raise ScenarioError(f"cannot write {path}: {error.strerror}") from None
+    if as_json:
+        print_json({"path": str(path)})
+    else:
+        argument = shlex.quote(f"./{path}" if name.startswith("-") else str(path))
+        click.echo(f"Wrote {path}. Edit it, then: formflight run {argument}")
 
 
 @click.command("schema")

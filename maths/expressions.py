@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 MAX_STEPS = 20_000
@@ -70,7 +71,9 @@ class Graph:
         if any(operand.value is None for operand in term.operands):
             return term
         try:
-            return self.number(function_of_time([term])(0.0)[0])
+            return self.number(
+                _operation(term.operation, len(term.operands))(*(operand.value for operand in term.operands))
+            )
         except (ArithmeticError, ValueError):
             return term  # it may sit in a branch that is never taken
 
@@ -134,6 +137,12 @@ class Graph:
             "abs": lambda: make("sign", a),
         }
         return slopes[term.operation]() if term.operation in slopes else None
+
+
+@cache
+def _operation(name: str, arity: int) -> Callable[..., float]:
+    arguments = "ab"[:arity]
+    return eval(f"lambda {', '.join(arguments)}: {_CODE[name].format(*arguments)}", dict(_NAMES))
 
 
 def function_of_time(terms: Sequence[Term]) -> Callable[[float], tuple[float, ...]]:

@@ -2,6 +2,7 @@
 
 import ast
 import math
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -24,6 +25,15 @@ _ARITY = {
     **dict.fromkeys(("pow", "mod", "atan2", "hypot", "min", "max"), 2),
     **dict.fromkeys(("where", "clip"), 3),
 }
+_OTHER_NAMES = {"ln": "log", "sgn": "sign", "fabs": "abs", "power": "pow", "fmod": "mod", "sat": "clip"}
+_OTHER_NAMES |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2")}
+_TYPESET = str.maketrans(
+    dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}", "-")
+    | dict.fromkeys("\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}", "*")
+    | {"\N{GREEK SMALL LETTER PI}": "pi", "^": "**"}
+)
+_DECIMAL_COMMA = re.compile("[0-9],[0-9]")
+_USE_A_POINT = "write decimals with a point, as in 0.5"
 
 
 class FormulaError(ValueError):
@@ -99,13 +109,14 @@ def _parse(text: str) -> ast.expr:
     if len(text) > MAX_LENGTH:
         raise FormulaError(f"a formula may have {MAX_LENGTH} characters, and this has {len(text)}")
     if "#" in text:
-        raise FormulaError(f"cannot read the formula {text!r}: put a space before a # that starts a comment")
-    typed = text.replace("^", "**").replace("\N{MINUS SIGN}", "-").replace("\N{GREEK SMALL LETTER PI}", "pi")
+        raise FormulaError(f"cannot read the formula {text[:80]!r}: put a space before a # that starts a comment")
+    typed = text.translate(_TYPESET)
     try:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(" ".join(typed.split()), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         hint = "check its brackets, write every product with *, and leave units out"
+        hint = _USE_A_POINT if _DECIMAL_COMMA.search(text) else hint
         raise FormulaError(f"cannot read {text[:80]!r} as a number or a formula: {hint}") from None
 
 
@@ -130,7 +141,7 @@ class _Reader:
             case ast.Name(id=name) if name in self._names:
                 return self._names[name]
             case ast.Name(id=name):
-                raise FormulaError(f"unknown name {name!r}: a formula may use t, i, pi and e")
+                raise FormulaError(f"unknown name {name[:40]!r}: a formula may use t, i, pi and e")
             case ast.UnaryOp(op=ast.USub()):
                 return make("neg", read(node.operand))
             case ast.UnaryOp(op=ast.UAdd()):
@@ -150,7 +161,11 @@ class _Reader:
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 return self._call(name, [read(argument) for argument in node.args])
             case ast.Tuple():
-                raise FormulaError("a comma is not allowed here: write decimals with a point, as in 0.5")
+                raise FormulaError(f"a comma is not allowed here: {_USE_A_POINT}")
+            case ast.Call(func=ast.Attribute(value=ast.Name(id="np" | "numpy" | "math"), attr=name)):
+                raise FormulaError(f"write {name[:40]}() alone, with no module before it")
+            case ast.Call(func=ast.Constant() | ast.BinOp() | ast.Call()):
+                raise FormulaError("write every product with *, as in 2 * (t + 1)")
         raise FormulaError("a formula may hold only numbers, t, i, arithmetic, comparisons and functions")
 
     def _chain(self, operation: str, terms: list[Term]) -> Term:
@@ -161,11 +176,14 @@ class _Reader:
     def _call(self, name: str, arguments: list[Term]) -> Term:
         make = self._graph.term
         if name not in _ARITY:
-            raise FormulaError(f"unknown function {name!r}: there are {', '.join(sorted(_ARITY))}")
+            meant = _OTHER_NAMES.get(name.lower(), name.lower())
+            hint = f"did you mean {meant}?" if meant in _ARITY else f"there are {', '.join(sorted(_ARITY))}"
+            raise FormulaError(f"unknown function {name[:40]!r}: {hint}")
         if name in ("min", "max") and len(arguments) > 2:
             return self._chain(name, arguments)
         if len(arguments) != _ARITY[name]:
-            raise FormulaError(f"{name}() takes {_ARITY[name]} argument(s), not {len(arguments)}")
+            hint = f": {_USE_A_POINT}" if len(arguments) > _ARITY[name] else ""
+            raise FormulaError(f"{name}() takes {_ARITY[name]} argument(s), not {len(arguments)}{hint}")
         if name == "clip":
             return make("min", make("max", arguments[0], arguments[1]), arguments[2])
         return make({"mod": "%", "where": "if"}.get(name, name), *arguments)

@@ -6,7 +6,9 @@ str-keyed dict of those, or a union whose members differ in shape (nothing, a si
 A rule that spans fields goes in `__post_init__`, which raises `SettingError`.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
+from functools import lru_cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
@@ -56,6 +58,8 @@ def check_windows(windows: Windows, key: str) -> None:
 
 def plain(value: Any, *, inline_tables: bool = False) -> Any:
     """Settings as the lists, mappings and scalars that a file or a message holds. Unset options are left out."""
+    if value is None or isinstance(value, float | int | str):
+        return value
     if isinstance(value, Formula):
         return value.source
     if isinstance(value, Table):
@@ -82,9 +86,9 @@ def shape_of_type(kind: Any) -> str:
     """Which member of a union this is, in the words of `shape_of_value`."""
     if get_origin(kind) is Annotated:
         return shape_of_type(get_args(kind)[0])
-    if kind in (Vec3, Table) or (get_origin(kind) or kind) in (tuple, list):
+    if kind in (Vec3, Table) or container(kind)[0] in (tuple, list):
         return "list"
-    if (get_origin(kind) or kind) is dict or (is_dataclass(kind) and kind is not Formula):
+    if container(kind)[0] is dict or (is_dataclass(kind) and kind is not Formula):
         return "mapping"
     return "nothing" if kind is NoneType else "single"
 
@@ -93,13 +97,30 @@ def is_union(kind: Any) -> bool:
     return get_origin(kind) in (Union, UnionType)
 
 
+def container(kind: Any) -> tuple[Any, tuple[Any, ...]]:
+    """tuple, list or dict, and the types of what it holds; or None for a type that is none of them."""
+    origin, members = get_origin(kind) or kind, get_args(kind)
+    if origin in (dict, Mapping):
+        return dict, members or (str, Any)
+    if origin is Sequence:
+        return tuple, (*(members or [Any]), ...)
+    if origin in (tuple, list):
+        return origin, members or ((Any, ...) if origin is tuple else (Any,))
+    return None, ()
+
+
+@lru_cache(maxsize=256)
+def hints_of(kind: Any) -> dict[str, Any]:
+    return get_type_hints(kind, include_extras=True)
+
+
 def rebuild(kind: Any, value: Any) -> Any:
     """The inverse of `plain`, for settings that were validated before they were sent."""
-    origin, members = get_origin(kind), get_args(kind)
-    if origin is Annotated:
-        return rebuild(members[0], value)
+    if get_origin(kind) is Annotated:
+        return rebuild(get_args(kind)[0], value)
     if is_union(kind):
-        return rebuild(next(member for member in members if shape_of_type(member) == shape_of_value(value)), value)
+        members = [member for member in get_args(kind) if shape_of_type(member) == shape_of_value(value)]
+        return rebuild(members[0], value) if members else value
     if kind is Formula:
         return Formula(value)
     if kind is Vec3:
@@ -107,8 +128,9 @@ def rebuild(kind: Any, value: Any) -> Any:
     if kind is Table:
         return Table(tuple(map(tuple, value)))
     if isinstance(kind, type) and is_dataclass(kind):
-        hints = get_type_hints(kind)
+        hints = hints_of(kind)
         return kind(**{key: rebuild(hints[key], item) for key, item in value.items()})
+    origin, members = container(kind)
     if origin is dict:
         return {key: rebuild(members[1], item) for key, item in value.items()}
     if origin is tuple and members[-1] is not ...:

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
-from mcap.records import Attachment, Channel, Footer, Message, Metadata, Schema
-from mcap.stream_reader import StreamReader
+import zstandard
+from mcap.records import Attachment, Channel, Chunk, Footer, Message, Metadata, Schema
+from mcap.stream_reader import StreamReader, breakup_chunk
 from mcap.writer import MCAP0_MAGIC, Writer
 from pydantic_core import from_json
 
 from ..bus.failures import BadInput
 from .recording import FORMAT
+
+MAX_CHUNK_BYTES = 32_000_000  # unpacked; the recorder's chunks have about 1 MB
 
 
 class Recording:
@@ -27,9 +30,12 @@ class Recording:
                 topics[record.id] = record.topic
             elif isinstance(record, Message):
                 try:
-                    yield record.log_time / 1e9, topics[record.channel_id], from_json(record.data)
+                    topic, message = topics[record.channel_id], from_json(record.data)
                 except (KeyError, ValueError):
-                    raise BadInput(f"{self.path} has a message that is not a formflight one") from None
+                    topic = message = None
+                if topic is None or not isinstance(message, dict):
+                    raise BadInput(f"{self.path} has a message that is not a formflight one")
+                yield record.log_time / 1e9, topic, message
 
     def records(self) -> Iterator[Any]:
         """Every record up to the end, or up to the first that is damaged or missing."""
@@ -41,16 +47,26 @@ class Recording:
             if not MCAP0_MAGIC.startswith(file.read(len(MCAP0_MAGIC))):
                 raise BadInput(f"{self.path} is not an MCAP recording")
             file.seek(0)
-            records = StreamReader(file, validate_crcs=True, record_size_limit=self.path.stat().st_size).records
-            while True:
-                try:
-                    record = next(records)
-                except Exception:  # the library has no one error for a file that is cut short
-                    return
-                if isinstance(record, Metadata) and record.metadata.get("format", str(FORMAT)) != str(FORMAT):
-                    raise BadInput(f"{self.path} is of format {record.metadata['format']}: a newer formflight reads it")
+            for record in _sound_records(file, self.path.stat().st_size):
+                ours = isinstance(record, Metadata) and record.name == "formflight"
+                if ours and (given := record.metadata.get("format")) != str(FORMAT):
+                    raise BadInput(f"{self.path} is of format {given!s:.20}: a newer formflight reads it")
                 self.complete |= isinstance(record, Footer)
                 yield record
+
+
+def _sound_records(file: BinaryIO, size: int) -> Iterator[Any]:
+    try:
+        for record in StreamReader(file, emit_chunks=True, validate_crcs=True, record_size_limit=size).records:
+            if not isinstance(record, Chunk):
+                yield record
+                continue
+            stated = zstandard.frame_content_size(record.data) if record.compression == "zstd" else 0
+            if max(stated, record.uncompressed_size) > MAX_CHUNK_BYTES:
+                return
+            yield from breakup_chunk(record, validate_crc=True)
+    except Exception:  # the library has no one error for a file that is cut short
+        return
 
 
 def mend(path: Path) -> float:
@@ -58,30 +74,34 @@ def mend(path: Path) -> float:
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - len(MCAP0_MAGIC)))
         finished = file.tell() > 0 and file.read() == MCAP0_MAGIC
+    records = Recording(path).records()
     if finished:
-        return (
-            max((record.log_time for record in Recording(path).records() if isinstance(record, Message)), default=0)
-            / 1e9
-        )
-    draft, last_ns = path.with_name(f".{path.name}.part"), 0
+        return max((record.log_time for record in records if isinstance(record, Message)), default=0) / 1e9
+    draft = path.with_name(f".{path.name}.part")
     try:
         with draft.open("wb") as file:
-            writer, schemas, channels = Writer(file), dict[int, int](), dict[int, int]()
-            writer.start()
-            for record in Recording(path).records():
-                if isinstance(record, Metadata):
-                    writer.add_metadata(record.name, record.metadata)
-                elif isinstance(record, Attachment):
-                    writer.add_attachment(0, 0, record.name, record.media_type, record.data)
-                elif isinstance(record, Schema) and record.id not in schemas:
-                    schemas[record.id] = writer.register_schema(record.name, record.encoding, record.data)
-                elif isinstance(record, Channel) and record.id not in channels:
-                    channels[record.id] = writer.register_channel(record.topic, "json", schemas[record.schema_id])
-                elif isinstance(record, Message):
-                    last_ns = record.log_time
-                    writer.add_message(channels[record.channel_id], last_ns, record.data, last_ns)
-            writer.finish()
+            last_ns = _copy(records, Writer(file))
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
     return last_ns / 1e9
+
+
+def _copy(records: Iterator[Any], writer: Writer) -> int:
+    schemas, channels, last_ns = dict[int, int](), dict[int, int](), 0
+    writer.start()
+    for record in records:
+        if isinstance(record, Metadata):
+            writer.add_metadata(record.name, record.metadata)
+        elif isinstance(record, Attachment):
+            writer.add_attachment(record.create_time, record.log_time, record.name, record.media_type, record.data)
+        elif isinstance(record, Schema) and record.id not in schemas:
+            schemas[record.id] = writer.register_schema(record.name, record.encoding, record.data)
+        elif isinstance(record, Channel) and record.id not in channels:
+            schema = schemas.get(record.schema_id, 0)
+            channels[record.id] = writer.register_channel(record.topic, record.message_encoding, schema)
+        elif isinstance(record, Message) and record.channel_id in channels:
+            last_ns = max(last_ns, record.log_time)
+            writer.add_message(channels[record.channel_id], record.log_time, record.data, record.publish_time)
+    writer.finish()
+    return last_ns
