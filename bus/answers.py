@@ -15,6 +15,7 @@ _FIELDS = {
     "linked": (),
     "waiting": (tuple,),
     "notice": (str,),
+    "booted": (int,),
     "failed": (int, str, str),
     "final": (tuple, dict),
 }

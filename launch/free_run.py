@@ -93,9 +93,9 @@ class FreeCrew(RemoteCrew):
         if self._flying:
             self._notice(f"{self.names[node]} rejoined at tick {self._tick}")
             self._owed.add(node)
-            self._send(node, ("peers", self._routes(node), False))
+            self._send(node, ("peers", self._roster.routes(node), False))
             for sender in {sender for sender, _ in self._sources[node]} & set(self._addresses):
-                self._send(sender, ("peers", self._routes(sender, to=node), False))
+                self._send(sender, ("peers", self._roster.routes(sender, to=node), False))
 
     def _challenge(self, node: int) -> None:
         """A board that lost its power closes no connection, so silence past the deadline frees its name too."""
@@ -116,7 +116,8 @@ class FreeCrew(RemoteCrew):
             self._actuations[node] = _COAST
         name = self.names[node]
         command = shlex.join(["formflight", "node", name, "--plant", self.address]) + " --keys DIR" * bool(self._keys)
-        self._notice(f"{name} died at tick {self._tick}; to rejoin: {command}")
+        advice = self.how_to_rejoin.format(name=name, command=command)
+        self._notice(f"{name} died at tick {self._tick}; to rejoin: {advice}")
         return None
 
 

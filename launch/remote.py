@@ -3,7 +3,6 @@
 docs/wire.md lists the messages.
 """
 
-import os
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
@@ -18,11 +17,11 @@ from ..bus.messages import Actuation, Frame, Report
 from ..bus.security import Keys
 from ..bus.sockets import PROTOCOL, remove_socket_file
 from ..maths.settings import plain
-from ..maths.version import VERSION
 from ..nodes.setup import NodeSetup
 from ..plant.wiring import Wiring
 from .crews import Crew, Pulse
 from .options import Options
+from .roster import Roster
 
 _PING_S = 0.3
 _NOTICE_S = 3.0
@@ -30,19 +29,19 @@ _LAST_WORDS_S = 0.2
 
 
 class RemoteCrew(Crew):
+    how_to_rejoin = "{command}"  # for a free run; it may also use {name}
+
     def __init__(self, wiring: Wiring, address: str, keys: Keys | None, options: Options) -> None:
         super().__init__(wiring)
         reserve_descriptors(len(wiring.nodes))
         self._hub, self._keys, self._options = Hub(address, keys, options.debug), keys, options
         self.on_linked: Callable[[], None] = lambda: None
         self.address = self._hub.address
-        self.names = [node.name for node in wiring.nodes]
-        self._run = os.urandom(8)
-        self._tokens = {edge: os.urandom(8) for edge in wiring.links}
+        self._roster = Roster(wiring, keys)
+        self.names, self._addresses = self._roster.names, self._roster.addresses
         self._peers: dict[int, bytes] = {}
         self._nodes: dict[bytes, int] = {}
         self._departed: set[bytes] = set()  # what these had sent may still be on its way
-        self._addresses: dict[int, str] = {}  # of the nodes that are ready
         self._ends = [(len(node.outlets), len(node.inlets)) for node in wiring.nodes]
         self._sent = [(1,) * len(node.outlets) for node in wiring.nodes]  # each link's first frame is its greeting
         links = [[wiring.links[edge] for edge in node.inlets] for node in wiring.nodes]
@@ -60,7 +59,7 @@ class RemoteCrew(Crew):
         self._await("ready", "to start", self._options.start_deadline_s)
         self._awaited = "linked"
         for node in range(len(self.names)):
-            self._send(node, ("peers", self._routes(node), True))
+            self._send(node, ("peers", self._roster.routes(node), True))
         self._await("linked", "to reach their neighbours", max(30.0, self._options.deadline_s))
         self.on_linked()
 
@@ -192,7 +191,7 @@ class RemoteCrew(Crew):
         kind, node = message[0], self._nodes.get(peer)
         if node is None:
             return self._meet(peer, message)
-        if self._keys and self._hub.key_of_sender != self._keys.trusted[self.names[node]]:
+        if self._keys and self._hub.key_of_sender != self._roster.keys[node]:
             return self._refuse("unknown_key")
         outlets, inlets = self._ends[node]
         try:
@@ -230,6 +229,8 @@ class RemoteCrew(Crew):
             self._failures.setdefault(node, failure_from_wire(*fields))
         elif kind == "waiting":
             self._held_up[node] = f"alive, and waiting for a message on {', '.join(fields[0][:5])}"
+        elif kind == "booted":
+            self.pids[node].append(fields[0])
         elif kind == "notice":
             self._notice(fields[0])
         elif kind == self._awaited and node in self._missing:
@@ -260,52 +261,23 @@ class RemoteCrew(Crew):
             self._refuse("unknown_sender")
 
     def _greet(self, peer: bytes, protocol: int, fields: tuple[Any, ...]) -> None:
-        if refusal := self._refusal(protocol, fields):
-            self._refused[refusal[0]] += 1
-            if self._refused[refusal[0]] <= 3:
-                self._notice(f"refused a node: {refusal[1]}")
-            with suppress(Gone):
-                self._hub.send(peer, ("refused", refusal[1]))
-            return
-        node = self.names.index(fields[0])
-        self._peers[node], self._nodes[peer], wiring, options = peer, node, self.wiring.nodes[node], self._options
-        senders = [self.names[sender] for sender, _ in self._sources[node]]
-        terms = {
-            "run": self._run,
-            "tokens": [[self._tokens[edge] for edge in edges] for edges in (wiring.outlets, wiring.inlets)],
-            "keys": [self._keys.trusted[name] for name in senders] if self._keys else [],
-            "free_run": options.free_run,
-            "deadline_s": None if options.debug else options.deadline_s,
-        }
-        self._send(node, ("setup", plain(self._setups[node], inline_tables=True), terms))
-
-    def _refusal(self, protocol: int, fields: tuple[Any, ...]) -> tuple[str, str] | None:
-        if protocol != PROTOCOL:
-            ours = f"the plant (formflight {VERSION}) speaks protocol version {PROTOCOL}"
-            return (
-                "another_protocol",
-                f"{ours}, and this node speaks {protocol}: install the same release on both",
-            )
-        name = fields[0]
-        if name not in self.names:
-            return "unknown_sender", f"the scenario has no node {name!r:.80}; it has {', '.join(self.names[:20])}"
-        if self._keys and self._hub.key_of_sender != self._keys.trusted[name]:
-            return "unknown_key", f"this is not the key that the plant lists for {name}"
-        node = self.names.index(name)
-        if node in self._peers:
-            self._challenge(node)
-        return ("unknown_sender", f"another {name} has already joined this run") if node in self._peers else None
+        if not (refusal := self._roster.refusal(protocol, fields, self._hub.key_of_sender)):
+            node = self.names.index(fields[0])
+            if node in self._peers:
+                self._challenge(node)
+            if node not in self._peers:
+                self._peers[node], self._nodes[peer] = peer, node
+                setup = plain(self._setups[node], inline_tables=True)
+                self._send(node, ("setup", setup, self._roster.terms(node, self._options)))
+                return
+            refusal = "unknown_sender", f"another {fields[0]} has already joined this run"
+        cause, reason = refusal
+        self._refuse(cause)
+        if self._refused[cause] <= 3:
+            self._notice(f"refused a node: {reason}")
+        with suppress(Gone):
+            self._hub.send(peer, ("refused", reason))
 
     def _challenge(self, node: int) -> None:
         """Forget this node if it has gone and may be replaced."""
         self._send(node, ("ping",))
-
-    def _routes(self, node: int, to: int | None = None) -> list[tuple[int, str, str | None]]:
-        """For each of a node's outgoing links, or for those to one receiver: its place, the far address and key."""
-        links = [self.wiring.links[edge] for edge in self.wiring.nodes[node].outlets]
-        trusted = self._keys.trusted if self._keys else {}
-        return [
-            (link.outlet, self._addresses[link.receiver], trusted.get(self.names[link.receiver]))
-            for link in links
-            if link.receiver in self._addresses and to in (None, link.receiver)
-        ]

@@ -19,7 +19,7 @@ from ..maths.settings import plain, rebuild
 from .computer import Arrival, Computer, Outputs
 from .faults import failure_in
 from .setup import Software
-from .spawning import ENDING, death, describe_exit, spawn  # noqa: F401
+from .spawning import ENDING, death, spawn
 
 _PARTING_S = 0.2
 

@@ -61,11 +61,11 @@ class Lookout:
                     self.lost = 3, "the launcher has gone"
                 elif joined:
                     self.lost = 3, "the plant has gone"
+            self.insist(*self.lost)
         except zmq.ContextTerminated:
-            return
+            pass
         finally:
-            self._monitor.close()
-        self.insist(*self.lost)
+            self._monitor.close()  # no sooner, since an event with nobody to take it blocks all of ZeroMQ
 
     def _note(self, event: int, value: int) -> None:
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:

@@ -154,6 +154,8 @@ class NodeProcess:
 
         self._child = child = ChildComputer(self._name)
         child.boot(software)
+        if self._node:  # it is not the first
+            self._say("booted", child.process.pid)
         return child
 
     def _check_child(self) -> None:

@@ -71,10 +71,15 @@ def cannot_write(path: Path, error: OSError) -> str:
 
 
 def write_json(path: Path, data: Mapping[str, Any]) -> None:
-    """Whole or not at all. A number that is not finite becomes null."""
+    """A number that is not finite becomes null."""
+    write_whole(path, to_json(data, indent=2, inf_nan_mode="null") + b"\n")
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Whole or not at all."""
     draft = path.with_name(f".{path.name}.part")
     try:
-        draft.write_bytes(to_json(data, indent=2, inf_nan_mode="null") + b"\n")
+        draft.write_bytes(content)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
