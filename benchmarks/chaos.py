@@ -224,6 +224,8 @@ async def chaos(kills: int, starts: int, seed: int, jobs: int, root: Path) -> li
                 print(f"{place}: {kill or 'cold start'}: {'; '.join(finding.problems)}", flush=True)
             else:
                 shutil.rmtree(place)
+            if number % 20 == 19:
+                print(f"trial {number + 1} of {kills + starts}", file=sys.stderr, flush=True)
             return kill, finding
 
     return await asyncio.gather(*(attempt(*trial) for trial in enumerate(trials + [None] * starts)))

@@ -32,9 +32,10 @@ async def until(condition: Callable[[], T], what: str, deadline_s: float = PATIE
 class Run:
     """It has a TMPDIR of its own, which holds its sockets and marks its processes, whoever their parent becomes."""
 
-    def __init__(self, process: asyncio.subprocess.Process, folder: Path, scratch: Path) -> None:
+    def __init__(self, process: asyncio.subprocess.Process, folder: Path, scratch: Path, earlier: list[int]) -> None:
         self.process, self.folder, self.scratch = process, folder, scratch
-        self._ours: dict[psutil.Process, bool] = {}
+        self._ours: dict[int, psutil.Process] = {}
+        self._others = set(earlier)
 
     @property
     def output(self) -> str:
@@ -53,12 +54,17 @@ class Run:
 
     def processes(self) -> list[psutil.Process]:
         """The living ones."""
-        found = []
-        for process in psutil.process_iter():
+        pids, found = set(psutil.pids()), []
+        self._others &= pids
+        for pid in pids - self._others:
             with suppress(psutil.Error):
-                if process not in self._ours and (environment := process.environ()):
-                    self._ours[process] = environment.get("TMPDIR") == str(self.scratch)
-                if self._ours.get(process) and process.status() != psutil.STATUS_ZOMBIE:
+                process = self._ours.get(pid) or psutil.Process(pid)
+                if pid not in self._ours and (environment := process.environ()):  # empty in the middle of an exec
+                    if environment.get("TMPDIR") == str(self.scratch):
+                        self._ours[pid] = process
+                    else:
+                        self._others.add(pid)
+                if pid in self._ours and process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
                     found.append(process)
         return found
 
@@ -118,6 +124,7 @@ async def started(
     scratch = Path(tempfile.mkdtemp(prefix="ff", dir="/tmp"))
     command = [*under, sys.executable, "-P", "-m", "formflight.cli", *arguments]
     command += ["--out", out, "--no-report"] if out else []
+    earlier = psutil.pids()
     with (scratch / "output").open("wb") as output:
         process = await asyncio.create_subprocess_exec(
             *map(str, command),
@@ -125,7 +132,7 @@ async def started(
             **{"stdin": asyncio.subprocess.DEVNULL, "stdout": output, "stderr": output} | options,
             start_new_session=True,
         )
-    run = Run(process, out or scratch, scratch)
+    run = Run(process, out or scratch, scratch, earlier)
     try:
         yield run
     finally:
