@@ -1,5 +1,6 @@
 """Gains for the observer `nildo`, from the linear matrix inequalities of Jia, Gui, Wu and Zhang (2023)."""
 
+import warnings
 from math import isfinite, sqrt
 
 import numpy as np
@@ -31,8 +32,8 @@ def design_nildo(
     wanted = PAPER_K_PER_S * mass_kg if k_n_s_m is None else k_n_s_m
     scale = mass_kg * wanted
     given = (mass_kg, mean_motion_rad_s, wanted, scale, pole_per_s, radius_per_s, lipschitz)
-    if not (all(isfinite(value) and value > 0 for value in given) and 0 < theta < 1):
-        raise DesignError("every value must be finite and above 0, and theta below 1")
+    if not (all(isfinite(value) and value > 0 for value in given) and 1e-12 <= theta < 1):
+        raise DesignError("every value must be finite and above 0, and theta from 1e-12 to below 1")
     if radius_per_s > pole_per_s:
         raise DesignError(f"a disc of radius {radius_per_s:g} about -{pole_per_s:g} holds unstable poles")
     try:
@@ -46,19 +47,23 @@ def design_nildo(
     centrifugal = np.diag([mean_motion_rad_s**2] * 2 + [0.0], k=-3)
     loop = p * centrifugal - y * eye
     slack, shifted = lipschitz * sqrt(scale) * p * eye, loop + pole_per_s * p * eye
-    lyapunov = cp.bmat([[loop + loop.T + eye / scale, slack], [slack, -eye]])  # (21)
+    lyapunov = cp.bmat([[loop + loop.T + (1 / scale + room) * eye, slack], [slack, -eye]])  # (21)
     disc = cp.bmat([[-radius_per_s * p * eye, shifted], [shifted.T, -radius_per_s * p * eye]])
     constraints = [p >= 1, lyapunov << -_STRICT * np.eye(12), disc << -(room + _STRICT) * np.eye(12)]
     problem = cp.Problem(cp.Minimize(p - room / (10 * radius_per_s)), constraints)
     try:
-        problem.solve(solver=cp.CLARABEL)
-    except cp.SolverError:
+        with warnings.catch_warnings(action="ignore"):  # of low accuracy: the answer is checked below
+            problem.solve(solver=cp.CLARABEL)
+    except (cp.SolverError, ValueError):
         raise DesignError("the solver failed: the values are too far apart in size") from None
-    if problem.status != cp.OPTIMAL or p.value is None or y.value is None:
+    if p.value is None or y.value is None:
         need = max(lipschitz * lipschitz * scale / 2, lipschitz)
         raise DesignError(
             f"no gains for {mass_kg:g} kg: K = {wanted:.4g} needs poles faster than {need:.3g} /s, and the disc ends at"
             f" {pole_per_s + radius_per_s:g} /s; lower K or the Lipschitz constant, or move the disc"
         )
-    k, gain = float(p.value) * wanted, float(y.value / p.value)
-    return Nildo.Settings(q=1 - theta / 2, k_n_s_m=float(f"{k:.7g}"), l_per_s=float(f"{gain:.7g}"))  # q meets (11)
+    k, gain = float(f"{float(p.value) * wanted:.5g}"), float(f"{float(y.value / p.value):.5g}")
+    p.value, y.value, room.value = k / wanted, k / wanted * gain, 0.0
+    if max(np.linalg.eigvalsh(np.array(matrix.value))[-1] for matrix in (lyapunov, disc)) >= 0:
+        raise DesignError(f"no gains for {mass_kg:g} kg with room to spare: lower K or widen the disc")
+    return Nildo.Settings(q=1 - theta / 2, k_n_s_m=k, l_per_s=gain)  # this q meets (11)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from ...maths.orbits import Ephemeris
 from ...maths.settings import Bounds, Positive
-from ...maths.vectors import ZERO, Vec3
+from ...maths.vectors import ZERO, Vec3, vec
 from ..interfaces import Observer, State
 
 
@@ -37,19 +38,26 @@ class Nildo(Observer):
         return self._disturbance
 
     def advance(self, state: State, force_n: Vec3, dt_s: float) -> None:
-        """One Runge-Kutta step, with the force, the estimate and the residuals held."""
-        gain, f, t, h = self.settings.l_per_s, self.onboard.ephemeris.natural_acceleration, self._time_s, dt_s / 2
-        slide = self._residual_m * gain
+        """The force, the estimate and the residuals are held over the step."""
+        gain, ephemeris = self.settings.l_per_s, self.onboard.ephemeris
         push = force_n / self.onboard.mass_kg + self._disturbance + self._residual_m_s * gain
         # The off-diagonal blocks of L add the residual to the velocity, in the kinematics and in the Coriolis term.
-        p, v1 = self._position, self._velocity + self._residual_m_s
-        a1 = f(t, p, v1) + push
-        v2 = v1 + a1 * h
-        a2 = f(t + h, p + (v1 + slide) * h, v2) + push
-        v3 = v1 + a2 * h
-        a3 = f(t + h, p + (v2 + slide) * h, v3) + push
-        a4 = f(t + dt_s, p + (v3 + slide) * dt_s, v1 + a3 * dt_s) + push
-        middle = a2 + a3
-        self._position = p + (v1 + slide + (a1 + middle) * (dt_s / 6)) * dt_s
-        self._velocity += (a1 + middle * 2 + a4) * (dt_s / 6)
-        self._time_s = t + dt_s
+        velocity, slide = self._velocity + self._residual_m_s, self._residual_m * gain
+        moved, gained = _runge_kutta(ephemeris, self._time_s, dt_s, self._position, velocity, slide, push)
+        self._position += moved
+        self._velocity += gained
+        self._time_s += dt_s
+
+
+def _runge_kutta(orbit: Ephemeris, t: float, dt: float, p: Vec3, v: Vec3, slide: Vec3, push: Vec3) -> tuple[Vec3, Vec3]:
+    """The changes over one step of p' = v + slide, v' = f(p, v) + push. Bare floats are for speed."""
+    (x, y, z), (vx, vy, vz), (sx, sy, sz), (ux, uy, uz) = p, v, slide, push
+    rx = ry = rz = ax = ay = az = dx = dy = dz = dvx = dvy = dvz = 0.0
+    for h, share in ((0.0, dt / 6), (dt / 2, dt / 3), (dt / 2, dt / 3), (dt, dt / 6)):
+        wx, wy, wz = vx + h * ax, vy + h * ay, vz + h * az
+        fx, fy, fz = orbit.field(t + h)(x + h * rx, y + h * ry, z + h * rz, wx, wy, wz)
+        rx, ry, rz = wx + sx, wy + sy, wz + sz
+        ax, ay, az = fx + ux, fy + uy, fz + uz
+        dx, dy, dz = dx + share * rx, dy + share * ry, dz + share * rz
+        dvx, dvy, dvz = dvx + share * ax, dvy + share * ay, dvz + share * az
+    return vec((dx, dy, dz)), vec((dvx, dvy, dvz))
