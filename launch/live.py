@@ -35,10 +35,10 @@ def fly_watched(flight: Flight) -> Summary:
             listener.notice(line)
         try:
             summary = flight.fly()
+            return summary
         finally:
             steering.close(summary)
-        steering.board.linger(_LINGER_S)
-        return summary
+            steering.board.linger(_LINGER_S)
 
 
 def _invitation(flight: Flight, server: Server) -> list[str]:

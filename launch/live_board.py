@@ -55,8 +55,9 @@ class Board:
     def look(self, page: str, after: int, patience_s: float) -> tuple[int, Picture, bool]:
         """The newest picture, its number and whether it is the last. It waits a while for one newer than `after`."""
         with self._changed:
-            self._pages.pop(page, None)
-            self._pages[page] = monotonic()
+            if page:  # a script gives no name, and is not waited for
+                self._pages.pop(page, None)
+                self._pages[page] = monotonic()
             if len(self._pages) > _MOST_PAGES:
                 del self._pages[next(iter(self._pages))]
             self._changed.wait_for(lambda: self._serial != after or self._closed, patience_s)

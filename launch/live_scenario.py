@@ -7,6 +7,7 @@ from pathlib import Path
 from ..maths.settings import plain
 from ..maths.ticks import ticks_from_seconds
 from ..plant.events import Event
+from ..results.folders import write_whole
 from ..results.traffic import seconds
 from ..scenarios.yaml_files import read_yaml, write_yaml
 
@@ -56,10 +57,5 @@ class ScenarioFile:
 
     def _write(self, events: str, tail: str) -> bytes:
         content = (self._head + events + tail).encode()
-        draft = self._path.with_name(f".{self._path.name}.part")
-        try:
-            draft.write_bytes(content)
-            draft.replace(self._path)
-        finally:
-            draft.unlink(missing_ok=True)
+        write_whole(self._path, content)
         return content

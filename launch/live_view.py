@@ -48,7 +48,7 @@ class View:
     def __init__(self, flight: Flight) -> None:
         self._flight, scenario = flight, flight.scenario
         self._wiring, self._tick_s = scenario.wiring, scenario.settings.tick_s
-        self._edges = {edge_name(edge): edge for edge in [*scenario.weights, *self._wiring.links]}
+        self._edges = {edge_name(edge): edge for edge in [*self._wiring.links, *scenario.weights]}
         self._slots = [bind(scenario.slot(name), i, name) for i, name in enumerate(scenario.followers, 1)]
         self._slots_m: list[Any] = list(scenario.starts.values())
         self._peaks = Peaks(len(scenario.followers))
@@ -147,8 +147,7 @@ class View:
         for index, node in enumerate(self._wiring.nodes):
             pids, crashes = crew.pids[index], self._crashes[node.name]
             mode = "joining" if not pids else faults.mode(index) if index in connected else "gone"
-            # After a crash, the plant learns of the new process only from the node's final report.
-            pid = pids[-1] if pids and mode not in ("off", "gone") and not (crashes and crew.address) else None
+            pid = pids[-1] if pids and mode not in ("off", "gone") else None
             rows.append((mode, pid, crashes, crew.misses[index] if crew.misses else None))
         return rows
 

@@ -102,7 +102,7 @@ def test_a_users_files_are_still_found_after_an_action(tmp_path):
     trace, folder = tmp_path / "trace.csv", tmp_path / "run"
     trace.write_text("time_s,delay_s\n0,0.2\n1,0.7\n")
     with watched(folder, DUO, {"network.every_link.delay_trace": str(trace)}) as run:
-        assert run.get("/layout")["links"][1]["delay"] == "a trace"
+        assert run.get("/layout")["links"][0]["delay"] == "a trace"
         run.step_to(30)
         run.act("cut", link="a->b")
         run.act("resume")
@@ -202,10 +202,11 @@ def test_in_processes_a_crash_kills_a_real_process_and_flies_again_inline(tmp_pa
         run.act("crash", follower="b", restart_after_s=1)
         run.step_to(5)
         assert not software.is_running()
+        reborn = run.row(run.step_to(12), "nodes", "b")[1]
         run.act("resume")
         assert run.process.wait(120) == 0
     summary = summary_in(run.folder)
-    assert len(summary["followers"]["b"]["pids"]) == 2
+    assert summary["followers"]["b"]["pids"] == [pid, reborn]
     assert fly(run.folder)["digest"] == summary["digest"] != fly(DUO)["digest"]
 
 

@@ -40,7 +40,10 @@ run.act = (action) => {
 };
 
 run.toggleLink = (index) => {
-  run.act({ action: linkState(run.layout, run.state, index).cut ? "restore" : "cut", link: run.layout.links[index].name });
+  run.act({
+    action: linkState(run.layout, run.state, index).cut ? "restore" : "cut",
+    link: run.layout.links[index].name,
+  });
 };
 
 run.choose = (follower) => {
@@ -69,11 +72,17 @@ function reachedPace() {
 function banner() {
   const { state } = run;
   if (run.lost) {
-    return ["No connection", "The run has ended or was killed, and this is the last that it showed.", "Its terminal says why."];
+    return [
+      "No connection",
+      "The run has ended or was killed, and this is the last that it showed.",
+      "Its terminal says why.",
+    ];
   }
   if (state.ending) {
     const { verdict, reason, folder, digest } = state.ending;
-    const again = run.layout.free_run ? "a free run is not repeatable" : "run that folder to fly it again, with your actions";
+    const again = run.layout.free_run
+      ? "a free run is not repeatable"
+      : "run that folder to fly it again, with your actions";
     return [verdict.toUpperCase(), reason, `Digest ${digest.slice(0, 16)} · saved in ${folder} · ${again}`];
   }
   if (state.status === "paused" && state.tick === 0 && state.pace === "max") {
@@ -106,8 +115,8 @@ function headerPanel() {
   return () => {
     const { state } = run;
     const over = run.lost || state.status === "ended";
-    const status = run.lost ? "no connection" : state.ending?.verdict ?? state.status;
-    const tone = state.ending?.verdict ?? (run.lost ? "muted" : TONES[status] ?? "fault");
+    const status = run.lost ? "no connection" : (state.ending?.verdict ?? state.status);
+    const tone = state.ending?.verdict ?? (run.lost ? "muted" : (TONES[status] ?? "fault"));
     document.body.style.setProperty("--tone", `var(--${tone})`);
     document.title = `${layout.name}: ${status} · formflight`;
     setText(byId("status"), status === "waiting" ? "waiting for a computer" : status);
@@ -135,10 +144,13 @@ async function build() {
 
 async function follow() {
   if (!run.layout) await build();
-  for (let after = 0, shown; run.state?.status !== "ended"; ) {
+  for (let after = 0, shown; run.state?.status !== "ended";) {
     const { bin_ticks, rows } = run.errors;
     const news = await request(`state?${new URLSearchParams({ page, after, bin_ticks, bins: rows.length })}`);
-    run.errors = { bin_ticks: news.errors.bin_ticks, rows: rows.slice(0, news.errors.first).concat(news.errors.log10_m) };
+    run.errors = {
+      bin_ticks: news.errors.bin_ticks,
+      rows: rows.slice(0, news.errors.first).concat(news.errors.log10_m),
+    };
     const still = news.state.status === "paused" && JSON.stringify({ ...news.state, wall_s: 0 });
     [run.state, after] = [news.state, news.serial];
     if (!still || still !== shown) run.redraw();

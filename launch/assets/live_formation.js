@@ -9,7 +9,7 @@ const AXES = { radial: [1, 0, 0], "along-track": [0, 1, 0], normal: [0, 0, 1] };
 const MOST_NAMED = 24;
 const MOST_LINKS = 600; // beyond these, only links that are down or belong to the chosen follower are drawn
 const TRAIL_POINTS = 120;
-const HINT = "Click a link to cut or restore it. Drag to turn.";
+const HINT = "Click a link to cut it. Drag turns; wheel zooms.";
 
 function projection([yaw, pitch]) {
   const [c, s, cp, sp] = [Math.cos(yaw), Math.sin(yaw), Math.cos(pitch), Math.sin(pitch)];
@@ -22,7 +22,11 @@ function faceOn(points) {
     const flat = points.map(projection(angles));
     const mean = (value) => flat.reduce((sum, point) => sum + value(point), 0) / flat.length;
     const [x, y] = [mean((p) => p[0]), mean((p) => p[1])];
-    const [xx, yy, xy] = [mean((p) => (p[0] - x) ** 2), mean((p) => (p[1] - y) ** 2), mean((p) => (p[0] - x) * (p[1] - y))];
+    const [xx, yy, xy] = [
+      mean((p) => (p[0] - x) ** 2),
+      mean((p) => (p[1] - y) ** 2),
+      mean((p) => (p[0] - x) * (p[1] - y)),
+    ];
     return xx * yy - xy ** 2 + 1e-3 * (xx + yy) ** 2;
   };
   let [best, most] = [[0, 0], 0];
@@ -44,22 +48,28 @@ function add(parent, tag, attributes = {}) {
 const path = (points) => `M${points.map(([x, y]) => `${x.toFixed(1)},${y.toFixed(1)}`).join("L")}`;
 const ring = ([x, y], r) => `${path([[x - r, y]])}a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
 
-// Set a little to its own right, so that the two directions of a pair can each be clicked.
+// Set a little to its own right, so that the two directions of a pair can each be clicked. One so short that its
+// craft would hide it is bowed out that way.
 function arrow([ax, ay], [bx, by], aside, head) {
   const length = Math.hypot(bx - ax, by - ay) || 1;
   const [ux, uy] = [(bx - ax) / length, (by - ay) / length];
-  const at = (along, across) => [ax + ux * along - uy * (aside + across), ay + uy * along + ux * (aside + across)];
+  const at = (along, across) => [ax + ux * along - uy * across, ay + uy * along + ux * across];
+  if (length < 4 * head) {
+    const bow = (shares, by) => path(shares.map((share) => at(share * length, 4 * by * share * (1 - share))));
+    const line = bow([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1], 2.2 * head);
+    return { hit: bow([0.25, 0.5, 0.75], 2.2 * head), line, head: "" };
+  }
+  const straight = (across) => path([at(0, across), at(length, across)]);
   const tip = 0.6 * length + head / 2;
-  const barbs = length > 4 * head ? path([at(tip - head, head / 2.5), at(tip, 0), at(tip - head, -head / 2.5)]) : "";
-  const along = (across) => path([at(0, across), at(length, across)]);
-  return { hit: along(aside && 4.5 - aside), line: along(0), head: barbs };
+  const barbs = path([at(tip - head, aside + head / 2.5), at(tip, aside), at(tip - head, aside - head / 2.5)]);
+  return { hit: straight(aside && 4.5), line: straight(aside), head: barbs };
 }
 
 export function formationPanel(run) {
   const { followers, links, nodes } = run.layout;
   const [svg, choice] = [byId("formation"), byId("view")];
   const crowded = followers.length > MOST_NAMED;
-  const radius = crowded ? 3.5 : 6;
+  const radius = crowded ? 3 : 6;
   const [under, linkLayer, over, guides] = ["", "", "", "guides"].map((name) => add(svg, "g", { class: name }));
   const leader = { mark: add(over, "path", { class: "leader" }), label: add(over, "text") };
   const guide = add(guides, "path", { class: "guide" });
@@ -101,11 +111,15 @@ export function formationPanel(run) {
     choice.value = "free";
     run.redraw();
   };
-  svg.addEventListener("wheel", (event) => {
-    event.preventDefault();
-    zoom = Math.max(0.3, Math.min(1e4, zoom * (event.deltaY < 0 ? 1.2 : 1 / 1.2)));
-    run.redraw();
-  }, { passive: false });
+  svg.addEventListener(
+    "wheel",
+    (event) => {
+      event.preventDefault();
+      zoom = Math.max(0.3, Math.min(1e4, zoom * (event.deltaY < 0 ? 1.2 : 1 / 1.2)));
+      run.redraw();
+    },
+    { passive: false },
+  );
 
   // It keeps its scale until something leaves the picture or all has shrunk, so that links stay still to be clicked.
   function fit(flat, width, height) {
@@ -113,7 +127,12 @@ export function formationPanel(run) {
     const [left, right, low, high] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
     const [across, up] = [Math.max(60, width - 110), Math.max(60, height - 56)];
     const scale = Math.min(across / (right - left || 1e-3), up / (high - low || 1e-3));
-    const reach = frame && Math.max((2 * Math.max(right - frame.x, frame.x - left)) / across, (2 * Math.max(high - frame.y, frame.y - low)) / up);
+    const reach =
+      frame &&
+      Math.max(
+        (2 * Math.max(right - frame.x, frame.x - left)) / across,
+        (2 * Math.max(high - frame.y, frame.y - low)) / up,
+      );
     if (!frame || reach * frame.scale > 1.03 || frame.scale < 0.8 * scale) {
       frame = { x: (left + right) / 2, y: (low + high) / 2, scale: 0.96 * scale };
     }
@@ -122,17 +141,28 @@ export function formationPanel(run) {
 
   function drawGuides(project, scale, width, height) {
     const [origin, metres] = [[46, height - 46], roundDown(110 / scale)];
-    let strokes = path([[width - 14 - metres * scale, height - 14], [width - 14, height - 14]]);
+    let strokes = path([
+      [width - 14 - metres * scale, height - 14],
+      [width - 14, height - 14],
+    ]);
     Object.entries(AXES).forEach(([name, axis], at) => {
       const [x, y] = project(axis);
       const anchor = x > 0.3 ? "start" : "middle";
       strokes += path([origin, [origin[0] + 24 * x, origin[1] - 24 * y]]);
-      setAttributes(guideLabels[at], { x: origin[0] + 28 * x, y: origin[1] - 34 * y + (x < -0.3 ? -4 : 4), "text-anchor": anchor });
+      setAttributes(guideLabels[at], {
+        x: origin[0] + 28 * x,
+        y: origin[1] - 34 * y + (x < -0.3 ? -4 : 4),
+        "text-anchor": anchor,
+      });
       setText(guideLabels[at], Math.hypot(x, y) > 0.3 ? name : "");
     });
     // Axes that point the same way on the screen share a label.
     const flat = Object.values(AXES).map(project);
-    for (const [a, b] of [[0, 1], [0, 2], [1, 2]]) {
+    for (const [a, b] of [
+      [0, 1],
+      [0, 2],
+      [1, 2],
+    ]) {
       if (Math.hypot(flat[a][0] - flat[b][0], flat[a][1] - flat[b][1]) > 0.45 || !guideLabels[a].textContent) continue;
       setText(guideLabels[b], [guideLabels[a].textContent, guideLabels[b].textContent].filter(Boolean).join(", "));
       setText(guideLabels[a], "");
@@ -157,7 +187,7 @@ export function formationPanel(run) {
       const parts = drawnLinks.get(index) ?? makeLink(index);
       const aside = pairs.has(String(ends.toReversed())) ? (crowded ? 2 : 3) : 0;
       const shapes = arrow(place(ends[0]), place(ends[1]), aside, crowded ? 5 : 9);
-      const faint = run.chosen !== null && !theirs;
+      const faint = run.chosen !== null && !theirs && look !== "down";
       setAttributes(parts.group, { class: `link ${look}${ends[0] < 0 ? " sight" : ""}${faint ? " faint" : ""}` });
       for (const [part, d] of Object.entries(shapes)) setAttributes(parts[part], { d });
       setText(parts.title, `${name}: ${words}. Click to ${cut ? "restore" : "cut"} it.`);
@@ -176,7 +206,11 @@ export function formationPanel(run) {
     extendTrails(state);
     angles ??= faceOn(state.slots_m);
     const project = projection(asGraph ? [0, 0] : angles);
-    const onRing = (_, index) => [Math.cos((4 * QUARTER * index) / followers.length), Math.sin((4 * QUARTER * index) / followers.length), 0];
+    const onRing = (_, index) => [
+      Math.cos((4 * QUARTER * index) / followers.length),
+      Math.sin((4 * QUARTER * index) / followers.length),
+      0,
+    ];
     const positions = asGraph ? followers.map(onRing) : state.positions_m;
     const fitted = fit([[0, 0, 0], ...positions, ...(asGraph ? [] : state.slots_m)].map(project), width, height);
     const [cx, cy] = zoom > 1 && chosen !== null ? project(positions[chosen]) : [fitted.x, fitted.y];
@@ -198,18 +232,36 @@ export function formationPanel(run) {
       const trailed = !asGraph && (!crowded || chosen === index);
       setAttributes(trail, { d: trailed ? path([...trails.map((all) => screen(all[index])), [x, y]]) : "" });
       setAttributes(slot, { d: asGraph ? "" : ring(screen(state.slots_m[index]), radius + (crowded ? 1.5 : 4)) });
-      setAttributes(dot, { cx: x.toFixed(1), cy: y.toFixed(1), class: `craft${trouble ? " down" : ""}`, "fill-opacity": faint ? 0.4 : 1 });
+      setAttributes(dot, {
+        cx: x.toFixed(1),
+        cy: y.toFixed(1),
+        class: `craft${trouble ? " down" : ""}`,
+        "fill-opacity": faint ? 0.4 : 1,
+      });
       const outwards = x >= width / 2 - 1 ? 1 : -1;
       setAttributes(label, { x: x + outwards * (radius + 7), y: y - 5, "text-anchor": outwards > 0 ? "start" : "end" });
       const labelled = !crowded || chosen === index || (trouble && troubles.size <= MOST_NAMED);
       setText(label, labelled ? followers[index].name + (trouble ? `: ${trouble}` : "") : "");
     });
-    setAttributes(leader.mark, { d: path([[ox - 5, oy], [ox + 5, oy]]) + path([[ox, oy - 5], [ox, oy + 5]]) });
+    setAttributes(leader.mark, {
+      d:
+        path([
+          [ox - 5, oy],
+          [ox + 5, oy],
+        ]) +
+        path([
+          [ox, oy - 5],
+          [ox, oy + 5],
+        ]),
+    });
     setAttributes(leader.label, { x: ox, y: oy + 19, "text-anchor": "middle" });
     drawLinks((end) => (end < 0 ? [ox, oy] : places[end]));
     guides.style.display = asGraph ? "none" : "";
     drawGuides(project, scale, width, height);
     const singled = chosen === null ? "" : `${followers[chosen].name} is singled out; Esc shows all.`;
-    setText(byId("formation-hint"), singled || (links.length > MOST_LINKS ? "Click a follower to see its links." : HINT));
+    setText(
+      byId("formation-hint"),
+      singled || (links.length > MOST_LINKS ? "Click a follower to see its links." : HINT),
+    );
   };
 }

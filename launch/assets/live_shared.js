@@ -39,14 +39,14 @@ export function linkState(layout, state, index) {
   const [cause, cut, delay, sent, lost, age] = state.links[index];
   const pending = pendingOn(state, layout.links[index].name);
   const look = pending ? "pending" : cut || (cause && cause !== "switched_off") ? "down" : cause ? "off" : "up";
-  return { look, words: pending ?? (cut ? "cut" : CAUSES[cause] ?? (cause || "up")), cut, delay, sent, lost, age };
+  return { look, words: pending ?? (cut ? "cut" : (CAUSES[cause] ?? (cause || "up"))), cut, delay, sent, lost, age };
 }
 
 export function nodeState(layout, state, index) {
   const [mode, pid, crashes, misses] = state.nodes[index];
   const pending = pendingOn(state, layout.nodes[index].name);
   const look = pending ? "pending" : mode === "running" ? "up" : mode === "joining" ? "off" : "down";
-  const words = pending ?? (mode === "running" && state.status === "ended" ? "finished" : MODES[mode] ?? mode);
+  const words = pending ?? (mode === "running" && state.status === "ended" ? "finished" : (MODES[mode] ?? mode));
   return { look, words, mode, pid, crashes, misses };
 }
 

@@ -33,8 +33,8 @@ function addButton(row, onclick) {
   return row.cells[5].appendChild(Object.assign(document.createElement("button"), { onclick }));
 }
 
-function matches(name, words) {
-  return `${name} ${words}`.toLowerCase().includes(byId("filter").value.trim().toLowerCase());
+function matches(name, { look, words }) {
+  return `${name} ${words} ${look}`.toLowerCase().includes(byId("filter").value.trim().toLowerCase());
 }
 
 // The seconds in a box: null if it is empty, and undefined, with a complaint, if they cannot be read.
@@ -45,9 +45,17 @@ function secondsIn(run, input) {
   run.complain(`Not done: “${text}” is not a number of seconds from 0 up`);
 }
 
-function tally(states, noun) {
+// How many there are and how many are down, with a button that shows only those.
+function tally(run, id, states, more) {
+  const [button, rest] = byId(id).children;
   const down = states.filter((state) => state.look === "down").length;
-  return down ? `${down} of ${states.length} ${noun}` : `${states.length}`;
+  setText(button, down ? `${down} of ${states.length} down` : "");
+  setText(rest, (down ? "" : states.length) + more);
+  button.hidden = !down;
+  button.onclick = () => {
+    byId("filter").value = byId("filter").value === "down" ? "" : "down";
+    run.redraw();
+  };
 }
 
 export function linksPanel(run) {
@@ -74,15 +82,18 @@ export function linksPanel(run) {
     const wanted = [...states.keys()].filter((index) => {
       const { name, ends } = layout.links[index];
       const touches = !chosen || (ends ? ends.includes(run.chosen) : name.startsWith(`${chosen}.`));
-      return touches && matches(name, states[index].words);
+      return touches && matches(name, states[index]);
     });
     const more = show(wanted, (row, index) => {
       const [state, input] = [states[index], row.cells[4].firstChild];
-      fill(row, state, [state.age === null ? "–" : timeOf(state.age / layout.tick_s, layout), state.sent ? ((100 * state.lost) / state.sent).toFixed(1) : "–"]);
+      fill(row, state, [
+        state.age === null ? "–" : timeOf(state.age / layout.tick_s, layout),
+        state.sent ? ((100 * state.lost) / state.sent).toFixed(1) : "–",
+      ]);
       setText(row.cells[5].firstChild, state.cut ? "Restore" : "Cut");
       if (input && input !== document.activeElement) input.value = state.delay ?? "";
     });
-    setText(byId("links-hint"), tally(states, "down") + (chosen ? ` · those of ${chosen}` : "") + more);
+    tally(run, "links-hint", states, (chosen ? ` · those of ${chosen}` : "") + more);
   };
 }
 
@@ -102,17 +113,22 @@ export function nodesPanel(run) {
   let scrolledTo = null;
   return () => {
     const states = layout.nodes.map((_, index) => nodeState(layout, run.state, index));
-    const wanted = [...states.keys()].filter((index) => matches(layout.nodes[index].name, states[index].words));
+    const wanted = [...states.keys()].filter((index) => matches(layout.nodes[index].name, states[index]));
     const more = show(wanted, (row, index) => {
       const [state, { follower }] = [states[index], layout.nodes[index]];
-      fill(row, state, [figure(errorOf(run.state, follower)), `${state.pid ?? "–"}`, `${state.misses ?? state.crashes}`]);
+      fill(row, state, [
+        figure(errorOf(run.state, follower)),
+        `${state.pid ?? "–"}`,
+        `${state.misses ?? state.crashes}`,
+      ]);
       row.cells[5].firstChild.disabled = state.mode === "off" || state.look === "pending";
       row.className = follower === run.chosen ? "chosen" : "";
     });
     const row = scrolledTo !== run.chosen && document.querySelector("#nodes .chosen");
-    if (row && row.offsetHeight && !row.matches(":hover")) row.closest(".scroll").scrollTop = row.offsetTop - 2 * row.offsetHeight;
+    if (row && row.offsetHeight && !row.matches(":hover"))
+      row.closest(".scroll").scrollTop = row.offsetTop - 2 * row.offsetHeight;
     scrolledTo = run.chosen;
-    setText(byId("nodes-hint"), tally(states, "down") + more);
+    tally(run, "nodes-hint", states, more);
   };
 }
 
