@@ -1,5 +1,6 @@
 """formflight plant, node and keys: a formation whose processes are started one by one, on any machines."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ _security_options = together(
 @_security_options
 @flight_options
 @json_option
+@click.option("--in-compose", is_flag=True, hidden=True)
 def plant_command(
     source: str,
     changes: tuple[str, ...],
@@ -30,6 +32,7 @@ def plant_command(
     out: Path | None,
     report: bool,
     as_json: bool,
+    in_compose: bool,
     **options: Any,
 ) -> int:
     """Fly a scenario with nodes that you start yourself."""
@@ -43,8 +46,11 @@ def plant_command(
     check_protected(address, key_folder is not None, insecure)
     scenario = open_scenario(source, changes, seed)
     keys = load_keys(key_folder, PLANT, [node.name for node in scenario.wiring.nodes]) if key_folder else None
+    if options["watch"] and options["pace"] is None and sys.stderr.isatty():
+        options["watch_wait_s"] = 60.0
     with RunMeter(scenario.name) as meter:
-        folder, summary = fly_plant(scenario, address, keys, out, Options(**options), meter)
+        engine = "docker" if in_compose else "hosts"
+        folder, summary = fly_plant(scenario, address, keys, out, Options(**options), meter, engine)
     return conclude(folder, summary, report, as_json)
 
 

@@ -1,6 +1,8 @@
 """Flies a scenario on the engine of one's choice."""
 
+import signal
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -28,16 +30,17 @@ def fly(
     if options.free_run and engine == "inline":
         raise BadInput("a free run needs processes that can be late: use the processes or docker engine")
     options = paced(options)
+    if engine == "docker":
+        from .docker import fly_docker
+
+        return fly_docker(scenario, out, options, listener)
+    _check_watch(options)
     if engine == "processes":
         from .processes import check_limits, fly_processes
 
         check_limits(scenario)
         folder = new_run_folder(scenario, out)
         return folder, fly_processes(scenario, folder, options, listener)
-    if engine == "docker":
-        from .docker import fly_docker
-
-        return fly_docker(scenario, out, options, listener)
     from .inline import inline_flight
 
     flight = inline_flight(scenario, options, listener)
@@ -50,6 +53,26 @@ def paced(options: Options) -> Options:
     return replace(options, pace=1.0) if options.free_run and not options.pace else options
 
 
+def _check_watch(options: Options) -> None:
+    """Before a folder is made, so that a taken port does not use up --out."""
+    if options.watch:
+        from .live_address import check_address
+
+        check_address(options.watch_at)
+
+
+def by_number(address: str) -> str:
+    """ZeroMQ listens at an address or an interface, and not at a host's name."""
+    import socket
+
+    from ..bus.sockets import host_of
+
+    if (host := host_of(address)) and host not in ("*", *(name for _, name in socket.if_nameindex())):
+        with suppress(OSError, UnicodeError):  # listening will fail, and say why
+            return f"tcp://{socket.gethostbyname(host)}:{address.rpartition(':')[2]}"
+    return address
+
+
 def plant_flight(
     scenario: Scenario, engine: str, address: str, keys: "Keys | None", options: Options, listener: Listener
 ) -> "Flight":
@@ -58,7 +81,9 @@ def plant_flight(
     from .free_run import FreeCrew
     from .remote import RemoteCrew
 
-    crew = (FreeCrew if options.free_run else RemoteCrew)(scenario.wiring, address, keys, options)
+    crew = (FreeCrew if options.free_run else RemoteCrew)(scenario.wiring, by_number(address), keys, options)
+    if engine == "docker":
+        crew.how_to_rejoin = "start {name}'s container again"
     try:
         return Flight(scenario, crew, engine, None, options, listener)
     except BadInput as error:
@@ -77,10 +102,19 @@ def attend(flight: "Flight", on_signal: Callable[[int], None] | None = None) -> 
 
 
 def fly_plant(
-    scenario: Scenario, address: str, keys: "Keys | None", out: Path | None, options: Options, listener: Listener
+    scenario: Scenario,
+    address: str,
+    keys: "Keys | None",
+    out: Path | None,
+    options: Options,
+    listener: Listener,
+    engine: str = "hosts",
 ) -> "tuple[Path, Summary]":
     """Fly as the plant alone, for nodes that somebody else starts."""
-    flight = plant_flight(scenario, "hosts", address, keys, paced(options), listener)
+    _check_watch(options)
+    flight = plant_flight(scenario, engine, address, keys, paced(options), listener)
+    if engine == "docker":  # Compose may stop everything once a follower has left, while the report is being written
+        signal.signal(signal.SIGTERM, lambda number, _: flight.stop(interruption(number)))
     try:
         flight.folder = new_run_folder(scenario, out)
     except BadInput as error:

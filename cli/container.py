@@ -1,0 +1,31 @@
+"""The `formflight` command as the image has it, which drops root before anything else."""
+
+import os
+import sys
+
+from ..launch.mailbox import MAILBOX
+from ..launch.privileges import RUNS, drop_root
+
+
+def main() -> None:
+    if sys.argv[1:] == ["launched"]:  # by --engine docker, whose run's folder is the one mounted
+        os.environ |= {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
+        drop_root(RUNS, [RUNS / name for name in (MAILBOX, "scenario.yaml", "files", "logs")])
+        from ..launch.plant_container import main as fly
+
+        sys.exit(fly(RUNS))
+    drop_root(None if sys.argv[1:2] == ["node"] else RUNS)
+    from .main import main as command
+
+    try:
+        command()
+    except SystemExit as ending:
+        if ending.code == 2 and {"--in-compose", "--bind"} <= set(sys.argv[:-1]):
+            from ..launch.plant_container import turn_nodes_away
+
+            turn_nodes_away(sys.argv[sys.argv.index("--bind") + 1])
+        raise
+
+
+if __name__ == "__main__":
+    main()
