@@ -29,6 +29,14 @@ QUICK = [
 LOOP = "if now.time_s > 0.2:\n    open('stuck', 'w').close()\n    while True:\n        pass"
 DEAF_LOOP = LOOP.replace("pass", "try:\n            time.sleep(1)\n        except BaseException:\n            pass")
 C_LOOP = LOOP.replace("pass", "sum(range(10**15))")  # it never lets another thread, or a signal handler, run
+STUCK_ENVELOPE = """
+    @classmethod
+    def envelope(cls, settings, time_s, own, neighbours):
+        while time_s[0] > 0.5:
+            open("stuck", "w").close()
+            time.sleep(1)
+        return {}
+"""
 
 
 @pytest.mark.parametrize(
@@ -85,6 +93,19 @@ async def test_a_stuck_law_does_not_outlive_the_run(tmp_path, loop, software, vi
             victim.send_signal(number)
         await assert_gone(run)
         assert await run.status() == status
+
+
+@slow
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+async def test_a_plant_that_is_stuck_in_a_laws_envelope_does_not_outlive_its_launcher(tmp_path, number):
+    scenario, law = scenario_in(tmp_path, 600), tmp_path / "witness.py"
+    law.write_text(law.read_text() + STUCK_ENVELOPE)
+    async with started("run", scenario, "--pace", 1, out=tmp_path / "run", cwd=tmp_path) as run:
+        await run.wait_for((tmp_path / "stuck").exists, "the plant got stuck")
+        run.process.send_signal(number)
+        await assert_gone(run)
+        assert await run.status() == (130 if number == signal.SIGINT else -number)
+    assert next(iter(Recording(run.folder / "run.mcap")))[0] == 0
 
 
 @slow

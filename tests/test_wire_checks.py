@@ -13,14 +13,16 @@ from runs import address_of, scenario_in, started
 from support import fly
 
 import fuzz_wire  # isort: skip
-from formflight.bus.answers import MALFORMED
-from formflight.bus.codec import unpack
+from formflight.bus.answers import MALFORMED, check_done, read_report
+from formflight.bus.codec import packer, unpack
 from formflight.bus.crosslinks import Crosslinks
-from formflight.bus.failures import Broken
+from formflight.bus.failures import Broken, Interrupted
 from formflight.bus.links import Inlet
 from formflight.bus.security import Keys, trust
-from formflight.bus.sockets import PROTOCOL, new_context
-from formflight.nodes.payloads import _check_bus
+from formflight.bus.sockets import MAX_FRAME_BYTES, PROTOCOL, new_context
+from formflight.nodes.node import Node
+from formflight.nodes.payloads import _check_bus, payload_checks
+from formflight.scenarios.documents import shipped_names
 
 pack = msgpack.packb
 SCALARS = (
@@ -56,6 +58,25 @@ def test_the_samples_are_accepted():
     *answers, frame, _ = fuzz_wire.samples()
     assert all(fuzz_wire.to_the_plant(pack(answer)) for answer in answers)
     assert fuzz_wire.to_a_node(pack(frame))
+
+
+@pytest.mark.parametrize("name", shipped_names())
+def test_nothing_that_a_shipped_scenario_sends_is_refused(name, monkeypatch):
+    step, hold, seen = Node.step, Inlet.hold, []
+
+    def checked_step(node, frame):
+        for inlet, check in zip(node.inlets, payload_checks(node._software), strict=True):
+            inlet.hold = lambda *message, inlet=inlet, check=check: (check(message[-1]), hold(inlet, *message))
+        actuation, transmissions = step(node, frame)
+        sent, report, final = unpack(packer()((actuation, node.report(), node.report(final=True))))
+        check_done(frame[0], sent, (), 0)
+        seen.append([read_report(each, len(report[1]), len(node.inlets), each is final) for each in (report, final)])
+        if frame[0] == 12:
+            raise Interrupted("enough")
+        return actuation, transmissions
+
+    monkeypatch.setattr(Node, "step", checked_step)
+    assert (fly(name)["reason"], bool(seen)) == ("enough", True)
 
 
 @settings(max_examples=300)
@@ -205,6 +226,7 @@ async def test_bad_frames_are_refused_and_counted_and_change_nothing(tmp_path):
                 await stranger.send(pack(hello))
                 kind, reason = unpack(await asyncio.wait_for(stranger.recv(), 60))
                 assert kind == "refused" and told in reason
+            await stranger.send(bytes(2 * MAX_FRAME_BYTES))  # which costs it its connection, and nothing else
             meddler = Meddler(context, address)
             tasks += map(
                 asyncio.create_task, (meddler.from_the_plant(), meddler.to_the_plant(), meddler.to_the_neighbour())
