@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 @click.command("reproduce")
 @click.argument("names", metavar="[PAPER]...", nargs=-1)
 @click.option("--full", is_flag=True, help="Fly every figure, not only the quick ones.")
-@click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Cases flown at once. [default: all cores]")
+@click.option("--jobs", "-j", type=click.IntRange(min=1), metavar="N", help="Cases at once. [default: one a core]")
 @json_option
-def reproduce_command(names: tuple[str, ...], full: bool, workers: int | None, as_json: bool) -> int:
+def reproduce_command(names: tuple[str, ...], full: bool, jobs: int | None, as_json: bool) -> int:
     """Fly the papers' cases, and set our figures beside theirs.
 
     PAPER is a name such as li2020; with none, all are flown. The exit status is 0 if all our figures are inside their
@@ -32,7 +32,7 @@ def reproduce_command(names: tuple[str, ...], full: bool, workers: int | None, a
 
     papers = {name: load_paper(name, full) for name in names or paper_names()}
     with on_signals(stop), Meter("reproduce") as meter:
-        rows = reproduce(papers, workers, meter.show)
+        rows = reproduce(papers, jobs, meter.show)
     passed = all(row.inside is not False for paper in rows.values() for row in paper)
     if as_json:
         listing = {name: {"title": papers[name].title, "figures": list(map(_as_data, rows[name]))} for name in papers}

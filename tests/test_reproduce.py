@@ -37,7 +37,7 @@ needs_proc = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="fi
 
 def invoke(monkeypatch, figures, *arguments):
     monkeypatch.setattr(study, "load_paper", lambda *_: study.Paper("A paper", figures))
-    return CliRunner().invoke(reproduce_command, ["any", "--workers", "1", *arguments], standalone_mode=False)
+    return CliRunner().invoke(reproduce_command, ["any", "--jobs", "1", *arguments], standalone_mode=False)
 
 
 def test_measures_of_a_known_trace():
@@ -136,7 +136,7 @@ def ended(pid):
     ],
 )
 def test_however_it_ends_no_worker_lives_on(victim, number, status, words):
-    command = [*COMMAND, "reproduce", "zhao2021", "--workers", "2"]
+    command = [*COMMAND, "reproduce", "zhao2021", "--jobs", "2"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as parent:
         try:
             assert parent.stderr.readline().startswith("reproduce: ")

@@ -5,9 +5,8 @@ Both are sent to other processes: build them of module-level functions and `func
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from math import inf, nan
-from operator import getitem
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,7 +99,13 @@ def _settling(level: float, trace: Trace) -> float:
 
 def from_summary(*keys: str) -> Measure:
     """A number of summary.json, by its path."""
-    return Measure(partial(reduce, getitem, keys))
+    return Measure(partial(_from_summary, keys))
+
+
+def _from_summary(keys: tuple[str, ...], found: Any) -> float:
+    for key in keys:
+        found = found[key]
+    return found
 
 
 def over_followers(statistic: Callable[[list[float]], float], key: str) -> Measure:

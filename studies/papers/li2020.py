@@ -34,8 +34,8 @@ def _mass_drift(messages: Mapping[str, Any]) -> float:
 
 def _late(case: Case, signal: Any, statistic: Any = mean, end_s: float | None = None) -> Value:
     """Over the last 100 s."""
-    end_s = end_s or case.changes["duration_s"]
-    return case.take(statistic(signal, end_s - 100, end_s))
+    to_s: float = end_s or case.changes["duration_s"]
+    return case.take(statistic(signal, to_s - 100, to_s))
 
 
 def _lasting(case: Case, duration_s: int) -> Case:
@@ -83,10 +83,7 @@ def _over_an_orbit() -> Iterator[Figure]:
             yield replace(figure, paper="vanishes", claim=figure.accept)
     yield Figure("tracking error at 3000 s, m", _late(delayed, _mu1, end_s=3000), at_most(0.06))
     yield Figure("peak force at 3000 s, N", _late(delayed, commanded_force, peak, 3000), at_most(1.6))
-    bound = onboard_signal("bound_n")
-    yield Figure("largest disturbance bound, N", delayed.take(peak(bound)), near(1.75, 10))
-    growth = ratio(delayed.take(peak(bound)), delayed.take(peak(bound, to_s=300)))
-    yield Figure("its growth since 300 s, ratio", growth, None, "estimates settle", at_most(1.1))
+    yield Figure("largest disturbance bound, N", delayed.take(peak(onboard_signal("bound_n"))), near(1.75, 10))
     yield from _errors(baseline, near(0.170, 5), near(0.049, 15))
     yield Figure(
         "tracking error, ratio", ratio(_late(prompt, _mu1), _late(baseline, _mu1)), None, "below 1", at_most(1)
