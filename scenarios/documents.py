@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from os.path import expanduser, isfile
+from os.path import exists, expanduser, isfile
 from pathlib import Path
 from typing import Any
 
 from .errors import Key, Problem, ScenarioError, dotted, suggestion
 from .text import decode
-from .yaml_files import MAX_DEPTH, TOO_DEEP, read_yaml
+from .yaml_files import MAX_BYTES, MAX_DEPTH, TOO_DEEP, read_yaml
 
 SHIPPED = Path(__file__).parent / "shipped"
 RUN_SCENARIO = "scenario.yaml"
@@ -55,7 +55,9 @@ class Document:
             path = self.path_of(reference)
             if "\\" in reference and not isfile(path):  # noqa: PTH113
                 path = self.path_of(reference.replace("\\", "/"))  # as written on Windows
-            data = _read_file(path, only_plain=True)
+            if exists(path) and not isfile(path):  # noqa: PTH110, PTH113
+                raise ValueError(f"cannot read {path}: it is not a file")  # a pipe would be waited on for ever
+            data = _read_file(path, MAX_FILE_BYTES)
             if len(data) + sum(map(len, self.files.values())) > MAX_ALL_FILES_BYTES:
                 raise ValueError(f"the files that a scenario names may have {MAX_ALL_FILES_BYTES // 10**6} MB together")
             self.files[reference] = data
@@ -133,7 +135,7 @@ def open_document(source: str | Path) -> Document:
     path = locate(source)
     label = path.name if path.parent == SHIPPED else str(path)
     try:
-        text = decode(_read_file(path))
+        text = decode(_read_file(path, MAX_BYTES))
     except ValueError as error:
         raise ScenarioError(f"{label}: {error}") from None
     data, lines = read_yaml(text, label)
@@ -182,16 +184,14 @@ def link_spelling(text: str) -> tuple[str, ...]:
     return tuple(sorted("".join(text.split()).split("<->")))
 
 
-def _read_file(path: Path, only_plain: bool = False) -> bytes:
+def _read_file(path: Path, most_bytes: int) -> bytes:
     try:
-        if only_plain and path.exists() and not path.is_file():  # a pipe would be waited on for ever
-            raise ValueError(f"cannot read {path}: it is not a file")
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(most_bytes + 1)
     except OSError as error:
         raise ValueError(f"cannot read {str(path)[:300]}: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise ValueError(f"{path.name} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    if len(data) > most_bytes:
+        raise ValueError(f"{path.name} is larger than the limit of {most_bytes // 10**6} MB")
     return data
 
 

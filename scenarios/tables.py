@@ -52,6 +52,8 @@ def read_table(data: bytes, names: Sequence[str] = ()) -> tuple[tuple[float, ...
 
     named_rows = bool(labels) and not is_number(labels[0].cells[0])
     if width == 2 and not named_rows and (len(body) != 2 or _is_trace_header(top) or not (top or labels)):
+        if not all(any(row.cells[column] for row in body) for column in (0, 1)):
+            raise ValueError("a column of this table is empty: a trace whose messages are all lost says NaN for each")
         values = _trace(values, headings, header, top)
     elif width == len(body):
         values = _matrix(values, header, top, labels, names)

@@ -23,6 +23,7 @@ _NOT_TEXT = {
     b"{\\rtf": "a rich text file: save it as plain text",
 }
 _CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f]")
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _SAMPLE = 4096
 
 
@@ -46,6 +47,8 @@ def decode(data: bytes) -> str:
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise ValueError(f"this is not a text file: line {line} holds the control character {ord(control[0]):#04x}")
+    if text.lstrip().startswith("```"):  # copied from a page with its code fence
+        text = _FENCE.sub("", text)
     return text
 
 

@@ -13,6 +13,7 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.emitter import Emitter
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.tag import Tag
 
 from .errors import Key, ScenarioError, dotted
 from .pasted import AmbiguousTabs, as_typed
@@ -22,9 +23,9 @@ try:
 except ImportError:  # where ruamel.yaml.clib could not be built
     _libyaml: Any = None
 
-MAX_BYTES = 2_000_000
+MAX_BYTES = 4_000_000
 MAX_DEPTH = 24
-MAX_VALUES = 300_000  # once aliases are expanded; a long text counts once for every _CHARACTERS_A_VALUE
+MAX_VALUES = 150_000  # once aliases are expanded; a long text counts once for every _CHARACTERS_A_VALUE
 _CHARACTERS_A_VALUE = 32
 TOO_DEEP = f"a scenario may be nested {MAX_DEPTH} deep, and this goes deeper"
 
@@ -32,12 +33,13 @@ TOO_DEEP = f"a scenario may be nested {MAX_DEPTH} deep, and this goes deeper"
 # Such a colon passes through it as a character that Unicode keeps for internal use.
 _INNER_COLON, _STAND_IN = re.compile(r"(?<=[^\s\"'\]}]):(?=[^\s,\[\]{}])"), "\ufdd0"
 _STANDARD = "tag:yaml.org,2002:"
+_TEXT = Tag(suffix=_STANDARD + "str")
 _CONSTANTS = {"null": None, "true": True, "false": False, ".inf": inf, "+.inf": inf, "-.inf": -inf}
 _WORDS = {spelt: value for word, value in _CONSTANTS.items() for spelt in (word, word.title(), word.upper())}
 _WORDS |= {"": None, "~": None, ".nan": nan, ".NaN": nan, ".NAN": nan}
 # Digits after a leading zero stay text, which is still read as a number where one is wanted: 007 may be a name.
 _NUMBER = re.compile(
-    r"([-+]?(?:0|[1-9][0-9]{0,99}))|(?![-+]?[0-9]+$)[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
+    r"([-+]?(?:0|[1-9][0-9]{0,99}))|(?![-+]?[0-9]++$)[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
 )
 _WORD = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)$)[A-Za-z_][\w./<>-]*", re.ASCII)  # text to any reader
 _SYNTAX_HINTS = {
@@ -92,9 +94,7 @@ def _events(data: Any) -> Iterator[events.Event]:
             yield from _events(item)
         yield events.SequenceEndEvent()
     elif isinstance(data, str):
-        yield events.ScalarEvent(
-            None, None, (bool(_WORD.fullmatch(data)), True, True), str(data), style=None if data else "'"
-        )
+        yield events.ScalarEvent(None, _TEXT, (bool(_WORD.fullmatch(data)), True, True), str(data))
     else:
         yield events.ScalarEvent(None, None, (True, False, True), _spelt(data))
 

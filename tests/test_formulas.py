@@ -132,6 +132,10 @@ def test_varies_depends_on_the_follower():
         ("0.3 s", "leave units out"),
         ("sin(t", "brackets"),
         ("0,5", "decimals with a point"),
+        ("0,05 * t", "decimals with a point"),
+        ("ln(t)", "did you mean log"),
+        ("np.sin(t)", "no module before it"),
+        ("2(t + 1)", "write every product"),
         ("t#late", "comment"),
         ("x + 1", "unknown name 'x'"),
         ("sine(t)", "unknown function 'sine'"),
@@ -162,6 +166,10 @@ def test_refusals(text, message):
 def test_a_value_that_is_not_finite_is_named_with_its_time(text):
     with pytest.raises(FormulaError, match="slot_m has no finite value at t = 3 s"):
         at(text, 3.0)
+
+
+def test_a_typeset_formula():
+    assert at("\u20132 \xd7 \u03c0 \xb7 t", 3.0) == (-6 * math.pi,)
 
 
 def test_an_infinite_rate_is_named():

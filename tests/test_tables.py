@@ -73,7 +73,12 @@ def test_a_trace_of_two_rows_is_no_matrix():
 
 
 def test_a_trace_whose_messages_are_all_lost():
-    assert read("time_s,delay_s\n0,\n1,") == ((0, None), (1, None))
+    assert read("time_s,delay_s\n0,NaN\n1,") == ((0, None), (1, None))
+
+
+def test_a_failed_export_is_not_taken_for_lost_messages():
+    with pytest.raises(ValueError, match="a column of this table is empty"):
+        read_table(b"time_s,delay_s\n0,\n1,\n2,\n")
 
 
 def test_an_empty_diagonal_is_not_taken_for_a_corner():

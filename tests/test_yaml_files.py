@@ -38,6 +38,7 @@ SAVED = {
     "quoted numbers": edited("[0, 50, -1.5]", """["0", '50', "-1.5"]""").replace("0.25", "'0.25'"),
     "other spellings": edited("1e-3", ".001").replace("7000", "7.E+3").replace("mass_kg: 10", "mass_kg: 010"),
     "tight commas": edited("[0, 50, -1.5]", "[0,50,-1.5]"),
+    "code fence": f"```yaml\n{TEXT}```\n",
     "document marks": f"%YAML 1.1\n---\n{TEXT}...\n---\n",
     "merge": edited("a: {", "a: &a {").replace("  b:\n", "  b:\n    <<: *a\n"),
 }
@@ -77,6 +78,10 @@ def test_values_are_those_of_yaml_1_2():
     data, lines = read_yaml("a: [1e-3, -.5, no, on, 1:2, 2026-13-01, ~, True, '1', !!str 2]\n\n007: {b: .inf}", "")
     assert data == {"a": [0.001, -0.5, "no", "on", "1:2", "2026-13-01", None, True, "1", "2"], "007": {"b": math.inf}}
     assert (lines["a", 3], lines["007", "b"]) == (1, 3)
+
+
+def test_a_long_run_of_digits_is_text():
+    assert read_yaml("1" * 1_000_000 + "x", "")[0].endswith("1x")
 
 
 def test_the_first_merged_mapping_wins_and_own_keys_win_over_it():
@@ -125,7 +130,7 @@ def aliases(first, levels, each):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("#" * (MAX_BYTES + 1), "may have 2 MB"),
+        ("#" * (MAX_BYTES + 1), "may have 4 MB"),
         ("a: " + "[" * 100_000, f"nested {MAX_DEPTH} deep"),
         ("- " * 100_000, f"nested {MAX_DEPTH} deep"),
         (aliases("1", MAX_DEPTH, 1), f"nested {MAX_DEPTH} deep"),
