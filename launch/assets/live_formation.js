@@ -221,9 +221,11 @@ export function formationPanel(run) {
     };
     const [places, [ox, oy]] = [positions.map(screen), screen([0, 0, 0])];
     const troubles = new Map();
-    nodes.forEach(({ follower }, index) => {
+    nodes.forEach(({ name, follower }, index) => {
       const { look, words } = nodeState(run.layout, state, index);
-      if (look === "down") troubles.set(follower, words);
+      const partition = name.split(".")[1];
+      if (look === "down")
+        troubles.set(follower, partition && !troubles.has(follower) ? `${partition} ${words}` : words);
     });
 
     crafts.forEach(({ trail, slot, dot, label }, index) => {
