@@ -42,15 +42,15 @@ def test_faults_fall_on_their_ticks_and_the_folder_flies_again_to_the_same_diges
         run.act("cut", link="leader->f1")
         run.act("resume")
         summary = run.finish()
-    assert run.recorded_events() == [
-        (0.15, "link_down", "f1->f4", "cut"),
-        (0.5, "delay", "f2->f3", "1.5 s"),
-        (0.5, "crash", "f5", ""),
-        (0.5, "link_up", "f1->f4", ""),
-        (0.85, "restart", "f5", ""),
-        (1.0, "delay", "f2->f3", "as in the scenario"),
-        (1.0, "crash", "f3", ""),
-        (1.0, "link_down", "leader->f1", "cut"),
+    assert [" ".join(map(str, event)).strip() for event in run.recorded_events()] == [
+        "0.15 link_down f1->f4 cut",
+        "0.5 delay f2->f3 1.5 s",
+        "0.5 crash f5",
+        "0.5 link_up f1->f4",
+        "0.85 restart f5",
+        "1.0 delay f2->f3 as in the scenario",
+        "1.0 crash f3",
+        "1.0 link_down leader->f1 cut",
     ]
     assert summary["links"]["f1->f4"]["dropped_by_cause"]["cut"] == 7
     assert fly(tmp_path)["digest"] == summary["digest"] != fly("demo", SHORT)["digest"]
