@@ -2,7 +2,7 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import inf
 from time import monotonic, sleep
 from typing import Any
@@ -45,12 +45,13 @@ class FreeCrew(RemoteCrew):
                 self._missing.add(node)
                 self._unanswered.setdefault(node, monotonic())
         late -= self._missing
-        self._listen(until, self._pulse)
+        self._listen(until)
         self._read_what_has_come()
         self._raise_first_failure()
         for node in late | self._missing:
             self._misses[node] += 1
-        actuations, self._actuations = self._actuations, [None] * len(frames)
+        actuations = self._actuations
+        self._actuations = [None] * len(frames)
         return actuations
 
     def finish(self) -> None:
@@ -58,18 +59,19 @@ class FreeCrew(RemoteCrew):
         self._awaited, self._missing = "final", set(self._addresses)
         for node in list(self._addresses):
             self._send(node, ("stop", None))
-        self._listen(monotonic() + _FINAL_S, self._ping)  # a node that is stopped spoils nothing
+        self._listen(monotonic() + _FINAL_S)  # a node that is stopped spoils nothing
         if self._missing:
             self._notice(f"no final report from {', '.join(self.names[node] for node in sorted(self._missing))}")
 
-    def _listen(self, until: float, meanwhile: Callable[[], None]) -> None:
+    def _listen(self, until: float) -> None:
         while self._missing and (left_s := until - monotonic()) > 0:
             if heard := self._hub.receive(min(int(1000 * left_s), SLICE_MS)):
                 self._handle(*heard)
             elif left_s < 0.001:  # ZeroMQ waits in whole milliseconds, and to spin would starve the nodes
                 sleep(left_s)
             elif left_s > 2 * SLICE_MS / 1000:
-                meanwhile()
+                self._pulse()
+                self._ping()
 
     def _done(self, node: int, tick: int, actuation: Any, sent: Any, report: Report | None) -> None:
         if not (self._flying and node in self._addresses and self._answered.get(node, -1) < tick <= self._tick):

@@ -64,7 +64,8 @@ class RemoteCrew(Crew):
         self.on_linked()
 
     def exchange(self, frames: Sequence[Frame], until: float | None) -> Sequence[Actuation | None]:
-        self._tick, self._actuations, sent = frames[0].tick, [None] * len(frames), self._sent
+        self._tick, sent = frames[0].tick, self._sent
+        self._actuations = [None] * len(frames)
         one_by_one = self._options.debug  # so that one debugger at a time has the terminal
         if one_by_one:
             sent = list(sent)
@@ -252,8 +253,8 @@ class RemoteCrew(Crew):
     def _meet(self, peer: bytes, message: tuple[Any, ...]) -> None:
         """Every version of the protocol starts with "hello" and its number."""
         if message[0] == "hello":
-            numbered = len(message) > 1 and type(message[1]) is int
-            if numbered and (message[1] != PROTOCOL or tuple(map(type, message)) == (str, int, str)):
+            types = [type(field) for field in message]
+            if types == [str, int, str] or (types[:2] == [str, int] and message[1] != PROTOCOL):
                 self._greet(peer, message[1], message[2:])
             else:
                 self._refuse("malformed")

@@ -35,7 +35,7 @@ def _check_bus(own_tasks: Collection[str], payload: bytes) -> None:
     if type(value) is not (dict if port == "neighbours" else tuple) or not isinstance(sensed_tick, int | None):
         raise TypeError
     if port == "neighbours":
-        for heard_tick, message in value.values():
+        for heard_tick, message in dict(value).values():
             _check_record((heard_tick, *message))
     elif port == "state":
         time_s, position, velocity, weight, attitude, rate, nearby = value

@@ -11,7 +11,7 @@ from ..bus.failures import Broken, Interrupted, RunEnded
 ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
-def spawn(module: str, arguments: Sequence[object], shared_fd: int, **options: Any) -> subprocess.Popen[bytes]:
+def spawn(module: str, arguments: Sequence[object], shared_fd: int, **options: Any) -> subprocess.Popen[Any]:
     """The ending signals wait until the module unblocks them, so that none strikes in the middle of an import."""
     command = [sys.executable, "-P", "-u", "-m", f"formflight.{module}", *map(str, arguments)]
     before = signal.pthread_sigmask(signal.SIG_BLOCK, ENDING)
