@@ -78,10 +78,11 @@ def margin_command(
 ) -> int:
     """Find the value of a key at which the requirements stop being met, and write margin.json.
 
-    The same command resumes. Exit status: 0 some value passes; 1 none does; 3 a case that timed out or killed its
-    worker leaves the answer in doubt.
+    The same command resumes. Exit status: 0 some value passes; 1 none does; 3 a value could not be judged, which
+    leaves the answer in doubt.
     """
     from ..studies import margin
+    from ..studies.cases import UNJUDGED
     from .study_tables import print_margin
 
     scenario, axes = open_scenario(source, changes, seed), _axes(vary)
@@ -94,7 +95,7 @@ def margin_command(
     study = partial(margin, scenario, bare[0], low[0], high[0], against=next(iter(others), None))
     result = _conduct(study, print_margin, scenario, axes, **options)
     points = [point for line in result.plane or [result] for point in line.curve]
-    if any(point.cause in ("time-out", "worker died") for point in points):
+    if any(point.cause in UNJUDGED for point in points):
         return 3
     return int(not any(point.passed for point in points))
 
@@ -124,8 +125,8 @@ def margin_command(
 def falsify_command(source: str, changes: tuple[str, ...], seed: int | None, **options: Any) -> int:
     """Search for outages, crashes and delays that break a requirement, shrink them, and write falsified.yaml.
 
-    The same command resumes. Exit status: 0 none was found; 1 one was; 3 none was, but a case timed out or killed
-    its worker.
+    The same command resumes. Exit status: 0 none was found; 1 one was; 3 none was, but a schedule could not be
+    judged.
     """
     from dataclasses import fields
 
@@ -161,7 +162,7 @@ def _conduct(
     from ..scenarios.checks import warnings
     from ..studies.axes import overridden
     from ..studies.folders import FORMAT
-    from .run import _report
+    from .results import report_on
     from .terminal import Meter
 
     def stop(_number: int) -> None:
@@ -178,7 +179,7 @@ def _conduct(
     if not as_json:
         show(result)
         click.echo(f"study folder: {result.folder}")
-    path = _report(result.folder, {"verdict": "pass"}) if report else None
+    path = report_on(result.folder) if report else None
     if as_json:
         print_json({"format": FORMAT, **result.as_json(), "folder": str(result.folder), "report": path})
     elif path:

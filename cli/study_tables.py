@@ -49,6 +49,11 @@ def print_margin(result: Margin) -> None:
         for value, line in zip(at, lines, strict=True)
         for each in line.theorem
     ]
+    proven += [
+        [*value, each.subject, each.topic, None, None, f"{each.status} over the whole range: {each.text}"]
+        for value, line in zip(at, lines, strict=True)
+        for each in line.theorem_throughout
+    ]
     if proven:
         print_table((*second, "of", "on", "holds at", "stops at", ""), proven, "the theorem's conditions")
     click.echo(result.reason)

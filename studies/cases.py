@@ -17,6 +17,7 @@ METRICS = (
 )
 # Why a case was aborted.
 INVALID, ERROR, TIME_OUT, DIED = "invalid", "error", "time-out", "worker died"
+UNJUDGED = (INVALID, TIME_OUT, DIED)  # about the input or the machine, and not about the formation
 
 Findings = dict[str, Any]  # the fields of a Case from `verdict` on, as a worker sends them
 
@@ -56,8 +57,7 @@ class Case:
 
     @property
     def judged(self) -> bool:
-        """Whether the verdict is about the formation, and not about the machine or the input."""
-        return self.cause not in (INVALID, TIME_OUT, DIED)
+        return self.cause not in UNJUDGED
 
 
 def slack(case: Case) -> float:

@@ -8,6 +8,7 @@ from typing import Unpack
 
 from ..bus.failures import BadInput, Broken
 from ..maths.streams import stream
+from ..results.folders import write_whole
 from ..scenarios.scenario import Scenario
 from ..scenarios.yaml_files import write_yaml
 from .campaigns import Campaign, Result, Running, Source, campaign, check_count, check_requirements, opened
@@ -167,7 +168,7 @@ class Hunt:
         data = folder.document.changed(folder.changes(self._trial(schedule))).data
         reason = "".join(filter(str.isprintable, reason))
         comment = f"# The scenario as formflight falsify broke it, with {len(schedule)} added to its events: {reason}\n"
-        (folder.path / FALSIFIED).write_text(comment + write_yaml(data), encoding="utf-8")
+        write_whole(folder.path / FALSIFIED, (comment + write_yaml(data)).encode())
 
     def _trial(self, schedule: Schedule) -> Trial:
         return Trial({"events": self._events + [fault.as_event() for fault in self.space.faults(schedule)]}, self._seed)

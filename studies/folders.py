@@ -2,6 +2,7 @@
 
 import csv
 import fcntl
+import io
 import json
 import re
 import shlex
@@ -9,15 +10,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from hashlib import sha256
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from ..bus.failures import BadInput
 from ..maths.version import VERSION
-from ..results.folders import REPORT, write_json
-from ..scenarios.documents import RUN_SCENARIO, Document
+from ..results.folders import REPORT, write_json, write_whole
+from ..results.spreadsheets import spreadsheet_text
+from ..scenarios.documents import RUN_SCENARIO, Document, parse_change
 from ..scenarios.errors import ScenarioError
-from ..scenarios.yaml_files import read_yaml, write_yaml
+from ..scenarios.yaml_files import write_yaml
 from .cases import METRICS, Case, Trial
 
 FORMAT = 1
@@ -34,12 +36,9 @@ class StudyFolder:
     def __init__(
         self, out: str | Path | None, kind: str, document: Document, keys: Sequence[str], plan: Mapping[str, Any]
     ) -> None:
-        self._copies: dict[str, str] = {}
-        for reference in document.files:
-            name = Path(reference).name
-            taken = f"files/{name}" in self._copies.values()
-            self._copies[reference] = f"files/{len(self._copies)}-{name}" if taken else f"files/{name}"
-        data, files = self.relocated(document.data), {self._copies[name]: document.files[name] for name in self._copies}
+        self._copies = _names_of_copies(document.files)
+        data = _relocated(document.data, self._copies)
+        files = {copy: document.files[name] for name, copy in self._copies.items()}
         self._contents = {RUN_SCENARIO: write_yaml(data).encode(), **files}
         fingerprint = _hash({name: sha256(content).hexdigest() for name, content in self._contents.items()})
         self._header = {"format": FORMAT, "kind": kind, "scenario": document.name, "version": VERSION}
@@ -63,42 +62,24 @@ class StudyFolder:
         with suppress(OSError):  # the failure to write has been raised already
             self._journal.close()
 
-    def relocated(self, value: Any) -> Any:
-        """With the names of files changed to those of their copies."""
-        if isinstance(value, Mapping):
-            return {key: self.relocated(item) for key, item in value.items()}
-        if isinstance(value, list):
-            return list(map(self.relocated, value))
-        if not isinstance(value, str):
-            return value
-        file = value if value in self._copies else value.rpartition(":")[0]
-        return self._copies[file] + value.removeprefix(file) if file in self._copies else value
-
     def changes(self, trial: Trial) -> dict[str, Any]:
-        return self.relocated(trial.values) | {"seed": trial.seed}
+        return _relocated(trial.values, self._copies) | {"seed": trial.seed}
 
     def command(self, trial: Trial) -> str:
-        sets = [("--set", f"{key}={as_yaml(self.relocated(trial.values[key]))}") for key in self._keys]
-        words = [
-            "formflight",
-            "run",
-            str(self._absolute / RUN_SCENARIO),
-            "--engine",
-            "inline",
-            "--seed",
-            str(trial.seed),
-        ]
-        return shlex.join(words + [word for pair in sets for word in pair])
+        values = _relocated(trial.values, {file: str(self._absolute / copy) for file, copy in self._copies.items()})
+        words = ["formflight", "run", str(self._absolute / RUN_SCENARIO), "--engine", "inline"]
+        sets = [word for key in self._keys for word in ("--set", f"{key}={as_yaml(values[key])}")]
+        return shlex.join([*words, "--seed", str(trial.seed), *sets])
 
     def read(self) -> list[Case]:
         """The cases flown so far. A line that a kill cut short is left out, and so flown again."""
         self._journal.seek(0)
-        cases = []
+        cases, line = [], b"\n"
         for line in self._journal:
             with suppress(ValueError, TypeError, KeyError):
                 case = Case(**json.loads(line))
                 cases.append(replace(case, command=self.command(Trial(case.values, case.seed))))
-        if self._journal.tell() and not line.endswith(b"\n"):  # type: ignore[possibly-undefined]
+        if not line.endswith(b"\n"):
             self._journal.write(b"\n")
         return cases
 
@@ -106,22 +87,17 @@ class StudyFolder:
         self._result.unlink(missing_ok=True)  # it no longer speaks for all the cases
         self._journal.write(_line(case))
         self._journal.flush()
-        with (self.path / TABLE).open("a", encoding="utf-8", errors="replace", newline="") as file:
-            csv.writer(file).writerow(self._row(case))
+        with (self.path / TABLE).open("ab") as table:
+            table.write(_csv([self._row(case)]))
 
     def write_table(self, cases: Iterable[Case]) -> None:
-        draft = self.path / f".{TABLE}.part"
-        with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
-            headings = ["case", *self._keys, "seed", *_OUTCOME, *METRICS, "reason", "digest", "command"]
-            csv.writer(file).writerows([list(map(_cell, headings)), *map(self._row, cases)])
-        draft.replace(self.path / TABLE)
+        headings = ["case", *self._keys, "seed", *_OUTCOME, *METRICS, "reason", "digest", "command"]
+        write_whole(self.path / TABLE, _csv([headings, *map(self._row, cases)]))
 
     def finish(self, cases: Sequence[Case], result: Mapping[str, Any]) -> None:
         """Put the cases in order, and write the result."""
         self.write_table(cases)
-        draft = self.path / f".{JOURNAL}.part"
-        draft.write_bytes(b"".join(map(_line, cases)))
-        draft.replace(self.path / JOURNAL)
+        write_whole(self.path / JOURNAL, b"".join(map(_line, cases)))
         write_json(self._result, {"format": FORMAT, **result})
 
     def _row(self, case: Case) -> list[Any]:
@@ -130,7 +106,7 @@ class StudyFolder:
         ]
         outcome = [getattr(case, key) for key in _OUTCOME] + [case.metrics[key] for key in METRICS]
         reason = " ".join(case.reason.split())
-        return list(map(_cell, [case.case, *values, case.seed, *outcome, reason, case.digest, case.command]))
+        return [case.case, *values, case.seed, *outcome, reason, case.digest, case.command]
 
     def _claim(self) -> None:
         if self.path.exists() and not self.path.is_dir():
@@ -162,51 +138,66 @@ class StudyFolder:
         for name, content in self._contents.items():
             if not (copy := self.path / name).exists():
                 copy.parent.mkdir(exist_ok=True)
-                draft = copy.with_name(f".{copy.name}.part")
-                draft.write_bytes(content)
-                draft.replace(copy)
+                write_whole(copy, content)
 
     def _difference(self) -> str | None:
         """How the study that is there differs from the one asked for."""
+        there = [name for name in self._contents if (self.path / name).exists()]
+        changed = ", ".join(name for name in there if (self.path / name).read_bytes() != self._contents[name])
         try:
             earlier, now = json.loads((self.path / STUDY).read_bytes()), self._header
             if earlier["format"] != FORMAT or earlier["version"] != VERSION:
                 return f"a study by formflight {earlier['version']}, and this is {VERSION}"
             if earlier["kind"] != now["kind"]:
                 return f"a study made by `formflight {earlier['kind']}`"
-            copies = {name: self.path / name for name in self._contents}
-            changed = [
-                name for name, copy in copies.items() if copy.exists() and copy.read_bytes() != self._contents[name]
-            ]
             if earlier["fingerprint"] != now["fingerprint"]:
-                return "a study of a scenario that has changed since" + f" (see {', '.join(changed)} there)" * bool(
-                    changed
-                )
-            if changed:
-                return f"a copy of the scenario whose {changed[0]} has been changed"
-            plans = [header["plan"] | {"keys": header["keys"]} for header in (earlier, now)]
-            other = [key for key in plans[1] if json.dumps(plans[0][key]) != json.dumps(plans[1][key])]
+                return "a study of a scenario that has changed since" + (changed and f" (see {changed} there)")
+            asked, asking = (header["plan"] | {"keys": header["keys"]} for header in (earlier, now))
+            for key in asking:
+                if (was := json.dumps(asked[key])) != json.dumps(asking[key]):
+                    return f"a study that was asked for differently ({key}: {was:.300})"
         except (ValueError, KeyError, TypeError):
             return f"a {STUDY} that cannot be read"
-        return (
-            f"a study that was asked for differently ({other[0]}: {json.dumps(plans[0][other[0]]):.200})"
-            if other
-            else None
-        )
+        return f"a copy of the scenario in which {changed} has been changed" if changed else None
 
 
 def as_yaml(value: Any) -> str:
     """On one line, so that `--set` reads it back as it is."""
     if isinstance(value, str) and value.isprintable():
         with suppress(ScenarioError):
-            if read_yaml(value, "")[0] == value:
+            if parse_change(f"key={value}")[1] == value:
                 return value
     return json.dumps(value, ensure_ascii=False)
 
 
-def _cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+def _names_of_copies(files: Iterable[str]) -> dict[str, str]:
+    copies: dict[str, str] = {}
+    for file in files:
+        name = PureWindowsPath(file).name  # which knows both kinds of slash
+        while f"files/{name}".lower() in map(str.lower, copies.values()):
+            name = f"{len(copies)}-{name}"
+        copies[file] = f"files/{name}"
+    return copies
+
+
+def _relocated(value: Any, copies: Mapping[str, str]) -> Any:
+    """With the names of files changed to those of their copies."""
+    if isinstance(value, Mapping):
+        return {key: _relocated(item, copies) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_relocated(item, copies) for item in value]
+    if not isinstance(value, str):
+        return value
+    file = value if value in copies else value.rpartition(":")[0]
+    return copies[file] + value.removeprefix(file) if file in copies else value
+
+
+def _csv(rows: Iterable[Sequence[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+    return text.getvalue().encode(errors="replace")
 
 
 def _line(case: Case) -> bytes:

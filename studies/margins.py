@@ -9,17 +9,18 @@ from typing import Any, Literal, Unpack
 
 from ..bus.failures import BadInput
 from ..scenarios.errors import ScenarioError
+from ..scenarios.findings import Finding
 from ..scenarios.scenario import Scenario
 from .axes import Dispersion, Values, read_axis, spaced, vetted
 from .campaigns import MAX_CASES, Campaign, Result, Running, Source, campaign, check_count, check_requirements, opened
 from .cases import Case, Trial, slack
 from .folders import as_yaml
 from .sweeps import check_seeds
-from .theorems import Bound, Middle, bounds
+from .theorems import Bound, Middle, Theorem
 
 SCAN = 9
 _DEFAULT_STEPS = 200  # tolerances in the range
-_THEOREM_STEPS = 16  # of a theorem's bound in one tolerance
+_THEOREM_STEPS = 256  # of a theorem's bound in one tolerance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +51,7 @@ class _Scan:
     boundaries: list[Boundary]
     curve: list[Point]
     theorem: list[Bound]
+    theorem_throughout: list[Finding]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,8 +116,8 @@ def margin(
         )
         finely, scans = partial(_middle, tolerance / _THEOREM_STEPS, whole), []
         for other, worst in zip(others, search.worst, strict=True):
-            theorem = bounds(lambda value, other=other: scenario.changed({key: value} | other), scanned, finely)
-            scans.append(vars(_concluded(key, worst, theorem)))
+            theorem = Theorem(lambda value, other=other: scenario.changed({key: value} | other), scanned)
+            scans.append(vars(_concluded(key, worst, theorem.bounds(finely), theorem.throughout())))
         name = next(iter(second), None)
         plane = [Line(at=other[name], **each) for other, each in zip(others, scans, strict=True)] if name else []
         top = scans[0] | ({"reason": f"with {name} = {as_yaml(plane[0].at)}, {plane[0].reason}"} if plane else {})
@@ -206,7 +208,7 @@ def _changes(worst: Mapping[float, Case]) -> list[tuple[float, float]]:
     return [(a, b) for a, b in pairwise(sorted(worst)) if worst[a].passed != worst[b].passed]
 
 
-def _concluded(key: str, worst: Mapping[float, Case], theorem: list[Bound]) -> _Scan:
+def _concluded(key: str, worst: Mapping[float, Case], bounds: list[Bound], throughout: list[Finding]) -> _Scan:
     curve = [
         Point(value=at, passed=case.passed, margin=case.margin, cause=case.cause) for at, case in sorted(worst.items())
     ]
@@ -239,5 +241,6 @@ def _concluded(key: str, worst: Mapping[float, Case], theorem: list[Bound]) -> _
         requirement=None if fails_at is None else worst[fails_at].cause,
         boundaries=boundaries,
         curve=curve,
-        theorem=theorem,
+        theorem=bounds,
+        theorem_throughout=throughout,
     )

@@ -54,6 +54,8 @@ def sweep(
     dispersions = {key: axis for key, axis in axes.items() if isinstance(axis, Dispersion)}
     if samples is not None and not dispersions:
         raise BadInput("--samples needs a distribution to draw from, as in --vary 'KEY=normal(100, 5)'")
+    if "seed" in dispersions:
+        raise BadInput("each draw has a seed of its own already: for more, use --seeds")
     samples = samples if samples is not None else SAMPLES if dispersions else 1
     check_count("samples", samples)
     check_seeds(seeds, list(axes))

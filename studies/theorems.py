@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import count, pairwise
 
 from ..scenarios.checks import conditions
@@ -12,6 +11,8 @@ from ..scenarios.findings import Finding
 from ..scenarios.scenario import Scenario
 
 Middle = Callable[[float, float], float | None]  # None once two values are close enough
+_Findings = dict[tuple[str, str, int], Finding]  # by subject, topic, and place among those of that topic
+_UNMET = ("not met", "outside the theorem")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,28 +27,44 @@ class Bound:
     text: str
 
 
-def bounds(at: Callable[[float], Scenario], scanned: Sequence[float], middle: Middle) -> list[Bound]:
-    @cache
-    def unmet(value: float) -> dict[tuple[str, str, int], Finding] | None:
+class Theorem:
+    """`at` gives the scenario for a value of the key."""
+
+    def __init__(self, at: Callable[[float], Scenario], scanned: Sequence[float]) -> None:
+        self._at = at
+        self._scanned = {value: found for value in scanned if (found := self._findings(value)) is not None}
+
+    def bounds(self, middle: Middle) -> list[Bound]:
+        found = []
+        for low, high in pairwise(self._scanned):
+            at_low, at_high = _unmet(self._scanned[low]), _unmet(self._scanned[high])
+            for name in sorted(at_low.keys() ^ at_high.keys()):
+                holds, stops, finding = (high, low, at_low[name]) if name in at_low else (low, high, at_high[name])
+                while (between := middle(holds, stops)) is not None and (there := self._findings(between)) is not None:
+                    if name in _unmet(there):
+                        stops, finding = between, there[name]
+                    else:
+                        holds = between
+                found.append(Bound(holds_at=holds, stops_at=stops, **vars(finding)))
+        return found
+
+    def throughout(self) -> list[Finding]:
+        """The conditions whose figures move with the key while their status does not, as at the top of the range."""
+        scans, steady = list(self._scanned.values()), []
+        for name, last in scans[-1].items() if scans else ():
+            alike = [scan[name] for scan in scans if name in scan and scan[name].status == last.status]
+            if len(alike) == len(scans) and alike[0].text != last.text and last.status in ("met", *_UNMET):
+                steady.append(last)
+        return steady
+
+    def _findings(self, value: float) -> _Findings | None:
         try:
-            found = conditions(at(value))
+            found = conditions(self._at(value))
         except ScenarioError:
             return None
-        numbers = defaultdict[tuple[str, str], Iterator[int]](count)  # a topic may have several conditions
-        named = {(each.subject, each.topic, next(numbers[each.subject, each.topic])): each for each in found}
-        return {name: each for name, each in named.items() if each.status in ("not met", "outside the theorem")}
+        places = defaultdict[tuple[str, str], Iterator[int]](count)
+        return {(each.subject, each.topic, next(places[each.subject, each.topic])): each for each in found}
 
-    found = []
-    valid = [(value, broken) for value in scanned if (broken := unmet(value)) is not None]
-    for (low, at_low), (high, at_high) in pairwise(valid):
-        for condition in sorted(at_low.keys() ^ at_high.keys()):
-            holds, stops, finding = (
-                (high, low, at_low[condition]) if condition in at_low else (low, high, at_high[condition])
-            )
-            while (between := middle(holds, stops)) is not None and (broken := unmet(between)) is not None:
-                if condition in broken:
-                    stops, finding = between, broken[condition]
-                else:
-                    holds = between
-            found.append(Bound(holds_at=holds, stops_at=stops, **vars(finding)))
-    return found
+
+def _unmet(findings: _Findings) -> _Findings:
+    return {name: finding for name, finding in findings.items() if finding.status in _UNMET}

@@ -65,6 +65,7 @@ def test_with_no_flags_it_finds_and_shrinks_a_schedule_that_fails_on_both_engine
         assert (summary["verdict"], summary["digest"]) == ("fail", found["smallest"]["digest"])
 
 
+@pytest.mark.slow
 def test_delays_shrink_to_the_least_and_the_result_does_not_depend_on_the_workers(tmp_path, monkeypatch):
     source, budget = probe_scenario(tmp_path, **PANIC), Budget(outages=0, delays=1, max_delay_s=3, total_s=5)
     alone = falsify(source, budget, out=tmp_path / "one", jobs=1)
@@ -92,6 +93,7 @@ def test_finding_none_gives_the_closest_call_and_more_runs_go_on_from_there(tmp_
     assert longer.closest.margin == pytest.approx(1 - 14 * 0.05 / 0.73)  # the best that 1.4 s can do
 
 
+@pytest.mark.slow
 def test_a_small_space_is_used_up(tmp_path):
     budget = Budget(outages=0, crashes=1, followers=["b"], total_s=5, resolution_s=5)
     result = falsify(probe_scenario(tmp_path), budget, out=tmp_path / "out", jobs=1)
@@ -99,6 +101,7 @@ def test_a_small_space_is_used_up(tmp_path):
     assert sorted(flown, key=str) == [[{"at_s": at_s, "crash": "b", "restart_after_s": 5}] for at_s in (0, 5)]
 
 
+@pytest.mark.slow
 def test_a_law_that_raises_under_a_fault_is_falsified(tmp_path):
     result = falsify(probe_scenario(tmp_path, vice="raise if stale"), out=tmp_path / "out", jobs=1)
     assert (result.smallest.cause, [fault.for_s for fault in result.smallest.faults]) == ("error", [0.1])

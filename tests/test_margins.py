@@ -46,6 +46,7 @@ def test_every_boundary_is_found_whichever_way_it_faces(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_range_with_no_pass_says_so(tmp_path):
     options = ["--vary", PUSH, "--low", 1, "--high", 2, "--scan", 2, "--out", tmp_path / "out", "-j", 1]
     done = formflight("margin", probe_scenario(tmp_path), *options, "--json", "--no-report")
@@ -54,6 +55,7 @@ def test_a_range_with_no_pass_says_so(tmp_path):
     assert "no boundary" in found["reason"]
 
 
+@pytest.mark.slow
 def test_looking_ahead_changes_nothing_and_a_finer_tolerance_resumes(tmp_path, monkeypatch):
     source, asked = probe_scenario(tmp_path), {"scan": 3, "jobs": 1}
     margin(source, PUSH, 0, 1, tolerance=0.1, out=tmp_path / "one", **asked)
@@ -72,6 +74,7 @@ def test_a_whole_number_is_bisected_in_whole_numbers(tmp_path):
     assert (result.passes_at, result.fails_at, result.requirement) == (15, 16, "min_separation_m")
 
 
+@pytest.mark.slow
 def test_a_value_passes_only_if_all_its_seeds_do(tmp_path):
     scenario = load_scenario(probe_scenario(tmp_path, panic_n=10), {"network.every_link.loss": 0.35})
     verdicts = [fly(scenario.changed({"seed": seed}))["verdict"] == "pass" for seed in range(6)]
@@ -90,6 +93,11 @@ def test_a_theorems_bound_stands_beside_the_measured_one(tmp_path):
     (bound,) = margin(scenario, DELAY, 0, 1, scan=2, out=tmp_path, jobs=1).theorem
     assert (bound.subject, bound.topic, bound.status) == ("predefined-time", "delay", "outside the theorem")
     assert bound.holds_at <= 0.05 < bound.stops_at < bound.holds_at + 0.001
+    beyond = margin(scenario, DELAY, 1, 2, scan=2, out=tmp_path / "beyond", jobs=1)
+    assert (beyond.theorem, [(each.topic, each.status) for each in beyond.theorem_throughout]) == (
+        [],
+        [("delay", bound.status)],
+    )
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,7 @@ def test_the_interval_is_wilsons(passed, count):
 
 
 @pytest.mark.parametrize(
-    "value", ["1", "true", "", " a", "a: b", "#x", "a\nb", "é'\"$(x)", 1e-7, 1e22, None, [{"a": "1"}]]
+    "value", ["1", "true", " a", "a: b", "#x", "a\nb", "é'\"$(x)", 1e-7, 1e22, None, [{"a": "1", "b": ""}]]
 )
 def test_a_value_in_a_command_reads_back(value):
     assert parse_change(f"key={as_yaml(value)}")[1] == value
@@ -177,6 +177,7 @@ def test_a_case_that_timed_out_is_flown_again_under_another_limit(tmp_path):
         ({"tick_s": [0.1, 0.2], "network.every_link.loss": [0, 0.5, 1.5]}, {}, "at most 1, not 1.5"),
         ({"every_follower.law": ["coast", "caost"]}, {}, "did you mean 'coast'"),
         ({"seed": [1, 2]}, {"seeds": 2}, "keep one"),
+        ({"seed": "integers(0, 9)"}, {}, "use --seeds"),
         ({"tick_s": [0.1]}, {"samples": 4}, "needs a distribution"),
         ({"tick_s": "0.1:1:1000"}, {"seeds": 1000}, "may have 100000 cases"),
         ({}, {"jobs": 0}, "jobs must be"),
@@ -194,6 +195,7 @@ def test_a_key_that_some_links_override_gets_a_warning():
     assert overridden(demo, "network.every_link.loss") is None
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_no_folder(tmp_path):
     script = f"from formflight.studies import sweep\nprint(sweep({PAIR!r}, {{'seed': [3, 5]}}, jobs=1).overall.passed)"
     (tmp_path / "script.py").write_text(script)
