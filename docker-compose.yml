@@ -9,7 +9,6 @@ services:
     image: "formflight:${COMPOSE_PROJECT_NAME:-checkout}"
     pull_policy: "build"
     init: true
-    security_opt: ["no-new-privileges:true"]
     user: "65534:65534"
     cap_drop: ["ALL"]
     networks: ["formation"]
@@ -19,7 +18,6 @@ services:
     image: "formflight:${COMPOSE_PROJECT_NAME:-checkout}"
     pull_policy: "never"
     init: true
-    security_opt: ["no-new-privileges:true"]
     user: "65534:65534"
     cap_drop: ["ALL"]
     networks: ["formation"]
@@ -29,7 +27,6 @@ services:
     image: "formflight:${COMPOSE_PROJECT_NAME:-checkout}"
     pull_policy: "never"
     init: true
-    security_opt: ["no-new-privileges:true"]
     user: "65534:65534"
     cap_drop: ["ALL"]
     networks: ["formation"]
@@ -39,7 +36,6 @@ services:
     image: "formflight:${COMPOSE_PROJECT_NAME:-checkout}"
     pull_policy: "never"
     init: true
-    security_opt: ["no-new-privileges:true"]
     user: "65534:65534"
     cap_drop: ["ALL"]
     networks: ["formation"]
@@ -49,7 +45,6 @@ services:
     image: "formflight:${COMPOSE_PROJECT_NAME:-checkout}"
     pull_policy: "never"
     init: true
-    security_opt: ["no-new-privileges:true"]
     user: "65534:65534"
     cap_drop: ["ALL"]
     networks: ["formation"]
@@ -59,7 +54,6 @@ services:
     image: "formflight:${COMPOSE_PROJECT_NAME:-checkout}"
     pull_policy: "never"
     init: true
-    security_opt: ["no-new-privileges:true"]
     command: ["plant", "demo", "--bind", "tcp://plant.internal:5757", "--insecure", "--in-compose", "--pace", "${PACE:-1}"]
     volumes:
       - "./runs:/work/runs"

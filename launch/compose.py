@@ -45,7 +45,7 @@ def formation(
     scenario: Scenario, image: str, plant: Service, watch_port: int | None, node_options: Sequence[str] = ()
 ) -> dict[str, Any]:
     """A service for the plant, with the given keys, and one for each node."""
-    common = {"image": image, "pull_policy": "never", "init": True, "security_opt": ["no-new-privileges:true"]}
+    common = {"image": image, "pull_policy": "never", "init": True}
     networks: dict[str, Any] = {_NETWORK: {"internal": True}}
     plant = common | plant | {"networks": {_NETWORK: {"aliases": [_PLANT_HOST]}}}
     if watch_port:  # Docker publishes no port of a container that is on internal networks alone

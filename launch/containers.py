@@ -50,10 +50,10 @@ def find_compose() -> list[str]:
     raise Broken(f"Docker Compose is not installed: install Docker's compose plugin or docker-compose 1.29, {_ELSE}")
 
 
-def remove_old_images(repository: str, keep: int) -> None:
+def remove_old_images(repository: str, keep: int, spare: str = "") -> None:
     """Docker lists the newest first, and refuses to remove one that a container uses."""
     listed = ask("docker", "images", "--format", "{{.Repository}}:{{.Tag}}", repository).stdout.split()
-    if old := listed[keep:]:
+    if old := [image for image in listed[keep:] if image != spare]:
         ask("docker", "rmi", *old)
 
 
@@ -65,7 +65,8 @@ class Project:
     def containers(self) -> dict[str, str]:
         """Each one's service, by its id."""
         listed = ask("docker", "ps", "--all", self.filter, "--format", f'{{{{.ID}}}} {{{{.Label "{SERVICE}"}}}}')
-        return dict(line.partition(" ")[::2] for line in listed.stdout.splitlines())
+        words = listed.stdout.split()
+        return dict(zip(words[::2], words[1::2], strict=False))
 
     def remove(self, logs: Path, half_started: bool) -> None:
         """Keeps each container's output in `logs`. The engine may still be acting on a Compose that was cut short."""

@@ -168,7 +168,7 @@ class _Run:
         if build.returncode:
             self.stop(Broken("the image could not be built: it needs python:3.11-slim and a package index"), "docker")
         elif not self._cause:
-            remove_old_images(IMAGES, IMAGES_KEPT)
+            remove_old_images(IMAGES, IMAGES_KEPT, spare=image)  # one built from the cache has an old date
 
     def _client(self, resources: ExitStack, *command: str, stdin: Any = subprocess.DEVNULL) -> subprocess.Popen[bytes]:
         """A docker command that may take long. It is in the group that is ended before the containers are."""

@@ -29,8 +29,10 @@ def clear_away(project: Project, folder: Path, clients: int, cause: RunEnded | N
             time.sleep(0.02)
     project.remove(folder / "logs", half_started)
     shutil.rmtree(mailbox.folder, ignore_errors=True)
+    # Which a plant that was killed has not done.
+    hand_back(folder / name for name in ("run.mcap", "summary.json", "scenario.yaml", "logs"))
     with suppress(OSError):
-        hand_back(folder)  # which a plant that was killed has not done
+        (folder / "watch-url.txt").unlink(missing_ok=True)
 
 
 def main(project: str, run_folder: str, scenario_name: str, clients: str) -> None:
