@@ -20,7 +20,8 @@ from ..results import comparison, exports
 from ..results.comparison import Comparison
 from ..results.differences import Difference
 from ..results.report import write_comparison, write_report
-from ..results.runs import Event, LinkTrack, Run, Track, open_run
+from ..results.runs import Run, open_run
+from ..results.samples import Event, LinkTrack, Track
 from ..scenarios.checks import warnings
 from ..scenarios.errors import ScenarioError
 from ..scenarios.scenario import Scenario, load_scenario

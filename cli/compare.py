@@ -1,6 +1,10 @@
 """formflight compare"""
 
+import shutil
+import sys
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -31,8 +35,9 @@ def compare_command(folders: tuple[Path, ...], out: Path | None, report: bool, a
         for title, headings, rows in (changes, *detailed_tables(comparison), results):
             if len(rows) > _MOST_ROWS:
                 rows[_MOST_ROWS:] = [[f"{len(rows) - _MOST_ROWS} more with --json", *[None] * (len(headings) - 1)]]
-            if rows:
-                print_table(headings, rows, title)
+            for at, columns in enumerate(_fitted(headings, rows, 2 if headings[1] == "run" else 1) if rows else ()):
+                picked, *cells = ([row[column] for column in columns] for row in (headings, *rows))
+                print_table(picked, cells, None if at else title)
         click.echo("\n".join(findings(comparison)))
     path = click.format_filename(write_comparison(comparison, out)) if report else None
     if as_json:
@@ -40,3 +45,17 @@ def compare_command(folders: tuple[Path, ...], out: Path | None, report: bool, a
     elif path:
         click.echo(f"report: {path}")
     return 0
+
+
+def _fitted(headings: Sequence[str], rows: Sequence[Sequence[Any]], names: int) -> list[list[int]]:
+    """The columns in groups that fit the terminal, so that no number is folded. Each repeats the first `names`."""
+    from .terminal import shown
+
+    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else 200
+    widths = [3 + max(len(shown(row[at])) for row in (headings, *rows)) for at in range(len(headings))]
+    groups = [list(range(names + 1))]
+    for at in range(names + 1, len(headings)):
+        if sum(widths[column] for column in groups[-1]) + widths[at] > room:
+            groups.append(list(range(names)))
+        groups[-1].append(at)
+    return groups

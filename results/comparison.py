@@ -9,7 +9,7 @@ from typing import Any
 from ..bus.failures import BadInput
 from .differences import Difference, changed_keys, first_difference, shared_samples
 from .figures import FOLLOWER, PARTITION, margin_text, tabulated
-from .runs import Run, shortfall
+from .runs import Run, printable, shortfall
 
 Table = tuple[str, list[str], list[list[Any]]]  # title, headings, rows
 
@@ -54,7 +54,7 @@ def findings(comparison: Comparison) -> Iterator[str]:
         digests = {first.summary.get("digest"), run.summary.get("digest")}
         same = len(digests) == 1 and None not in digests
         if difference:
-            a, b = ("nothing" if value is None else value for value in difference.values)
+            a, b = _told_apart(*difference.values)
             more = f" (and {len(difference.also)} more at that time)" if difference.also else ""
             yield (
                 f"{pair} first differ at t = {difference.time_s:g} s, in {difference.signal}: {a} against {b}{more}"
@@ -76,7 +76,7 @@ def warnings(comparison: Comparison) -> list[str]:
 
 def as_data(comparison: Comparison) -> dict[str, Any]:
     runs = [
-        {"label": label, "folder": str(run.folder), "cut_short": run.cut_short, **run.summary}
+        {"label": label, "folder": printable(run.folder), "cut_short": run.cut_short, **run.summary}
         for label, run in comparison.runs.items()
     ]
     differences = {label: found and asdict(found) for label, found in comparison.differences.items()}
@@ -128,11 +128,20 @@ def _results(summary: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _labels(runs: Sequence[Run]) -> list[str]:
-    names = [run.folder.absolute().name for run in runs]
-    for labels in (names, [str(run.folder) for run in runs]):
+    names = [printable(run.folder.resolve().name) for run in runs]
+    for labels in (names, [printable(run.folder) for run in runs]):
         if len(set(labels)) == len(runs):
             return labels
-    return [f"{run.folder} ({number})" for number, run in enumerate(runs, 1)]
+    return [f"{printable(run.folder)} ({number})" for number, run in enumerate(runs, 1)]
+
+
+def _told_apart(*values: float | str | None) -> list[str]:
+    """With as many digits as it takes."""
+    for digits in range(6, 18):
+        texts = [f"{value:.{digits}g}" if isinstance(value, float) else value or "nothing" for value in values]
+        if texts[0] != texts[1]:
+            return [str(text) for text in texts]
+    return [str(value) for value in values]
 
 
 def _all_keys(mappings: Iterable[Mapping[str, Any]]) -> list[str]:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .runs import LINK_QUANTITIES, QUANTITIES, Array, Event, Run, named_arrays
+from .runs import Run
+from .samples import LINK_QUANTITIES, QUANTITIES, Array, Event, named_arrays
 from .tidy import column_names
 
 _ONBOARD = QUANTITIES.index("estimated_position_m")  # the quantities before it are the truth

@@ -9,9 +9,9 @@ import numpy as np
 from ..bus.failures import BadInput
 from ..maths.orbits import Ephemeris, Orbit
 from ..maths.version import VERSION
-from ..scenarios.documents import RUN_SCENARIO
 from ..topologies.edges import LEADER
-from .runs import Array, Run, shortfall
+from .runs import Run, shortfall
+from .samples import Array
 
 _LINE = "%s" + " %.9f" * 3 + " %.12f" * 3 + "\n"  # km to a micrometre, and km/s to a nanometre a second
 
@@ -23,7 +23,7 @@ def write_ephemerides(run: Run, folder: Path) -> None:
         ephemeris = Ephemeris(Orbit(**run.settings["orbit"]), bool(run.settings["plant"]["j2"]))
         epochs = _epochs(datetime.fromisoformat(run.settings["epoch"]), run.time_s)
     except (KeyError, TypeError, ValueError, OverflowError) as error:
-        raise BadInput(f"{run.folder / RUN_SCENARIO} has no usable orbit, plant and epoch: {error}") from None
+        raise BadInput(f"the scenario of {run.folder} has no usable orbit, plant and epoch: {error}") from None
     frames = [ephemeris.frame(time_s) for time_s in run.time_s.tolist()]
     leader = np.array([(*frame.position_eci, *frame.velocity_eci) for frame in frames])
     axes, rate = np.array([frame.axes for frame in frames]), np.array([frame.rate_rad_s for frame in frames])

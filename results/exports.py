@@ -13,7 +13,8 @@ import numpy as np
 from ..bus.failures import BadInput
 from .ephemerides import write_ephemerides
 from .folders import cannot_write
-from .runs import LINK_QUANTITIES, NAMED, QUANTITIES, Event, Run
+from .runs import Run
+from .samples import LINK_QUANTITIES, NAMED, QUANTITIES, Event
 from .spreadsheets import spreadsheet_text
 from .tidy import overview, tidy_tables
 

@@ -10,9 +10,9 @@ FOLLOWER = {
     "delta_v_m_s": "delta-v (m/s)",
     "propellant_kg": "propellant (kg)",
     "peak_force_n": "peak thrust (N)",
-    "sensor_to_thrust_s.min": "sensor to thrust, least (s)",
-    "sensor_to_thrust_s.mean": "mean (s)",
-    "sensor_to_thrust_s.max": "most (s)",
+    "sensor_to_thrust_s.min": "sensor to thrust, min (s)",
+    "sensor_to_thrust_s.mean": "sensor to thrust, mean (s)",
+    "sensor_to_thrust_s.max": "sensor to thrust, max (s)",
     "misses": "missed ticks",
 }
 LINK = {

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .runs import LINK_QUANTITIES, NAMED, QUANTITIES, SCALARS, Array, Run
+from .runs import Run
+from .samples import LINK_QUANTITIES, NAMED, QUANTITIES, SCALARS, Array
 
 _BATCH_ROWS = 20_000
 _REQUIREMENT = {"name": str, "met": bool, "value": float, "limit": float, "unit": str, "margin": float, "text": str}

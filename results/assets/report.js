@@ -13,6 +13,20 @@
   const picked = new Set();
   const pickers = [];
 
+  // An upright line in every chart shows the time at which the formation is drawn.
+  let marked = null;
+  function markTime(time_s) {
+    marked = time_s;
+    for (const plot of timed) {
+      const { margin, xaxis } = plot.layout;
+      const share = (time_s - xaxis.range[0]) / (xaxis.range[1] - xaxis.range[0]);
+      const cursor = plot.querySelector(".cursor") ?? plot.appendChild(document.createElement("div"));
+      Object.assign(cursor, { className: "cursor", hidden: time_s === null || share < 0 || share > 1 });
+      const left = `calc(${margin.l}px + ${share} * (100% - ${margin.l + margin.r}px))`;
+      Object.assign(cursor.style, { left, top: `${margin.t}px`, bottom: `${margin.b}px` });
+    }
+  }
+
   let following = false;
   async function follow(leader, change) {
     if (following || !Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
@@ -21,6 +35,7 @@
     const others = timed.filter((plot) => plot !== leader);
     await Promise.all(others.map((plot) => Plotly.relayout(plot, { "xaxis.range": [...range] })));
     following = false;
+    markTime(marked);
   }
 
   function offerScales(plot) {
@@ -51,11 +66,12 @@
     const plot = plots[at];
     await new Promise((resume) => setTimeout(resume)); // the page can be read while the rest is drawn
     if (figure.formation) {
-      pickers.push(await drawFormation(plot, figure, config, picked));
+      pickers.push(await drawFormation(plot, figure, config, picked, markTime));
       continue;
     }
     await Plotly.newPlot(plot, figure.data, figure.layout, config);
     if (figure.data.some((trace) => "meta" in trace)) pickers.push(() => pickLines(plot));
+    if (picked.size) await pickLines(plot);
     if (figure.scalable) offerScales(plot);
     if (figure.end_s) {
       timed.push(plot);

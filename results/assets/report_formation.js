@@ -1,6 +1,6 @@
 // The formation at a chosen time: in 3D, or in one plane, which also serves a browser without WebGL.
 // Returns the function that draws it again.
-async function drawFormation(plot, figure, config, picked) {
+async function drawFormation(plot, figure, config, picked, markTime) {
   const view = figure.formation;
   const bytes = ({ bdata }) => Uint8Array.from(atob(bdata), (letter) => letter.charCodeAt(0));
   const [positions, slots] = [view.positions, view.slots].map((packed) => new Float32Array(bytes(packed).buffer));
@@ -50,7 +50,8 @@ async function drawFormation(plot, figure, config, picked) {
     const shared = { ...structuredClone(figure.layout), uirevision: chooser.value };
     if (!z) return { ...shared, xaxis: x, yaxis: { ...y, scaleanchor: "x" } };
     const height = 0.93 * sides[0] + 0.35 * Math.hypot(sides[1], sides[2]); // of the box, as the camera sees it
-    const [across, deep, up] = axes.map((at) => (1.33 * sides[at]) / height);
+    const width = ((0.95 * sides[1] + 0.45 * sides[2]) * plot.clientHeight) / plot.clientWidth;
+    const [across, deep, up] = axes.map((at) => (1.33 * sides[at]) / Math.max(height, width));
     const scene = { xaxis: x, yaxis: y, zaxis: z, aspectmode: "manual", aspectratio: { x: across, y: deep, z: up } };
     scene.camera = { eye: { x: 0.9, y: -1.95, z: 0.75 }, center: { x: 0, y: 0, z: -0.17 } };
     return { ...shared, scene, margin: { l: 0, r: 0, t: 26, b: 0 } };
@@ -101,6 +102,7 @@ async function drawFormation(plot, figure, config, picked) {
   function draw() {
     const [axes, frame] = [projections[chooser.value], Number(slider.value)];
     clock.textContent = `t = ${Number(view.time_s[frame].toPrecision(8))} s`;
+    markTime(frame < frames - 1 ? view.time_s[frame] : null);
     if (drawnAs !== chooser.value) [drawnAs, kept] = [chooser.value, layout(axes)];
     const buttons = axes.length === 3 ? [["resetCameraLastSave3d", "toImage"]] : config.modeBarButtons;
     return Plotly.react(plot, traces(axes, frame), kept, { ...config, modeBarButtons: buttons, scrollZoom: false });

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import palette
-from ..runs import Array
+from ..samples import Array
 
 Figure = dict[str, Any]
 MOST_LINES = 100  # in one chart
@@ -29,8 +29,8 @@ class Line(NamedTuple):
 
 
 def plain(text: Any) -> str:
-    """Plotly reads tags in every label."""
-    return escape(str(text), quote=False)
+    """Plotly reads tags in every label, and templates such as %{x} in some."""
+    return escape(str(text), quote=False).replace("%{", "&#37;{")
 
 
 def packed(values: Any, kind: str = "f4") -> dict[str, str]:

@@ -13,7 +13,20 @@ from ...maths.version import VERSION
 from .. import palette
 
 MOST_ROWS = 300
-_FOLD_ABOVE = 16
+_FOLD_ABOVE, _MOST_CODE = 16, 200_000
+_OPENINGS = (
+    "all ",
+    "the ",
+    "no ",
+    "none ",
+    "with ",
+    "cut short",
+    "never ",
+    "settled ",
+    "collision:",
+    "interrupted ",
+    "falsified ",
+)
 _ASSETS = Path(__file__).parent.parent / "assets"
 _MARK = '<!doctype html>\n<html lang="en-GB" data-report="formflight">'
 # The browser itself then refuses any request. Plotly's WebGL code compiles functions, which takes unsafe-eval.
@@ -50,9 +63,7 @@ def shown(value: Any) -> str:
 
 def sentence(text: str) -> str:
     """With a full stop, and with a capital unless it may start with a name."""
-    first = text.partition(" ")[0].rstrip(":")
-    common = first in ("all", "the", "cut", "never", "settled", "collision", "interrupted", "no", "none", "every", "it")
-    return (text[0].upper() + text[1:] if common else text) + "." * (not text.endswith("."))
+    return (text[0].upper() + text[1:] if text.startswith(_OPENINGS) else text) + "." * (not text.endswith("."))
 
 
 class Page:
@@ -75,15 +86,19 @@ class Page:
         items = "".join(f"<div><dt>{escape(key)}</dt><dd>{escape(text)}</dd></div>" for key, text in known)
         self._parts.append(f"<dl>{items}</dl>")
 
-    def section(self, title: str) -> None:
-        self._parts.append(f'</section><section id="section-{len(self._sections)}"><h2>{escape(title)}</h2>')
+    def section(self, title: str, half: bool = False) -> None:
+        """On a wide screen, two halves stand side by side."""
+        attributes = f'id="section-{len(self._sections)}"' + ' class="half"' * half
+        self._parts.append(f"</section><section {attributes}><h2>{escape(title)}</h2>")
         self._sections.append(title)
 
     def text(self, text: str) -> None:
         self._parts.append(f"<p>{escape(text)}</p>")
 
     def code(self, title: str, text: str, folded: bool = False) -> None:
-        self._parts.append(_folding(title, f"<pre>{escape(text[:200_000])}</pre>", folded))
+        self._parts.append(
+            _folding(title, f"<pre>{escape(text[:_MOST_CODE] + '...' * (len(text) > _MOST_CODE))}</pre>", folded)
+        )
 
     def file(self, path: Path) -> None:
         """Folded, if it is there."""

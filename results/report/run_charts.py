@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import palette
-from ..runs import Array, Run, Track, follower_settings
+from ..runs import Run, follower_settings
+from ..samples import Array, Track
 from .charts import Figure, Line, peak, time_chart
 from .page import Page
 from .timeline import Spell, timeline
@@ -74,7 +75,7 @@ class RunCharts:
 
     def errors(self, found: list[Spell]) -> None:
         page, run = self._page, self._run
-        page.section("Errors and faults")
+        page.section("Errors and faults", half=True)
         errors = self._chart(self._lines(lambda t: t.error_m), "error (m)", log=True, height=340, **error_marks(run))
         page.figure("Distance from the slot", errors)
         page.figure("Outages, switches and crashes", timeline(found, self._end_s))

@@ -27,7 +27,7 @@ def run_page(run: Run) -> Page:
         end_s = float(run.time_s[-1]) or run.settings["tick_s"]
         found, charts = spells(run.events, end_s), RunCharts(page, run, end_s)
         page.legend(colours)
-        page.section("Formation")
+        page.section("Formation", half=True)
         page.figure("In the leader's LVLH frame", formation_view(run, found))
         with np.errstate(all="ignore"):  # a diverged run overflows
             charts.errors(found)
@@ -50,7 +50,7 @@ def run_page(run: Run) -> Page:
         _figures(page, "computer", PARTITION, summary["partitions"], colours)
         _figures(page, "onboard link", LINK, summary["onboard_links"], colours)
     page.section("Scenario")
-    page.file(run.folder / RUN_SCENARIO)
+    page.code(RUN_SCENARIO, run.scenario_yaml, folded=True)
     return page
 
 

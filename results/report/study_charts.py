@@ -21,6 +21,8 @@ METRICS = {
     "delta_v_m_s": "delta-v (m/s)",
     "peak_force_n": "peak thrust (N)",
 }
+_LOWEST_MARGIN = -5  # one can be a million times its limit, which would flatten all that is near zero
+MARGIN_NOTE = f"Below zero is missed. The scale stops at {_LOWEST_MARGIN}."
 _SYMBOLS = {"pass": "circle", "fail": "x", "diverged": "triangle-up", "aborted": "square"}  # colour is not the only cue
 _MOST_DOTS, _MOST_LEVELS, _BINS = 3000, 60, 30
 _BLUE = palette.colour(0)
@@ -38,7 +40,9 @@ def worded(value: Any) -> str:
 
 
 def metric(case: Case, key: str) -> float | None:
-    return case["margin"] if key == "margin" else case["metrics"].get(key)
+    if key == "margin":
+        return case["margin"] and max(case["margin"], _LOWEST_MARGIN)
+    return case["metrics"].get(key)
 
 
 def pass_map(cases: Sequence[Case], across: str, up: str | None, grid: Mapping[str, Sequence[Any]]) -> Figure:
@@ -123,11 +127,16 @@ def histogram(cases: Sequence[Case], key: str) -> Figure | None:
         return None
     log = _is_wide(values.tolist())
     values = np.log10(values) if log else values
-    edges = np.histogram_bin_edges(values, min(_BINS, max(6, 2 * int(np.sqrt(len(values))))))
+    edges = _round_edges(values.min(), values.max(), min(_BINS, max(8, 3 * int(np.sqrt(len(values))))))
     ends = 10**edges if log else edges
     traces = [
         {
-            **{"type": "bar", "name": verdict, "x": ends[:-1].tolist(), "width": np.diff(ends).tolist(), "offset": 0},
+            **{
+                "type": "bar",
+                "name": verdict,
+                "x": ((ends[:-1] + ends[1:]) / 2).tolist(),
+                "width": np.diff(ends).tolist(),
+            },
             "y": np.histogram(values[verdicts == verdict], edges)[0].tolist(),
             "marker": {"color": palette.VERDICTS[verdict], "line": {"color": palette.CARD, "width": 1}},
             "hovertemplate": "%{y} cases",
@@ -143,9 +152,8 @@ def histogram(cases: Sequence[Case], key: str) -> Figure | None:
 def margin_curve(cases: Sequence[Case], key: str, result: Mapping[str, Any]) -> Figure | None:
     """The margin of every case flown, with the measured boundaries and the theorem's."""
     # A case that never reached its end has no margin, and is drawn below all that did.
-    lowest = min([0.0, *(case["margin"] for case in cases if case["margin"] is not None)])
-    floor = 1.15 * lowest - 0.1
-    placed = [case if case["margin"] is not None else {**case, "margin": floor} for case in cases]
+    floor = max(1.15 * min(0.0, *(case["margin"] or 0.0 for case in cases)) - 0.1, _LOWEST_MARGIN)
+    placed = [{**case, "margin": floor if case["margin"] is None else metric(case, "margin")} for case in cases]
     if not (chart := case_chart(placed, key, "margin")):
         return None
     worst: dict[float, float] = {}
@@ -183,8 +191,8 @@ def boundary_plane(cases: Sequence[Case], key: str, against: str, lines: Sequenc
 
 
 def search_chart(margins: Sequence[float | None]) -> Figure | None:
-    values = np.array(margins, float)
-    if not np.isfinite(values).any():
+    values = np.maximum(np.array(margins, float), _LOWEST_MARGIN)
+    if np.isfinite(values).sum() < 2:
         return None
     kept, least = thinned(values, _MOST_DOTS), np.fmin.accumulate(values)
     x, y, best = (kept + 1).tolist(), *([None if np.isnan(v) else v for v in each[kept]] for each in (values, least))
@@ -193,12 +201,26 @@ def search_chart(margins: Sequence[float | None]) -> Figure | None:
         {"name": "least so far", "x": x, "y": best, "mode": "lines", "line": {"color": palette.INK, "shape": "hv"}},
         limit_line("just met", [1, len(values)], [0, 0]),
     ]
-    return figure(traces, 300, xaxis=axis("schedules tried"), yaxis=axis(METRICS["margin"]), showlegend=True)
+    return figure(
+        traces,
+        300,
+        xaxis=axis("schedules tried", dtick=-(-len(values) // 15)),
+        yaxis=axis(METRICS["margin"]),
+        showlegend=True,
+    )
 
 
 def _theorem_bounds(result: Mapping[str, Any]) -> dict[str, float]:
     bounds = {f"theorem: {each['holds_at']:.4g}": each["holds_at"] for each in result.get("theorem") or ()}
     return dict(list(bounds.items())[:4])
+
+
+def _round_edges(low: float, high: float, most: int) -> np.ndarray:
+    """Multiples of a round number, so that zero is an edge, and a bin never holds margins of both signs."""
+    decade = 10 ** np.floor(np.log10((high - low) / most))
+    step = next(decade * times for times in (1, 2, 5, 10) if decade * times * most >= high - low)
+    first, last = np.floor(low / step), np.floor(high / step) + 1
+    return step * np.arange(first - (first * step > low), last + 1 + (last * step < high))
 
 
 def _tally(passed: Sequence[bool]) -> str:
@@ -207,7 +229,7 @@ def _tally(passed: Sequence[bool]) -> str:
 
 def _is_wide(values: Sequence[float]) -> bool:
     """Whether a linear axis would crowd most of these into its first tenth."""
-    return 0 < 100 * min(values) < max(values) and float(np.median(values)) < max(values) / 10
+    return 0 < 100 * min(values, default=0) < max(values) and float(np.median(values)) < max(values) / 10
 
 
 def _placed(title: str, values: Sequence[Any]) -> tuple[list[Any], dict[str, Any]]:

@@ -16,7 +16,7 @@ from ..runs import STUDY, read_json
 from . import study_charts as charts
 from .page import Page, Tag, sentence, verdict_tag
 from .run_page import requirements_table
-from .study_charts import METRICS, Case, metric, worded
+from .study_charts import MARGIN_NOTE, METRICS, Case, metric, worded
 from .timeline import DELAYED, Spell, timeline
 
 Data = Mapping[str, Any]
@@ -34,7 +34,9 @@ def study_page(folder: Path) -> Page:
     try:
         cases = _cases(folder / "cases.jsonl")
         if not result:
-            page.verdict(verdict_tag("aborted", "cut short"), f"the study stopped after {len(cases)} cases")
+            page.verdict(
+                verdict_tag("aborted", "cut short"), f"the study has no result; cases flown so far: {len(cases)}"
+            )
             page.warning("This study was cut short, or is still running. The same command resumes it")
         kinds[kind](page, folder, study, cases, result)
         _listing(page, study["keys"], cases)
@@ -59,8 +61,9 @@ def _cases(path: Path) -> list[Case]:
 def _sweep(page: Page, _: Path, study: Data, cases: Sequence[Case], result: Data) -> None:
     plan, overall = study["plan"], result.get("overall")
     if overall:
-        tone = "pass" if overall["passed"] == overall["cases"] else "fail"
-        page.verdict(verdict_tag(tone, f"{overall['passed']} of {overall['cases']} pass"), result["reason"])
+        rest = "some fail" if overall["passed"] else "none pass"
+        tag = verdict_tag("pass", "all pass") if overall["passed"] == overall["cases"] else verdict_tag("fail", rest)
+        page.verdict(tag, result["reason"])
     facts = {"cases planned": plan["cases"], **Counter(case["verdict"] for case in cases), "seeds": plan["seeds"]}
     page.facts(facts | {"samples": plan["samples"], **plan["dispersions"]})
     causes = Counter(case["cause"] for case in cases if case["cause"])
@@ -79,7 +82,7 @@ def _sweep(page: Page, _: Path, study: Data, cases: Sequence[Case], result: Data
         chart = charts.pass_map(cases, across, up, grid) if up in grid else charts.case_chart(cases, across, up)
         page.figure("Map", chart, "Over all values of the other keys." * (len(keys) > 2))
     for key in keys[:_MOST_MAPS]:
-        page.figure(f"Margin against {key}", charts.case_chart(cases, key, "margin"), "Below zero is missed.")
+        page.figure(f"Margin against {key}", charts.case_chart(cases, key, "margin"), MARGIN_NOTE)
     if grid and plan["cases"] > len(points):
         rows = [
             [*(worded(point["values"][key]) for key in grid), point["cases"], point["passed"]]
@@ -91,7 +94,7 @@ def _sweep(page: Page, _: Path, study: Data, cases: Sequence[Case], result: Data
     if histograms := {key: chart for key in METRICS if (chart := charts.histogram(cases, key))}:
         page.section("Distributions")
     for key, chart in histograms.items():
-        page.figure(METRICS[key].partition(" (")[0].capitalize(), chart)
+        page.figure(METRICS[key].partition(" (")[0].capitalize(), chart, MARGIN_NOTE * (key == "margin"))
 
 
 def _margin(page: Page, _: Path, study: Data, cases: Sequence[Case], result: Data) -> None:
@@ -122,7 +125,7 @@ def _margin(page: Page, _: Path, study: Data, cases: Sequence[Case], result: Dat
         return
     page.section("Margin")
     if not against:
-        page.figure("Margin curve", charts.margin_curve(cases, key, result), "Below zero is missed.")
+        page.figure("Margin curve", charts.margin_curve(cases, key, result), MARGIN_NOTE)
         for name in list(METRICS)[1:]:
             if len({metric(case, name) for case in cases} - {None}) > 1:
                 page.figure(METRICS[name].partition(" (")[0].capitalize(), charts.case_chart(cases, key, name))
@@ -153,7 +156,7 @@ def _falsify(page: Page, folder: Path, study: Data, cases: Sequence[Case], resul
             requirements_table(page, "Requirements", requirements.get(attempt["case"], []), judged)
     if chart := charts.search_chart(result.get("margins", [case["margin"] for case in cases])):
         page.section("The search")
-        page.figure("Margin of each schedule", chart, "Below zero is missed.")
+        page.figure("Margin of each schedule", chart, MARGIN_NOTE)
 
 
 def _schedule(page: Page, faults: Sequence[Data], duration_s: float) -> None:
