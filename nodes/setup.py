@@ -1,20 +1,20 @@
 """What a node is told at the start. `Software` goes to the flight code, and the rest to the link layer alone."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 from ..bus.settings import Impairments
 from ..maths.attitude import Inertia
 from ..maths.orbits import Orbit
-from ..maths.settings import Formula3
+from ..maths.settings import Bounds, Formula3
 
 
 @dataclass(frozen=True, kw_only=True)
 class Clock:
     """A follower's own clock, which reads offset_s + t (1 + drift_ppm / 1e6)."""
 
-    offset_s: float = 0.0
-    drift_ppm: float = 0.0
+    offset_s: Annotated[float, Bounds(ge=-1e5, le=1e5)] = 0.0
+    drift_ppm: Annotated[float, Bounds(ge=-1e5, le=1e5)] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -26,7 +26,7 @@ def findings(scenario: Scenario) -> list[Finding]:
 
 def warnings(scenario: Scenario) -> list[Finding]:
     """What is probably not as the user meant. It is quick, so `run` shows it too."""
-    unused = [Finding("scenario", "unused", "warning", text) for text in getattr(scenario, "unused", ())]
+    unused = [Finding("scenario", "unused", "warning", text) for text in scenario.unused]
     return [*unused, *_times(scenario), *_messages(scenario), *_partitions(scenario)]
 
 
