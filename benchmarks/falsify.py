@@ -1,8 +1,8 @@
 """How many runs `falsify` needs to break the demo, against random search over the same schedules.
 
-    python benchmarks/falsify.py [--total SECONDS]... [--seeds N] [--runs N] [--jobs N] [--full] [--out DIR]
+    python benchmarks/falsify.py [--total SECONDS] [--seeds N] [--runs N] [--jobs N] [--full] [--out DIR]
 
-Random search draws what falsify's own first guesses are drawn from: up to three outages that spend the whole budget.
+Random search draws from the same schedules: up to three outages, on any links, that spend the whole budget.
 """
 
 import argparse
@@ -21,13 +21,16 @@ from formflight.studies.campaigns import campaign
 from formflight.studies.falsification import BATCH, Hunt, Strategy, Tried, breaks, guided
 from formflight.studies.schedules import Schedule, Space
 
-# A tenth of the demo's ticks. At this tick the followers chatter by more than the demo's 0.1 m.
-SHORTENED = {"tick_s": 0.25, "duration_s": 160, "require.settled.within_m": 1}
+# 800 ticks in place of 6000. At this tick the followers chatter by more than the demo's 0.1 m, and well under 1 m.
+SHORTENED = {"tick_s": 0.2, "duration_s": 160, "require.settled.within_m": 1}
 
 
 def at_random(space: Space, chance: Random, _tried: Tried) -> Iterator[Schedule]:
     while True:
         yield space.random(chance)
+
+
+STRATEGIES: dict[str, Strategy] = {"falsify": guided, "random": at_random}
 
 
 def runs_needed(scenario: Scenario, budget: Budget, strategy: Strategy, runs: int, out: Path, jobs: int) -> float:
@@ -44,7 +47,7 @@ def runs_needed(scenario: Scenario, budget: Budget, strategy: Strategy, runs: in
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--total", type=float, action="append", help="seconds of outage in all (default: 90 and 80)")
+    parser.add_argument("--total", type=float, default=90, help="seconds of outage in all")
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--runs", type=int, default=100, help="after which a search gives up")
     parser.add_argument("--jobs", type=int, default=1)
@@ -55,20 +58,17 @@ def main() -> None:
     def shown(count: float) -> str:
         return f">{asked.runs}" if count == inf else f"{count:g}"
 
+    counts: dict[str, list[float]] = {name: [] for name in STRATEGIES}
     with TemporaryDirectory() as scratch:
-        for total_s in asked.total or (90, 80):
-            for name, strategy in (("falsify", guided), ("random", at_random)):
-                counts = []
-                for seed in range(1, asked.seeds + 1):
-                    scenario = load_scenario("demo", ({} if asked.full else SHORTENED) | {"seed": seed})
-                    out = Path(asked.out or scratch) / f"{total_s:g}-{name}-{seed}"
-                    counts.append(runs_needed(scenario, Budget(total_s=total_s), strategy, asked.runs, out, asked.jobs))
-                found, flown = sum(count < inf for count in counts), sum(min(count, asked.runs) for count in counts)
-                print(
-                    f"{total_s:g} s, {name}: median {shown(median(counts))} runs; {found} of {flown} schedules failed;",
-                    f"by seed {' '.join(map(shown, counts))}",
-                    flush=True,
-                )
+        for seed in range(1, asked.seeds + 1):
+            scenario = load_scenario("demo", ({} if asked.full else SHORTENED) | {"seed": seed})
+            for name, strategy in STRATEGIES.items():
+                budget, out = Budget(total_s=asked.total), Path(asked.out or scratch) / f"{name}-{seed}"
+                counts[name].append(runs_needed(scenario, budget, strategy, asked.runs, out, asked.jobs))
+            print(f"seed {seed}:", ", ".join(f"{name} {shown(counts[name][-1])}" for name in counts), flush=True)
+    for name, needed in counts.items():
+        found, flown = sum(count < inf for count in needed), sum(min(count, asked.runs) for count in needed)
+        print(f"{name}: median {shown(median(needed))} runs; {found} of its {flown} schedules broke the requirement")
 
 
 if __name__ == "__main__":
