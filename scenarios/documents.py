@@ -86,7 +86,8 @@ class Document:
         change = next((self.changes[start] for start in starts if start in self.changes), None)
         line = next((self.lines[start] for start in (*starts, ()) if start in self.lines), None)
         place = change or (f"{self.label}:{line}" if line else self.label)
-        return ": ".join(filter(None, (place, not place.endswith(f" {dotted(key)}") and dotted(key), cause)))
+        named = not key or place.endswith(f" {dotted(key)}")
+        return f"{place}: {cause}" if named else f"{place}: {dotted(key)}: {cause}"
 
     def _files_nearby(self, value: Any, place: str) -> dict[str, Path]:
         """On a command line, people name files from where they stand."""

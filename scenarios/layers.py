@@ -77,7 +77,7 @@ def written_at(layers: Layers, key: Key) -> Key:
             inner = dict(enumerate(layer)) if isinstance(layer, list) else layer
             if not (isinstance(inner, dict) and step in inner):
                 return count
-            layer = inner[step]
+            layer = inner[step]  # type: ignore[index]
         return len(key)
 
     prefix, _ = max(reversed(layers), key=lambda layer: depth(layer[1]))

@@ -113,7 +113,7 @@ def _reader(kind: str, code: Any, name: str) -> tuple[Any, dict[str, Any]]:
     method = "estimate" if kind == "observer" else "step"
     if getattr(code, method) is getattr(BASES[kind], method):
         raise SettingError(f"{name} needs a method called {method}", "name")
-    if not is_dataclass(code.Settings):
+    if not (isinstance(code.Settings, type) and is_dataclass(code.Settings)):
         raise SettingError(f"the Settings of {name} must be a dataclass: put @dataclass(frozen=True) above it", "name")
     keys = {field.name for field in fields(code.Settings)}
     annotated = get_annotations(code.Settings)

@@ -148,6 +148,10 @@ class Scenario:
                     raise SettingError(f"{other} and {name} start at the same point", "position_m")
                 if follower.onboard_bus and not any(follower.partitions.values()):
                     raise SettingError("joins partitions, and this follower has none", "onboard_bus")
+                if (bus := follower.onboard_bus) and bus.delay_trace and bus.delay_s.number != 0:
+                    raise SettingError(
+                        "delay_s and delay_trace both give the delay: keep one", "onboard_bus", "delay_s"
+                    )
 
     def _placements(self) -> dict[str, list[Placement]]:
         linked = {name for edge in self.weights if edge[0] != LEADER for name in edge}

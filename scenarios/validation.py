@@ -72,7 +72,7 @@ def _restated(kind: Any, any_size: bool) -> Any:
         return _settings_class(kind, any_size)
     if kind in (float, int):
         number = core.float_schema(allow_inf_nan=False) if kind is float else core.int_schema()
-        return _before(_as_number, number if any_size else _after(_of_usable_size, number))
+        return _before(_as_number, number if any_size else _after(_not_too_large, number))
     if kind in (str, bool, Any):
         return {str: core.str_schema(coerce_numbers_to_str=True), bool: core.bool_schema()}.get(kind, core.any_schema())
     if get_origin(kind) is Literal:
@@ -92,7 +92,7 @@ def _collection(kind: Any, any_size: bool) -> Any:
         return _before(partial(_if_null, {}), core.dict_schema(*items))
     if origin is tuple and members[-1] is not ...:
         return _before(partial(_of_length, len(members)), core.tuple_schema(items))
-    many = core.tuple_schema(items, variadic_item_index=0) if origin is tuple else core.list_schema(items[0])
+    many: Any = core.tuple_schema(items, variadic_item_index=0) if origin is tuple else core.list_schema(items[0])
     return _before(partial(_if_null, []), many | {"fail_fast": True})
 
 
@@ -106,7 +106,7 @@ def _annotated(kind: Any, any_size: bool) -> Any:
     for bound in bounds:
         limits = [(test, getattr(bound, name), words) for name, test, words in _LIMITS]
         restated = _after(partial(_within, [limit for limit in limits if limit[1] is not None]), restated)
-    return _after(_of_usable_size, restated) if inner is Formula and bounds and not any_size else restated
+    return _after(_of_usable_size, restated) if inner in (float, Formula) and bounds and not any_size else restated
 
 
 def _custom(read: Callable[[Any, Document], Any]) -> Any:
@@ -181,10 +181,17 @@ def _as_number(value: Any) -> Any:
     return value.translate(_MINUS) if isinstance(value, str) else value
 
 
+def _not_too_large(number: float) -> float:
+    if abs(number) > LARGEST:
+        raise ValueError(f"{_shown(number)} is out of all scale: the largest size that can be flown is {LARGEST:g}")
+    return number
+
+
 def _of_usable_size(value: Any) -> Any:
+    """For a number with bounds, which may be divided by. A coordinate may be as small as rounding left it."""
     number = value.number if isinstance(value, Formula) else value
-    if number and not SMALLEST <= abs(number) <= LARGEST:
-        raise ValueError(f"{_shown(number)} is out of all scale: sizes from {SMALLEST:g} to {LARGEST:g} can be flown")
+    if number and abs(_not_too_large(number)) < SMALLEST:
+        raise ValueError(f"{_shown(number)} is out of all scale: the smallest size that can be flown is {SMALLEST:g}")
     return value
 
 

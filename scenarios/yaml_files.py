@@ -140,7 +140,8 @@ class _Reader:
     def document(self) -> Any:
         data = None
         while type(event := self._next()) is not events.StreamEndEvent:
-            if isinstance(event, events.NodeEvent) and getattr(event, "value", None) != "":
+            is_empty = isinstance(event, events.ScalarEvent) and not (event.value or event.style)
+            if isinstance(event, events.NodeEvent) and not is_empty:
                 if self.lines:
                     raise self._error(event, "a second document starts here, after ---, and a file may have one")
                 self.lines[()] = event.start_mark.line + 1  # type: ignore[union-attr]
@@ -247,7 +248,7 @@ class _Reader:
 
     def _check_tag(self, event: Any, *allowed: str) -> None:
         if event.tag and event.tag.removeprefix(_STANDARD) not in allowed:
-            raise self._error(event, f"the tag {event.tag[:80]} is not allowed in a scenario")
+            raise self._error(event, f"the tag {event.tag[:80].replace(_STAND_IN, ':')} is not allowed in a scenario")
 
     def _error(self, event: Any, problem: str, key: Key = ()) -> ScenarioError:
         return ScenarioError(f"{self._name}:{event.start_mark.line + 1}: {dotted(key)}{': ' * bool(key)}{problem}")

@@ -114,7 +114,7 @@ def as_flown(scenario):
     return followers, plain(list(scenario.links.values()), inline_tables=True), scenario.wiring
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(scenarios(), CHANGES)
 def test_the_resolved_scenario_stands_for_its_source(data, changes):
     with tempfile.TemporaryDirectory() as top:

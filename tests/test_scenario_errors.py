@@ -59,6 +59,7 @@ def test_a_misspelling_of_every_key_is_refused_at_its_line_with_the_right_one(ow
         ("0, 50, -1.5", "0, -50, 0", "12: followers.b.position_m: a and b start at the same point"),
         ("0.25", "-0.25", "18: network.every_link.delay_s: cannot be negative, and is -0.25"),
         ("0.25", "1e300", "18: network.every_link.delay_s: 1e+300 is out of all scale"),
+        ("mass_kg: 10", "mass_kg: 1e-300", "6: every_follower.mass_kg: 1e-300 is out of all scale"),
         ("at_s: 0.5", "at_s: 1e308", "22: events.0.at_s: 1e+308 is out of all scale"),
         ("duration_s: 1", "duration_s: 1e9", "2: duration_s: a run may have 1,000,000,000 ticks"),
         ("0.1\nduration_s: 1", "1e8\nduration_s: 1e9", "1: tick_s: a tick may span 100,000 steps"),
@@ -96,6 +97,10 @@ def test_a_fault_in_a_file(old, new, message):
 )
 def test_a_fault_in_a_change(change, message):
     assert message in refusal(TEXT, change)
+
+
+def test_a_coordinate_may_be_as_small_as_rounding_left_it():
+    assert load(edited("-1.5", "3.7e-33")).starts["a"].z == 3.7e-33
 
 
 def test_a_shared_fault_is_told_once():
@@ -139,6 +144,11 @@ def test_a_delay_over_an_inherited_trace():
     assert "inherits a delay_trace" in refusal(traced, "network.links.a->b.delay_s=0")
     links = fly(load(traced, "network.links.a->b={delay_s: 0.2, delay_trace: null}"))["links"]
     assert [links[name]["max_delay_s"] for name in ("a->b", "b->a")] == pytest.approx([0.2, 0.3])
+
+
+def test_two_delays_on_the_onboard_bus():
+    with pytest.raises(ScenarioError, match=r"onboard_bus\.delay_s: delay_s and delay_trace both"):
+        load_scenario("partitioned", {"every_follower.onboard_bus.delay_trace": [[0, 0.1]]})
 
 
 def test_a_change_leaves_the_original_alone_and_finds_a_link_however_it_is_spelt():

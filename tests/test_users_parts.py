@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 from scenario_files import edited, in_a_new_folder, load, refusal  # noqa: F401
@@ -99,11 +100,14 @@ def test_a_fault_in_the_code(old, new, message):
 @pytest.mark.slow
 def test_a_law_from_an_installed_package_flies_in_processes():
     text = naming("{name: mine, gain: 2}")
-    Path("pyproject.toml").write_text(
-        '[project]\nname = "my-law"\nversion = "1"\n[project.entry-points."formflight.laws"]\nmine = "my_law:MyLaw"\n'
-        '[tool.setuptools]\npy-modules = ["my_law"]\n'
-    )
-    install = [sys.executable, "-m", "pip", "install", "--no-index", "--no-build-isolation", "--target", "site", "."]
+    wheel, about = "my_law-1-py3-none-any.whl", "my_law-1.dist-info"
+    with ZipFile(wheel, "w") as archive:
+        archive.write("my_law.py")
+        archive.writestr(f"{about}/METADATA", "Metadata-Version: 2.1\nName: my-law\nVersion: 1\n")
+        archive.writestr(f"{about}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
+        archive.writestr(f"{about}/entry_points.txt", "[formflight.laws]\nmine = my_law:MyLaw\n")
+        archive.writestr(f"{about}/RECORD", "")
+    install = [sys.executable, "-m", "pip", "install", "--no-index", "--target", "site", wheel]
     subprocess.run(install, check=True, capture_output=True, timeout=180)
     digest = fly(load(text.replace("mine", "my_law.py:MyLaw")))["digest"]
     Path("my_law.py").unlink()

@@ -80,6 +80,10 @@ def test_values_are_those_of_yaml_1_2():
     assert (lines["a", 3], lines["007", "b"]) == (1, 3)
 
 
+def test_an_empty_text_is_not_an_empty_file():
+    assert [read_yaml(text, "")[0] for text in ('""', "", "---")] == ["", None, None]
+
+
 def test_a_long_run_of_digits_is_text():
     assert read_yaml("1" * 1_000_000 + "x", "")[0].endswith("1x")
 
