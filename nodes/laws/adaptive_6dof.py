@@ -39,7 +39,7 @@ class Adaptive6Dof(Law):
         initial_inertia_kg_m2: Inertia | None = None
         k_avoid_n_m: NonNegative = 1.2
         collision_m: Positive = 12.0
-        avoid_within_m: Positive = 25.0
+        avoid_within_m: Annotated[float, Bounds(gt=0, le=1e6)] = 25.0
         avoidance: Literal["sensor", "links"] = "sensor"
         extrapolate: bool = False
 

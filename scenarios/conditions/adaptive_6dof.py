@@ -13,11 +13,11 @@ from ._facts import (
     assumed,
     course,
     degrees,
-    delays,
     few,
     heard_edges,
     idealisations,
     judged,
+    lateness,
     number,
     period_s,
     sample_times,
@@ -61,16 +61,16 @@ def _coordination(scenario: Scenario, followers: Sequence[str]) -> Iterator[Find
     one_way = [f"{a}->{b}" for (a, b), weight in edges.items() if scenario.weights.get((b, a)) != weight]
     text = "links may switch and need not connect the graph, but the proof pairs each with an equal one back"
     yield assumed(NAME, "graph", text, [f"{few(one_way)} without"] if one_way else [])
-    if (longest_s := max(delay.longest_s for delay in delays(scenario, edges).values())) > scenario.settings.tick_s:
-        into, _ = degrees(edges)
-        sides = [
-            (min(law.k1_n_s_m, law.attitude_k1_n_m_s) + law.k_own * into[name], law.k_neighbour * into[name])
-            for name, law in laws.items()
-        ]
-        damping, heard = min(sides, key=lambda pair: pair[0] - pair[1])
-        verdict = "so no delay destabilises the surfaces" if damping > heard else "so a delay may destabilise them"
-        text = f"the proof has no delay; here: up to {longest_s:.3g} s. A follower's own damping is {damping:g}"
-        yield Finding(NAME, "delay", "outside the theorem", f"{text} against {heard:g} from its neighbours, {verdict}")
+    into, _ = degrees(edges)
+    sides = [
+        (min(law.k1_n_s_m, law.attitude_k1_n_m_s) + law.k_own * into[name], law.k_neighbour * into[name])
+        for name, law in laws.items()
+    ]
+    damping, heard = min(sides, key=lambda pair: pair[0] - pair[1])
+    verdict = "no delay destabilises the surfaces" if damping > heard else "a delay may destabilise the surfaces"
+    margin = f"a follower's own damping is {damping:g} against {heard:g} from its neighbours, so {verdict}"
+    late = [f"{delay}; {margin}" for delay in lateness(scenario, edges)]
+    yield assumed(NAME, "delay", "the proof has neighbours' data arrive at once", late)
 
 
 def _switching(

@@ -7,7 +7,7 @@ from ...nodes.laws._terminal import surface_slope
 from ...nodes.laws.terminal_sliding import MOST_EXPONENT, Gains, TerminalSliding, reaching_gain
 from ..findings import Finding
 from ..scenario import Scenario
-from ._facts import assumed, heard_edges, idealisations, initial_errors, judged, link_faults
+from ._facts import heard_edges, ideal_links, idealisations, initial_errors, judged
 from ._tracking import alike, believed_mass_kg, holding, nearest, sampled_loop, terminal_loops, unheard
 
 
@@ -29,8 +29,7 @@ def _potential(subject: str, scenario: Scenario, gains: Gains, names: Sequence[s
     missing = unheard(scenario, names, TerminalSliding.Message._fields)
     text = "the potential needs every other follower's position" + f": {missing} links are missing" * bool(missing)
     yield judged(subject, "graph", not missing, text)
-    faults = link_faults(scenario, heard_edges(scenario, names))
-    yield assumed(subject, "delay", "the proof takes the others' positions as known at once", faults)
+    yield from ideal_links(subject, scenario, heard_edges(scenario, names))
 
     steepness, barrier_m = gains.steepness_per_m, gains.barrier_m
     start_m, slots_m = nearest(scenario, names)
