@@ -23,11 +23,13 @@ from containers import (
     users_in,
     write_scenario,
 )
-from support import COMMAND, formflight, sets, summary_in, wait_until
+from support import COMMAND, PAIR, formflight, sets, summary_in, wait_until
 
 from formflight.launch.containers import remove_old_images
-from formflight.launch.docker import IMAGES
+from formflight.launch.docker import IMAGES, fly_docker
 from formflight.launch.image import build_context, fingerprint
+from formflight.launch.mailbox import Mailbox
+from formflight.launch.options import Listener, Options
 from formflight.results.reader import Recording
 from formflight.scenarios.scenario import load_scenario
 
@@ -75,6 +77,24 @@ def test_a_run_in_containers_is_the_inline_run_of_the_same_image(tmp_path, image
     assert made == {"logs", "report.html", "run.mcap", "scenario.yaml", "summary.json"}
     assert "the run is over" in (tmp_path / "run/logs/f3.log").read_text()
     assert {path.stat().st_uid for path in (tmp_path / "run").rglob("*")} == {os.getuid()}
+
+
+@slow
+def test_the_files_are_the_launchers_even_in_a_folder_that_is_shared(tmp_path, monkeypatch):
+    user, folder, open_mailbox = os.getuid() or 4321, tmp_path / "shared", Mailbox.open
+
+    def open_as_user(mailbox, orders):
+        """Root stands in for somebody else."""
+        open_mailbox(mailbox, orders)
+        for path in folder.rglob("*"):
+            os.chown(path, user, -1)
+
+    monkeypatch.setattr(Mailbox, "open", open_as_user)
+    folder.mkdir()
+    folder.chmod(0o1777)
+    assert fly_docker(load_scenario(PAIR), folder, Options(), Listener())[1]["verdict"] == "pass"
+    assert {(folder / name).stat().st_uid for name in ("run.mcap", "summary.json", "logs/plant.log")} == {user}
+    assert folder.stat().st_uid == os.getuid()
 
 
 @slow
@@ -196,6 +216,7 @@ def test_a_launcher_killed_while_it_builds_leaves_no_container(tmp_path):
         wait_until(lambda: builder not in docker("ps", "--quiet"), "its container to go", 5)
     wait_until((tmp_path / "run/summary.json").exists, "the summary")
     assert summary_in(tmp_path / "run")["reason"] == "the launcher died"
+    docker("rmi", re.findall(r"---> ([0-9a-f]{12})\n", log.read_text())[-1], check=False)  # the layer with the package
 
 
 @slow
