@@ -116,7 +116,9 @@ def _merges(written: Any, value: Any, own: Any) -> bool:
     if not isinstance(own, dict) and not isinstance(value, Choice):
         return False
     base = _mapping(written)
-    return written is ABSENT or (base is not None and not chooses_otherwise(base, _mapping(own) or {}))
+    return (
+        written is ABSENT or written is None or (base is not None and not chooses_otherwise(base, _mapping(own) or {}))
+    )
 
 
 def _mapping(written: Any) -> dict[str, Any] | None:

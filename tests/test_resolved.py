@@ -2,12 +2,14 @@
 
 import shutil
 import tempfile
+from copy import deepcopy
+from itertools import product
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from support import fly
+from support import PAIR, fly
 
 from formflight.maths.settings import plain
 from formflight.scenarios.documents import document_from, shipped_names
@@ -54,11 +56,13 @@ def some(**choices):
 
 LAWS = ["pd", "coast", {"name": "pd", "kp_per_s2": 0.3}, {"name": "predefined-time", "tp_s": 50}, TWO]
 LAWS += [{"name": ONE}, {"name": ONE, "inner": {"k": 5}}, {"name": ONE, "extra": {"b": 2}, "limit": 4}]
+SENSORS = [None, {"position_sigma_m": 0.5}, {"period_s": 0.2}, {"relative": {"range_m": 99}}, {"relative": None}]
+ACTUATORS = [None, {"max_force_n": 2}, {"max_force_n": 1, "pwpf": True}, {"max_force_n": 1, "pwpf": {"gain": 6}}]
 FOLLOWER = some(
     law=LAWS,
     mass_kg=[5, 20],
-    sensors=[None, {"position_sigma_m": 0.5}, {"period_s": 0.2}, {"relative": {"range_m": 99}}, {"relative": None}],
-    actuators=[None, {"max_force_n": 2}, {"max_force_n": 1, "pwpf": True}, {"max_force_n": 1, "pwpf": {"gain": 6}}],
+    sensors=SENSORS,
+    actuators=ACTUATORS,
     velocity_m_s=[[0, 1, 0]],
     slot_m=[None, ["sin(t)", "i", 0]],
     navigation=[None, "kalman"],
@@ -114,7 +118,8 @@ def as_flown(scenario):
     return followers, plain(list(scenario.links.values()), inline_tables=True), scenario.wiring
 
 
-@settings(max_examples=40)
+# Shrinking a failure takes minutes.
+@settings(max_examples=40, phases=[Phase.generate])
 @given(scenarios(), CHANGES)
 def test_the_resolved_scenario_stands_for_its_source(data, changes):
     with tempfile.TemporaryDirectory() as top:
@@ -149,3 +154,18 @@ def test_defaults_are_written_once_where_all_can_take_them():
     assert {"name", "kp_per_s2"} <= data["every_follower"]["law"].keys()
     assert "position_sigma_m" in data["followers"]["f1"]["navigation"]
     assert "navigation" not in data["every_follower"]
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "change"),
+    [("sensors", SENSORS, "velocity_sigma_m_s"), ("actuators", ACTUATORS, "min_impulse_n_s")],
+    ids=["sensors", "actuators"],
+)
+def test_a_shared_change_reaches_the_same_followers_however_a_key_is_overridden(key, values, change):
+    changes = {f"every_follower.{key}.{change}": 0.25}
+    for written in product([{}, *({key: value} for value in values)], repeat=3):
+        data = deepcopy(PAIR)
+        for holder, keys in zip((data["every_follower"], *data["followers"].values()), written, strict=True):
+            holder |= keys
+        original = load_scenario(data)
+        assert load_scenario(resolved(original), changes).followers == original.changed(changes).followers, written
