@@ -48,7 +48,7 @@ def first_difference(first: Run, other: Run) -> Difference | None:
     ours, theirs = shared_samples(first, other)
     if not len(ours):
         return None
-    found = list(_first_events(first, other, first.time_s[ours[-1]]))
+    found = list(_first_events(first, other, float(first.time_s[ours[-1]])))
     signals = dict(_signals(other))
     for name, values in _signals(first):
         if name in signals:

@@ -38,7 +38,7 @@ _SUMMARY = SchemaValidator(
         },
         {
             **dict.fromkeys(("scenario", "digest", "details"), _TEXT),
-            **dict.fromkeys(("ticks_per_s", "min_separation_m"), _NUMBER),
+            "min_separation_m": _NUMBER,
             "closest": _keys({"followers": core.list_schema(_TEXT), "time_s": _NUMBER}),
             "timing": _keys({}, {"jitter_s": core.dict_schema()}),
             "graph": core.dict_schema(),

@@ -5,8 +5,11 @@ from urllib.parse import urlsplit
 
 import pytest
 
-# WebGL in software, since CI has no graphics card; and none of the browser's own traffic.
-FLAGS = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-background-networking"]
+FLAGS = [
+    *("--use-angle=swiftshader", "--enable-unsafe-swiftshader"),  # WebGL in software, since CI has no graphics card
+    *("--disable-gpu-compositing", "--disable-gpu-rasterization"),  # all else is quicker without that emulation
+    "--disable-background-networking",
+]
 DEADLINE_MS = 120_000
 
 

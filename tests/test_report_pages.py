@@ -128,7 +128,7 @@ def test_varied_values_stay_text(page, tmp_path, monkeypatch):
     laws = ["pd", "=<b>é&amp;.py:Own"]
     study = api.sweep(TRIO, {"every_follower.law.name": laws, "every_follower.mass_kg": [10, 20]}, jobs=1)
     visit(page, api.report(study.folder.absolute()))
-    assert plot(page, "Map").locator(".xtick").all_text_contents() == laws
+    assert plot(page, "Map").locator(".xtick text").all_text_contents() == laws
     assert page.locator("td", has_text=laws[1]).count() >= 2 and page.locator("td b").count() == 0
 
 

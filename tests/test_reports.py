@@ -202,6 +202,18 @@ def test_a_study_cut_short_is_reported_from_the_cases_that_it_has(tmp_path, kind
         assert "<b>CUT SHORT</b>" in html and f"cases flown so far: {count}." in html
 
 
+def test_the_theorems_bound_stands_beside_the_measured_one(tmp_path):
+    folder = shutil.copytree(FIXTURES / "margin", tmp_path / "margin")
+    result = json.loads((folder / "margin.json").read_text())
+    line, bound = result["plane"][0], {"subject": "pd", "topic": "delay", "status": "not met", "text": "too late"}
+    line["theorem"] = [bound | {"holds_at": 0.25, "stops_at": 0.26}]
+    (folder / "margin.json").write_text(json.dumps(result))
+    plane, curve, *_ = figures(api.report(folder)).values()
+    marked = {shape["label"]["text"]: shape["x0"] for shape in curve["layout"]["shapes"]}
+    assert marked == {f"passes at {line['passes_at']:.4g}": line["passes_at"], "theorem: 0.25": 0.25}
+    assert [trace["y"][0] for trace in plane["data"][-2:]] == [line["passes_at"], 0.25]
+
+
 def test_a_damaged_study_is_refused(tmp_path):
     (tmp_path / "study.json").write_text('{"format": 1, "kind": "sweep"}')
     with pytest.raises(api.BadInput, match="is damaged: its files lack or garble 'plan'"):

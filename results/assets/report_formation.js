@@ -51,7 +51,7 @@ async function drawFormation(plot, figure, config, picked, markTime) {
     if (!z) return { ...shared, xaxis: x, yaxis: { ...y, scaleanchor: "x" } };
     const height = 0.93 * sides[0] + 0.35 * Math.hypot(sides[1], sides[2]); // of the box, as the camera sees it
     const width = ((0.95 * sides[1] + 0.45 * sides[2]) * plot.clientHeight) / plot.clientWidth;
-    const [across, deep, up] = axes.map((at) => (1.33 * sides[at]) / Math.max(height, width));
+    const [across, deep, up] = axes.map((at) => (1.42 * sides[at]) / Math.max(height, width));
     const scene = { xaxis: x, yaxis: y, zaxis: z, aspectmode: "manual", aspectratio: { x: across, y: deep, z: up } };
     scene.camera = { eye: { x: 0.9, y: -1.95, z: 0.75 }, center: { x: 0, y: 0, z: -0.17 } };
     return { ...shared, scene, margin: { l: 0, r: 0, t: 26, b: 0 } };
@@ -92,7 +92,7 @@ async function drawFormation(plot, figure, config, picked, markTime) {
       trace("leader", [[0, 0, 0]], { ...dots(4, view.tones.leader, "diamond"), hoverinfo: "name" }),
       trace("link up", [GAP, ...links(UP).flatMap(whole)], stroke(1, view.tones.link)),
       trace("its receiving end", [GAP, ...links(UP).flatMap(head)], { ...stroke(3, view.tones.link), visible: few }),
-      trace("link down", [GAP, ...links(DOWN).flatMap(whole)], stroke(2, view.tones.fault, "dash")),
+      trace("link down", [GAP, ...links(DOWN).flatMap(whole)], stroke(2.5, view.tones.fault)),
       trace("computer down", [GAP, ...down.map(now)], { ...dots(5, view.tones.fault, "x"), visible: failed.includes(1) }),
       ...trails,
     ];

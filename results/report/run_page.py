@@ -108,7 +108,6 @@ def _verdict(page: Page, run: Run) -> None:
             "closest (m)": summary.get("min_separation_m"),
             "seed": summary.get("seed"),
             "engine": summary.get("engine"),
-            "ticks a second": round(summary.get("ticks_per_s") or 0) or None,
             "worst jitter (s)": (timing.get("jitter_s") or {}).get("max"),
             "overruns": timing.get("overruns"),
             "digest": (summary.get("digest") or "")[:16] or None,

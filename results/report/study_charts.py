@@ -144,7 +144,8 @@ def histogram(cases: Sequence[Case], key: str) -> Figure | None:
         for verdict in _SYMBOLS
         if verdict in verdicts
     ]
-    horizontal = axis(METRICS[key], type="log" if log else "linear")
+    ticks = {"type": "log"} if log else {"tick0": 0, "dtick": (edges[1] - edges[0]) * (1 + len(edges) // 13)}
+    horizontal = axis(METRICS[key], **ticks)
     chart = figure(traces, 220, xaxis=horizontal, yaxis=axis("cases"), barmode="stack", showlegend=True)
     return chart | ({"note": f"{len(cases) - len(found)} cases have no such value."} if len(found) < len(cases) else {})
 

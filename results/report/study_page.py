@@ -109,7 +109,7 @@ def _margin(page: Page, _: Path, study: Data, cases: Sequence[Case], result: Dat
     facts |= {name.replace("_", " "): None if value is None else worded(value) for name, value in found.items()}
     page.facts(facts | {"tolerance": result.get("tolerance"), "cases": len(cases)})
     lines = result.get("plane") or ([result] if result else [])
-    second, rows, theorem = [against] if against else [], [], []
+    second, rows, theorem, steady = [against] if against else [], [], [], []
     for line in lines:
         at = [worded(line["at"])] if against else []
         for each in line["boundaries"] or [line] * bool(against):
@@ -119,8 +119,10 @@ def _margin(page: Page, _: Path, study: Data, cases: Sequence[Case], result: Dat
             [*at, each["subject"], each["holds_at"], each["stops_at"], sentence(each["text"])]
             for each in line["theorem"]
         ]
+        steady += [[*at, x["subject"], x["status"], sentence(x["text"])] for x in line.get("theorem_throughout", ())]
     page.table("Boundaries", [*second, "passes at", "fails at", "what gives way", ""], rows, "margin.json")
     page.table("The theorem's bounds", [*second, "of", "holds at", "stops at", ""], theorem, "margin.json")
+    page.table("The theorem over the whole range", [*second, "of", "status", "at its top"], steady, "margin.json")
     if not cases:
         return
     page.section("Margin")

@@ -72,7 +72,9 @@ def timeline(found: Sequence[Spell], end_s: float) -> Figure | None:
     labels = [plain(name if len(name) <= 18 else f"{name[:8]}\N{HORIZONTAL ELLIPSIS}{name[-9:]}") for name in subjects]
     vertical = axis("", tickvals=list(range(len(labels))), ticktext=labels, range=[len(labels) - 0.5, -0.5])
     vertical |= {"fixedrange": True, "tickfont": {"size": 11}}
-    return over_time(traces, end_s, 84 + 20 * len(labels), yaxis=vertical, barmode="overlay", showlegend=True)
+    chart = over_time(traces, end_s, 88 + 20 * len(labels), yaxis=vertical, barmode="overlay", showlegend=True)
+    chart["layout"]["margin"]["t"] = 34  # for the legend
+    return chart
 
 
 def _in_order(name: str) -> str:
