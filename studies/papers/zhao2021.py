@@ -109,7 +109,9 @@ def _stable_tick() -> Iterator[Figure]:
 def _coarse_tick() -> Iterator[Figure]:
     for function, settling_s, fuel_kg in zip("ABC", (115.5, 69.1, 197.0), (0.186, 0.355, 0.154), strict=True):
         unstable = _case(function, "unlimited", 0.01)
-        yield Figure("the run fails (1 is yes)", unstable.take(verdict_is("fail", "diverged")), YES)
+        yield Figure("last distance from a slot, m", unstable.take(over_followers(max, "final_error_m")), at_least(100))
+        if function != "C":  # which is too slow for the scenario's requirements at any tick
+            yield Figure("the run fails (1 is yes)", unstable.take(verdict_is("fail", "diverged")), YES)
         for thrust in ("clipped", "PWPF"):
             case = _case(function, thrust, 0.1)
             yield Figure("error over envelope", case.take(_EITHER), at_least(1))
