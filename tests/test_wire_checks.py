@@ -1,7 +1,8 @@
 """What is refused on the wire: by the parsers alone, and by a real run that is sent all of it."""
 
 import asyncio
-from contextlib import closing
+import time
+from contextlib import closing, suppress
 
 import msgpack
 import pytest
@@ -134,7 +135,11 @@ def test_in_lockstep_a_repeat_is_refused_and_a_gap_is_an_error():
 def test_with_keys_a_follower_that_is_no_neighbour_cannot_even_connect():
     ours, neighbour, other = (Keys(*(key.decode() for key in zmq.curve_keypair()), {}) for _ in range(3))
     inlet = Inlet(10)
-    links = one_link(inlet)
+    links, give_up = one_link(inlet), time.monotonic() + 60
+
+    def waiting(names):
+        assert time.monotonic() < give_up, f"nothing came on {names}"
+
     with new_context() as context, closing(links):
         address = links.listen(context, "tcp://127.0.0.1:*", ours, [neighbour.public])
         for keys, outcome in ((other, zmq.EVENT_HANDSHAKE_FAILED_AUTH), (neighbour, zmq.EVENT_HANDSHAKE_SUCCEEDED)):
@@ -142,10 +147,11 @@ def test_with_keys_a_follower_that_is_no_neighbour_cannot_even_connect():
                 push.linger = 0
                 trust(push, keys, ours.public)
                 push.connect(address)
-                push.send(pack((b"run", b"token", 0, 0, 1, keys.public.encode())))
+                with suppress(zmq.Again):  # once it has been refused, it has nowhere to queue
+                    push.send(pack((b"run", b"token", 0, 0, 1, keys.public.encode())), zmq.NOBLOCK)
                 assert monitor.poll(30_000)
                 push.disable_monitor()
-                links.collect([int(keys is neighbour)], lambda _: None)
+                links.collect([int(keys is neighbour)], waiting)
     assert inlet.take(1, True) == [(0, neighbour.public.encode())]
     assert list(links.refusals()) == ["unknown_key"]
 
