@@ -11,6 +11,7 @@ import click
 from .common import PATH, json_option, print_json
 
 _MOST_ROWS = 60
+_WIDEST = 30  # more than any number takes; longer text can be folded
 
 
 @click.command("compare")
@@ -53,6 +54,7 @@ def _fitted(headings: Sequence[str], rows: Sequence[Sequence[Any]], names: int) 
 
     room = shutil.get_terminal_size().columns if sys.stdout.isatty() else 200
     widths = [3 + max(len(shown(row[at])) for row in (headings, *rows)) for at in range(len(headings))]
+    widths[names:] = [min(width, _WIDEST) for width in widths[names:]]
     groups = [list(range(names + 1))]
     for at in range(names + 1, len(headings)):
         if sum(widths[column] for column in groups[-1]) + widths[at] > room:

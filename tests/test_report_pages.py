@@ -50,7 +50,14 @@ def test_a_run_can_be_read_and_played(page, run):
         assert drawn(formation, "follower")[1] == pytest.approx(run.followers["b"].position_m[frame], abs=1e-4)
         ends = [len(drawn(formation, name)) for name in ("link up", "link down", "computer down")]
         assert ends == [2 * (3 - links_down), 2 * links_down, computers_down]
+    formation.scroll_into_view_if_needed()
+    middle, camera = formation.bounding_box(), "plot => plot._fullLayout.scene._scene.getCamera().eye.x"
+    page.mouse.move(middle["x"] + 500, middle["y"] + 300)
+    page.mouse.down()
+    page.mouse.move(middle["x"] + 700, middle["y"] + 300, steps=2)
+    page.mouse.up()
     page.get_by_label("Time").fill("15")
+    assert formation.evaluate(camera) < 0.8, "the slider must leave the view as the reader turned it"
     page.get_by_role("button", name="Play").click()
     page.locator("output", has_text="t = 8 s").wait_for()
 
@@ -69,6 +76,10 @@ def test_a_run_can_be_read_and_played(page, run):
     assert faults.evaluate("plot => plot.layout.xaxis.range") == pytest.approx([2, 4], abs=0.05)
     page.get_by_label("Time").fill("6")
     assert errors.locator(".cursor").bounding_box()["x"] == pytest.approx(box["x"] + box["width"] / 2, abs=10)
+    errors.locator(".nsewdrag").dblclick(force=True)
+    page.wait_for_function("plot => plot.layout.xaxis.range[1] == 8", arg=faults.element_handle())
+    page.get_by_role("button", name="log").first.click()
+    assert errors.evaluate("plot => plot._fullLayout.yaxis.type") == "linear"
 
     page.locator("#legend").get_by_text("b", exact=True).click()
     assert errors.evaluate("plot => plot.data.map(trace => trace.opacity == 1)") == [False, True, False]

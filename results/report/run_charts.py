@@ -80,9 +80,9 @@ class RunCharts:
         page.figure("Distance from the slot", errors)
         page.figure("Outages, switches and crashes", timeline(found, self._end_s))
         crosslinks, onboard = self._ages()
-        note = "The oldest among the newest messages that a follower holds from its neighbours."
+        note = "From the neighbour that a follower has the oldest news of."
         page.figure("Age of neighbours' data", self._chart(crosslinks, "age (s)", height=220), note)
-        note = "The same, for the links between a follower's partitions."
+        note = "The oldest that any of a follower's partitions holds."
         page.figure("Age of data on the onboard bus", self._chart(onboard, "age (s)", height=220), note)
         if not found:
             page.text("No link went down and no computer failed.")
