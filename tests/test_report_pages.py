@@ -52,12 +52,13 @@ def test_a_run_can_be_read_and_played(page, run):
         assert ends == [2 * (3 - links_down), 2 * links_down, computers_down]
     formation.scroll_into_view_if_needed()
     middle, camera = formation.bounding_box(), "plot => plot._fullLayout.scene._scene.getCamera().eye.x"
+    before = formation.evaluate(camera)
     page.mouse.move(middle["x"] + 500, middle["y"] + 300)
     page.mouse.down()
     page.mouse.move(middle["x"] + 700, middle["y"] + 300, steps=2)
     page.mouse.up()
     page.get_by_label("Time").fill("15")
-    assert formation.evaluate(camera) < 0.8, "the slider must leave the view as the reader turned it"
+    assert abs(formation.evaluate(camera) - before) > 0.3, "the slider must leave the view as the reader turned it"
     page.get_by_role("button", name="Play").click()
     page.locator("output", has_text="t = 8 s").wait_for()
 
