@@ -9,6 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 from math import inf, isclose
 from typing import Any
 
+from ..maths.ticks import seconds_from_ticks
 from .edges import LEADER, Edge
 
 _Hearers = Mapping[str, Collection[str]]
@@ -153,7 +154,7 @@ class GraphHistory:
         }
 
     def _seconds(self, ticks: int) -> float:
-        return float(f"{ticks * self._tick_s:.14g}")
+        return seconds_from_ticks(ticks, self._tick_s)
 
 
 def _balanced(names: Sequence[str], weights: Mapping[Edge, float]) -> bool:
