@@ -4,12 +4,13 @@ import os
 import sys
 
 from ..launch.mailbox import MAILBOX
+from ..launch.options import ONE_THREAD
 from ..launch.privileges import RUNS, drop_root
 
 
 def main() -> None:
     if sys.argv[1:] == ["launched"]:  # by --engine docker, whose run's folder is the one mounted
-        os.environ |= {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
+        os.environ |= ONE_THREAD
         drop_root(RUNS, [RUNS / name for name in (MAILBOX, "scenario.yaml", "files", "logs")])
         from ..launch.plant_container import main as fly
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from ..launch.options import ONE_THREAD
 from ..maths.version import VERSION
 
 # Each subcommand, in the order of the help, and the module that has it as NAME_command.
@@ -74,8 +75,8 @@ def formflight() -> None:
 
 
 def main() -> None:
-    for library in ("OPENBLAS", "OMP", "MKL"):
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")  # before numpy starts a thread for every core
+    for name, value in ONE_THREAD.items():
+        os.environ.setdefault(name, value)
     _open_standard_streams()
     sys.exit(_status())
 

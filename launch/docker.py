@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 
 IMAGES, IMAGES_KEPT = "formflight-engine", 3
 _LOOK_S = 0.05
-_CHORES_S = 10.0  # what the plant is allowed beyond the deadline, for work such as its summary
 _BLAME_S = 1.0  # a node leaves when the plant dies, and Docker may tell of the two in either order
 
 
@@ -199,7 +198,7 @@ class _Run:
             if self._plant_ended or self._blame_in_s <= 0:
                 self.stop(self._suspect[1], self._suspect[0] or None)
         self._silent_s += _LOOK_S * (self._starting is not None)
-        patience_s = _CHORES_S + (self._options.deadline_s if self._flying else self._options.start_deadline_s)
+        patience_s = self._options.plant_patience_s(self._flying)
         if self._silent_s > patience_s:
             state = "is stopped or stuck" if self._mailbox.plant_has_begun() else "has not started"
             self.stop(Broken(f"the plant has been silent for {patience_s:g} s: its container {state}"))

@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+# For the environment, before numpy starts a thread for every core.
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
+_CHORES_S = 10.0  # what the plant is allowed beyond the deadline, for work such as its summary
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
@@ -13,6 +17,10 @@ class Options:
     watch: bool = False  # serve the live page
     watch_at: str = "127.0.0.1:0"
     watch_wait_s: float = 0.0  # how long tick 0 waits for the page to be opened
+
+    def plant_patience_s(self, flying: bool) -> float:
+        """How long the plant may be silent. Until the first tick, it competes with every node that is starting."""
+        return _CHORES_S + (self.deadline_s if flying else self.start_deadline_s)
 
 
 @dataclass(frozen=True)

@@ -21,16 +21,14 @@ from ..nodes.spawning import death, spawn
 from ..results.folders import LOGS, cannot_write
 from ..scenarios.scenario import Scenario
 from .channel import Channel
-from .options import Listener, Options
+from .options import ONE_THREAD, Listener, Options
 from .signals import interruption, on_signals
 
 if TYPE_CHECKING:
     from ..results.summary import Summary
 
-ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
 CLOSING_S = 3.0  # for the plant to finish its recording, once it is to stop
 _LOOK_S = 0.05
-_CHORES_S = 10.0  # what the plant is allowed beyond the deadline, for work such as its summary
 _PLANT = "plant"
 
 
@@ -151,8 +149,7 @@ class _Supervisor:
             if self._stopped_s[name] > options.deadline_s:
                 self.stop(Broken(f"{_who(name)} is alive, but has been stopped for {options.deadline_s:g} s"))
                 return name == _PLANT
-        # Until the first tick, the plant competes for the processor with every node that is starting.
-        patience_s = _CHORES_S + (options.deadline_s if self._flying else options.start_deadline_s)
+        patience_s = options.plant_patience_s(self._flying)
         if silent_s > patience_s:
             self.stop(Broken(f"the plant is alive, but has been silent for {patience_s:g} s: it is stopped or stuck"))
         return silent_s > patience_s
