@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 from click.shell_completion import CompletionItem
 
+from ..launch.options import Options
+
 if TYPE_CHECKING:
     from ..scenarios.scenario import Scenario
 
@@ -63,12 +65,12 @@ flight_options = together(
     click.option("--out", type=PATH, metavar="DIR", help="The run's folder. [default: runs/NAME-DATE-TIME]"),
     click.option("--pace", type=PACE, metavar="max|FACTOR", help="1 is real time. [default: max]"),
     click.option("--free-run", is_flag=True, help="Never wait for a follower. Such a run is not repeatable."),
-    click.option("--deadline", "deadline_s", type=POSITIVE, default=10.0, metavar="SECONDS", show_default=True,
-                 help="How long a follower may take over one tick."),
-    click.option("--start-deadline", "start_deadline_s", type=POSITIVE, default=120.0, metavar="SECONDS",
-                 show_default=True, help="How long the followers may take to join."),
+    click.option("--deadline", "deadline_s", type=POSITIVE, default=Options.deadline_s, metavar="SECONDS",
+                 show_default=True, help="How long a follower may take over one tick."),
+    click.option("--start-deadline", "start_deadline_s", type=POSITIVE, default=Options.start_deadline_s,
+                 metavar="SECONDS", show_default=True, help="How long the followers may take to join."),
     click.option("--watch", is_flag=True, help="Serve a live page, from which the run can be steered."),
-    click.option("--watch-at", default="127.0.0.1:0", metavar="HOST:PORT",
+    click.option("--watch-at", default=Options.watch_at, metavar="HOST:PORT",
                  help="Where to serve it. [default: a free port on loopback]"),
     click.option("--report/--no-report", default=True, help="Write report.html afterwards. [default: report]"),
     click.option("--debug", is_flag=True, help="Lift the deadlines and share the terminal, for a debugger."),
