@@ -5,10 +5,9 @@ from math import nextafter
 from pathlib import Path
 
 from ..maths.settings import plain
-from ..maths.ticks import ticks_from_seconds
+from ..maths.ticks import seconds_from_ticks, ticks_from_seconds
 from ..plant.events import Event
 from ..results.folders import write_whole
-from ..results.traffic import seconds
 from ..scenarios.yaml_files import read_yaml, write_yaml
 
 _EVENTS = re.compile(r"^events:.*\n(?:[- ].*\n)*", re.MULTILINE)
@@ -16,7 +15,7 @@ _EVENTS = re.compile(r"^events:.*\n(?:[- ].*\n)*", re.MULTILINE)
 
 def time_of(tick: int, tick_s: float) -> float:
     """A time at which an event falls on exactly this tick: a round one, wherever that will do."""
-    time_s = seconds(tick, tick_s)
+    time_s = seconds_from_ticks(tick, tick_s)
     if ticks_from_seconds(time_s, tick_s) != tick:
         time_s = tick * tick_s
     while ticks_from_seconds(time_s, tick_s) > tick:
