@@ -16,8 +16,6 @@ from .links import Inlet
 from .security import Gate, Keys, trust
 from .sockets import MAX_MESSAGE_BYTES, NOBLOCK, RCVMORE, bind, explained, new_socket, send_frame
 
-_HEADER_BYTES = 64
-
 
 class Crosslinks:
     def __init__(
@@ -65,8 +63,6 @@ class Crosslinks:
         self.send(link, -1, -1, b"")
 
     def send(self, link: int, tick: int, due_tick: int, payload: bytes) -> None:
-        if len(payload) > MAX_MESSAGE_BYTES - _HEADER_BYTES:
-            raise Broken(f"a message on {self._out_names[link]} has {len(payload)} bytes, over the limit of 64 KiB")
         frame = self._pack((self._run, self._out_tokens[link], self.sent[link], tick, due_tick, payload))
         self.sent[link] += 1
         try:

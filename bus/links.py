@@ -5,11 +5,13 @@ from math import ceil, inf
 
 from ..maths.streams import stream
 from ..maths.ticks import SLACK, ticks_from_seconds
+from .failures import Broken
 from .impairments import BurstChain, Transmitter, bounded, delay_model, jitter_model
 from .messages import Received, Sent
 from .settings import Impairments
 
 HEADER_BYTES = 16  # charged on every message, for addresses, a sequence number and a checksum
+MAX_PAYLOAD_BYTES = 65_536 - 64  # with the transport's own header, it fits the 64 KiB that a receiver takes
 _NEVER = 2**62  # a due tick that no run reaches and the wire still carries
 
 
@@ -19,7 +21,7 @@ class Outlet:
     def __init__(self, name: str, settings: Impairments, i: int, seed: int, tick_s: float, ticks: int) -> None:
         self.blocked: str | None = None  # why the plant says that this link is down
         self.forced_delay_s: float | None = None
-        self._tick_s, self._ticks = tick_s, ticks
+        self._name, self._tick_s, self._ticks = name, tick_s, ticks
         self._delay_s = delay_model(settings, i, name)
         self._loss = bounded(settings.loss, i, f"loss of {name}", most=1.0)
         self._chance = stream(seed, "link", name, "loss").random
@@ -36,6 +38,8 @@ class Outlet:
 
     def send(self, tick: int, payload_bytes: int, ready_s: float = 0.0) -> int | None:
         """The tick at which a message, ready this long after `tick`, is usable; None if it never will be."""
+        if payload_bytes > MAX_PAYLOAD_BYTES:
+            raise Broken(f"a message on {self._name} has {payload_bytes} bytes, over the limit of 64 KiB")
         if 0 < tick - self._last_tick < self._period:
             return None
         self._last_tick = tick

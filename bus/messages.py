@@ -15,7 +15,7 @@ class Control(NamedTuple):
     """The faults in force. They are for the link layer; flight code never sees them."""
 
     mode: Mode
-    boot: int  # rises by one whenever the flight software must lose its state
+    boots: int  # rises by one whenever the flight software must lose its state
     blocked: Sequence[str | None]  # for each outgoing link, why it is down
     forced_delays_s: Sequence[float | None]
 

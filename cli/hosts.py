@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ..launch.options import Options
 from .common import PATH, POSITIVE, flight_options, json_option, open_scenario, scenario_options, together
 
 _security_options = together(
@@ -39,7 +40,6 @@ def plant_command(
     from ..bus.security import PLANT, load_keys
     from ..bus.sockets import check_protected
     from ..launch.engines import fly_plant
-    from ..launch.options import Options
     from .run import conclude
     from .terminal import RunMeter
 
@@ -59,8 +59,8 @@ def plant_command(
 @click.option("--plant", "address", default="tcp://127.0.0.1:5757", show_default=True, metavar="ADDRESS",
               help="Where the plant listens.")  # fmt: skip
 @_security_options
-@click.option("--start-deadline", "start_deadline_s", type=POSITIVE, default=120.0, metavar="SECONDS",
-              show_default=True, help="How long to wait for the plant.")  # fmt: skip
+@click.option("--start-deadline", "start_deadline_s", type=POSITIVE, default=Options.start_deadline_s,
+              metavar="SECONDS", show_default=True, help="How long to wait for the plant.")  # fmt: skip
 def node_command(name: str, address: str, key_folder: Path | None, insecure: bool, start_deadline_s: float) -> int:
     """Be one follower (f1), or one partition (f1.control), of the run at a plant."""
     from ..bus.security import PLANT, load_keys

@@ -9,6 +9,7 @@ import click
 
 from ..studies import Falsification, Margin, Sweep
 from ..studies.folders import TABLE, as_yaml
+from ..topologies.edges import few
 from .terminal import print_table
 
 _MOST_ROWS = 40
@@ -61,7 +62,7 @@ def print_margin(result: Margin) -> None:
 
 def print_falsification(result: Falsification) -> None:
     budget = result.budget
-    links, followers = (_few(names or ()) for names in (budget.links, budget.followers))
+    links, followers = (few(names or ()) for names in (budget.links, budget.followers))
     allowed = [
         f"{budget.outages} outages on {links}" if budget.outages else "",
         f"{budget.crashes} crashes of {followers}" if budget.crashes else "",
@@ -95,7 +96,3 @@ def _value(value: Any) -> str:
 def _exact(number: float | None) -> str | None:
     """Neighbouring values may differ in their last figure."""
     return None if number is None else f"{number:.12g}"
-
-
-def _few(names: Sequence[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if names[8:] else "")

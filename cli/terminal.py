@@ -112,7 +112,7 @@ def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
     click.echo(
         click.style(summary["verdict"].upper(), COLOURS[summary["verdict"]], bold=True) + f": {summary['reason']}"
     )
-    if summary["digest"]:
+    if summary["ticks"] and summary["digest"]:
         repeatable = "" if summary["repeatable"] else " (a free run is not repeatable)"
         rate = f"{summary['ticks']} ticks at {summary['ticks_per_s']:.0f} a second"
         click.echo(f"{rate}; digest {summary['digest'][:16]}{repeatable}")

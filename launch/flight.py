@@ -63,6 +63,15 @@ class Flight:
         self._next_pulse = 0.0
 
     def fly(self) -> Summary:
+        ending = (Broken.exit_status, "the plant failed")
+        try:
+            summary = self._fly_and_summarise()
+            ending = summary["exit_status"], summary["reason"]
+            return summary
+        finally:
+            self.crew.dismiss(*ending)  # only now, since compose may stop everything as soon as one container exits
+
+    def _fly_and_summarise(self) -> Summary:
         self._attempt(self._start_and_fly)
         self.flying = False
         if not self._outcome.failure or self._outcome.failure.verdict == "diverged":
@@ -72,8 +81,6 @@ class Flight:
         if self.folder and not self._attempt(lambda: write_json(self.folder / SUMMARY, summary)):  # type: ignore[operator]
             summary = self._summary()
         self._log(f"{summary['verdict']}: {summary['reason']}\n{summary.get('details', '')}".rstrip())
-        # Only now, since compose may stop everything as soon as one container exits.
-        self.crew.dismiss(summary["exit_status"], summary["reason"])
         return summary
 
     def pulse(self) -> None:
@@ -107,7 +114,7 @@ class Flight:
         try:
             self._fly_ticks(max(1, ticks_from_seconds(scenario.settings.record.every_s, tick_s)))
         finally:
-            self._outcome.flown_s = monotonic() - started
+            self._outcome.wall_s = monotonic() - started
 
     def _fly_ticks(self, record_every: int) -> None:
         plant, crew, logbook, pacer, happenings = (

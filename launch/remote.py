@@ -19,6 +19,7 @@ from ..bus.sockets import PROTOCOL, remove_socket_file
 from ..maths.settings import plain
 from ..nodes.setup import NodeSetup
 from ..plant.wiring import Wiring
+from ..topologies.edges import few
 from .crews import Crew, Pulse
 from .options import Options
 from .roster import Roster
@@ -139,13 +140,13 @@ class RemoteCrew(Crew):
         def state(node: int) -> str:
             if node not in self._peers:
                 return "never connected"
+            if self._awaited == "ready" and self._setups[node].software.external_address:
+                return "external: your program has not connected, or has not answered its welcome"
             silent = "joined, but still booting" if self._awaited == "ready" else "alive but silent"
             return self._held_up.get(node, f"{silent}: slow, stuck or stopped")
 
-        missing = sorted(self._missing)
-        listed = ", ".join(f"{self.names[node]} ({state(node)})" for node in missing[:10])
-        more = f" and {len(missing) - 10} more" if len(missing) > 10 else ""
-        return f"{listed}{more} {purpose or f'to answer tick {self._tick}'}"
+        listed = few((f"{self.names[node]} ({state(node)})" for node in sorted(self._missing)), 10)
+        return f"{listed} {purpose or f'to answer tick {self._tick}'}"
 
     def _ping(self) -> None:
         """Tells the nodes that the plant lives, and finds those whose connection has closed."""

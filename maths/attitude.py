@@ -6,7 +6,7 @@ An MRP is tan(angle / 4) along the axis of the turn that carries LVLH's axes on 
 from collections.abc import Sequence
 from math import tan
 
-from .matrices import IDENTITY, Matrix3, diagonal
+from .matrices import Matrix3, diagonal
 from .settings import SettingError
 from .vectors import Vec3, vec
 
@@ -34,11 +34,6 @@ def _turned(mrp: Sequence[float], vector: Sequence[float], sense: float) -> Vec3
     return vec((x, y, z))
 
 
-def rotation_matrix(mrp: Sequence[float]) -> Matrix3:
-    """The matrix of `body_from_lvlh`: its rows are the body's axes in LVLH."""
-    return Matrix3(*(lvlh_from_body(mrp, axis) for axis in IDENTITY))
-
-
 def mrp_rate(mrp: Sequence[float], relative_rate: Sequence[float]) -> Vec3:
     """The derivative of the MRP, for the body's rate relative to LVLH in body axes."""
     (a, b, c), (x, y, z) = mrp, relative_rate
@@ -47,11 +42,6 @@ def mrp_rate(mrp: Sequence[float], relative_rate: Sequence[float]) -> Vec3:
     v = own * y + 0.5 * (c * x - a * z + along * b)
     w = own * z + 0.5 * (a * y - b * x + along * c)
     return vec((u, v, w))
-
-
-def kinematics_matrix(mrp: Sequence[float]) -> Matrix3:
-    """The matrix of `mrp_rate`: G = ((1 - s.s) I + 2 [s]x + 2 s s^T) / 4."""
-    return Matrix3(*(mrp_rate(mrp, axis) for axis in IDENTITY)).transpose()
 
 
 def shortest(mrp: Sequence[float]) -> Vec3:

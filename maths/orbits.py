@@ -97,12 +97,6 @@ class Ephemeris:
         field = self._field if self._steady or t == self._field_t else self.field(t)
         return _new(Vec3, field(x, y, z, vx, vy, vz))
 
-    def gravity_difference(self, t: float, position_lvlh: Sequence[float]) -> Vec3:
-        """Gravity at a craft less gravity at the leader, in LVLH axes."""
-        leader = vec((self.radius_m(t), 0.0, 0.0))
-        pole = self.frame(t).pole if self.j2 else None
-        return gravity(leader + position_lvlh, pole) - gravity(leader, pole)
-
 
 class _Ellipse:
     """Two-body motion, from Kepler's equation."""

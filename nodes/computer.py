@@ -65,6 +65,7 @@ class Computer:
     def step(self, tick: int, reading: Reading | None, leader_weight: float, arrivals: Sequence[Arrival]) -> Outputs:
         board, radio = self._board, self._radio
         board.tick, board.reading, board.leader_weight = tick, reading, leader_weight
+        board.steps += 1
         board.time_s = board.offset_s + tick * board.clock_tick_s
         for link, sent_tick, payload in arrivals:
             neighbour = self._software.hears[link]
@@ -132,7 +133,7 @@ class Computer:
             if runner.part:
                 try:
                     signals.update((str(key), float(value)) for key, value in runner.part.signals().items())
-                except Exception as error:
+                except (Exception, SystemExit) as error:
                     raise self._failure(error, runner) from None
         return found | {"signals": signals} if signals else found
 

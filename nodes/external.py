@@ -28,6 +28,7 @@ class Program:
         self._socket.router_mandatory = True
         self._closings = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
         self._envelope: list[bytes] = []
+        self._closed = False
         self._descriptor: object = None  # of the program's connection, as the monitor names it
         try:
             notice(f"{follower} is external, and waits for your program at {bind(self._socket, address)}")
@@ -38,10 +39,11 @@ class Program:
             raise
 
     def ask(self, *message: Any) -> tuple[Any, ...]:
-        if self._send(message):
-            while self._connected():
-                if answer := self._receive():
-                    return answer
+        connected = self._send(message)
+        while connected:
+            connected = self._connected()  # asked first, so that an answer sent just before leaving is still read
+            if answer := self._receive():
+                return answer
         raise Broken(f"{self._follower}'s external program died: its connection closed")
 
     def close(self) -> None:
@@ -59,8 +61,8 @@ class Program:
     def _connected(self) -> bool:
         while self._closings.poll(0):
             if parse_monitor_message(self._closings.recv_multipart())["value"] == self._descriptor:
-                return False
-        return True
+                self._closed = True
+        return not self._closed
 
     def _receive(self) -> tuple[Any, ...] | None:
         try:

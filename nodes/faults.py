@@ -49,7 +49,12 @@ def check_record(kind: Any, value: Sequence[Any], what: str) -> None:
 
 
 def _sum_of(field: Any) -> float:
-    return sum(field) if hasattr(field, "__len__") else field
+    """Of a number or a flat sequence of them, in any form that crosses the wire as one."""
+    field = field.tolist() if hasattr(field, "tolist") else field
+    numbers = field if isinstance(field, tuple | list) else (field,)
+    if not all(isinstance(number, int | float) or getattr(number, "shape", None) == () for number in numbers):
+        raise TypeError
+    return sum(map(float, numbers))
 
 
 def users_traceback(error: BaseException) -> str:

@@ -26,6 +26,7 @@ class Board:
     offset_s: float  # the follower's own clock reads offset_s + tick * clock_tick_s
     clock_tick_s: float
     tick: int = 0
+    steps: int = 0  # the ticks that this computer has lived through, which leaves out a hang
     time_s: float = 0.0
     reading: Reading | None = None
     leader_weight: float = 0.0
@@ -95,7 +96,7 @@ class NavigationRunner(Runner):
 
 class ObserverRunner(Runner):
     _last_state: State | None = None
-    _last_tick = 0
+    _last_step = 0
 
     def run(self) -> bool:
         board = self.board
@@ -106,10 +107,10 @@ class ObserverRunner(Runner):
         # Advancing here, not at the end of the last step, lets the law that gave the force run on another computer.
         force = self.mean_force() if board.force_count else ports["force"]
         if self._last_state:
-            elapsed_s = (board.tick - self._last_tick) * board.software.tick_s
+            elapsed_s = (board.steps - self._last_step) * board.software.tick_s
             self.part.advance(self._last_state, force, elapsed_s)
         ports["disturbance"] = finite_vector(self.part.estimate(state), "its estimate")
-        self._last_state, self._last_tick = state, board.tick
+        self._last_state, self._last_step = state, board.steps
         return True
 
 

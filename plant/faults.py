@@ -156,8 +156,6 @@ class Faults:
         self._hold(node, self._crashes[node], kind, "restart", end_s)
 
     def _hang(self, node: int, end_s: float | None) -> None:
-        if self._crashes[node]:
-            return
         number, wiring = self._hold(node, self._hangs[node], "hang", "resume", end_s), self._wiring.nodes[node]
         if wiring.watchdog_ticks is None:
             return

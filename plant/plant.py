@@ -36,6 +36,7 @@ class Plant:
         self._history = GraphHistory(wiring.followers, wiring.weights, tick_s)
         craft = {name: index for index, name in enumerate(wiring.followers)}
         self._craft = [craft[node.follower] for node in wiring.nodes]
+        self._boots = [0] * len(wiring.nodes)
         self._forces: list[Triple] = [ZERO] * len(craft)
         self._torques: list[Triple] = [ZERO] * len(craft)
 
@@ -56,7 +57,8 @@ class Plant:
             self.links_down = faults.links_down()
             for index, control in controls.items():
                 frames[index] = frames[index]._replace(control=control)
-                if control.mode == "off" and self._nodes[index].actuates:
+                crashed, self._boots[index] = control.boots != self._boots[index], control.boots
+                if crashed and self._nodes[index].actuates:
                     self._forces[self._craft[index]] = self._torques[self._craft[index]] = ZERO
         return frames
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..maths.ticks import ticks_from_seconds
+from ..maths.ticks import seconds_from_ticks, ticks_from_seconds
 from ..scenarios.scenario import Scenario, has_envelope
 from ..scenarios.settings import Envelope
 from ..topologies.edges import LEADER
@@ -27,6 +27,7 @@ class Worst:
         self._from_tick = min(ticks_from_seconds(from_s, scenario.settings.tick_s), scenario.ticks)
 
     def update(self, block: Block, values: Array) -> None:
+        values = np.where(np.isnan(values), np.inf, values)  # what is not a number is not within any bound
         skipped = max(0, self._from_tick - block.first_tick)
         if skipped < len(block):
             row, who = np.unravel_index(np.argmax(values[skipped:]), values[skipped:].shape)
@@ -85,7 +86,7 @@ class Metrics:
         tick = 1 + int(self._last_unsettled.max() if index is None else self._last_unsettled[index])
         if not (self.last and self._scenario.settings.require.settled) or tick > self.last.ticks[-1]:
             return None
-        return float(f"{tick * self.last.tick_s:.14g}")
+        return seconds_from_ticks(tick, self.last.tick_s)
 
     def of_follower(self, index: int) -> dict[str, Any]:
         follower, block = self._scenario.followers[self.names[index]], self.last

@@ -11,6 +11,7 @@ from mcap.writer import MCAP0_MAGIC, Writer
 from pydantic_core import from_json
 
 from ..bus.failures import BadInput
+from .folders import drafted
 from .recording import FORMAT
 
 MAX_CHUNK_BYTES = 32_000_000  # unpacked; the recorder's chunks have about 1 MB
@@ -77,14 +78,8 @@ def mend(path: Path) -> float:
     records = Recording(path).records()
     if finished:
         return max((record.log_time for record in records if isinstance(record, Message)), default=0) / 1e9
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        with draft.open("wb") as file:
-            last_ns = _copy(records, Writer(file))
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-    return last_ns / 1e9
+    with drafted(path) as file:
+        return _copy(records, Writer(file)) / 1e9
 
 
 def _copy(records: Iterator[Any], writer: Writer) -> int:

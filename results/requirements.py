@@ -25,8 +25,10 @@ def _judged(scenario: Scenario, metrics: Metrics) -> Iterator[dict[str, Any]]:
         text = (
             f"{names[a]} and {names[b]} came within {value:.4g} m at t = {time_s:g} s (at least {limit:g} m required)"
         )
-        text = text if value >= limit else f"collision: {text}"
+        text = text if value >= limit else f"too close, which counts as a collision: {text}"
         yield _result("min_separation_m", value, limit, "m", value / limit - 1, text)
+    elif limit := require.min_separation_m:
+        yield _result("min_separation_m", None, limit, "m", 1.0, "there is only one follower")
     if require.steady_error and metrics.steady_m:
         yield _at_most("steady_error", "position error", metrics.steady_m, names, require.steady_error.within_m, "m")
     if require.attitude_error and metrics.attitude_deg:

@@ -6,11 +6,12 @@ from typing import Any
 
 from ..bus.failures import RunEnded
 from ..bus.messages import Report
+from ..maths.ticks import seconds_from_ticks
 from ..maths.version import VERSION
 from ..scenarios.scenario import Scenario
 from .metrics import Metrics
 from .requirements import judge
-from .traffic import computer_figures, link_figures, seconds
+from .traffic import computer_figures, link_figures
 
 FORMAT = 1
 Summary = dict[str, Any]
@@ -23,7 +24,7 @@ class Outcome:
     engine: str
     failure: RunEnded | None = None
     ticks: int = 0
-    flown_s: float = 0.0  # wall time from the first tick to the last
+    wall_s: float = 0.0  # from the first tick to the last
     reports: Sequence[Report | None] = ()
     pids: Sequence[Sequence[int]] = ()  # by node
     plant_pid: int | None = None
@@ -62,8 +63,8 @@ def summarise(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Summary
         "digest": metrics.digest,
         "repeatable": not free_run,
         "ticks": outcome.ticks,
-        "ticks_per_s": outcome.ticks / outcome.flown_s if outcome.flown_s else 0.0,
-        "flown_s": seconds(outcome.ticks, scenario.settings.tick_s),
+        "ticks_per_s": outcome.ticks / outcome.wall_s if outcome.wall_s else 0.0,
+        "flown_s": seconds_from_ticks(outcome.ticks, scenario.settings.tick_s),
         "settle_s": None if failure else metrics.settle_s(),
         "min_separation_m": metrics.separation_m if paired else None,
         "closest": {"followers": [metrics.names[a], metrics.names[b]], "time_s": time_s} if paired else None,
@@ -73,7 +74,7 @@ def summarise(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Summary
         "partitions": computers,
         "onboard_links": link_figures(scenario, reports, True, free_run),
         "graph": outcome.graph,
-        "timing": {"wall_s": outcome.flown_s, "free_run": free_run, **outcome.timing},
+        "timing": {"wall_s": outcome.wall_s, "free_run": free_run, **outcome.timing},
         "plant_pid": outcome.plant_pid,
         "refused_frames": outcome.refused,
     }
@@ -84,11 +85,13 @@ def _followers(scenario: Scenario, metrics: Metrics, outcome: Outcome, computers
     for index, node in enumerate(scenario.wiring.nodes):
         follower = followers[node.follower]
         follower["pids"] = list(dict.fromkeys(follower["pids"] + computers[node.name]["pids"]))
+        if outcome.failure:
+            follower["settle_s"] = None
         if outcome.misses is not None:
             follower["misses"] = follower.get("misses", 0) + outcome.misses[index]
     for follower, latency in zip(followers.values(), outcome.latencies, strict=False):
         ticks = {"min": latency.least, "mean": latency.total / (latency.count or 1), "max": latency.most}
-        latency_s = {key: seconds(value, scenario.settings.tick_s) for key, value in ticks.items()}
+        latency_s = {key: seconds_from_ticks(value, scenario.settings.tick_s) for key, value in ticks.items()}
         follower["sensor_to_thrust_s"] = latency_s if latency.count else None
     return followers
 

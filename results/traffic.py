@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..bus.messages import Received, Report, Sent
+from ..maths.ticks import seconds_from_ticks
 from ..scenarios.scenario import Scenario
 from ..topologies.edges import edge_name
 
@@ -40,10 +41,12 @@ def link_figures(
             "delivered": received.delivered,
             "dropped": sum(causes.values()),
             "in_flight": in_flight,
-            "mean_delay_s": seconds(received.delay_sum / received.delivered, tick_s) if received.delivered else None,
-            "max_delay_s": seconds(received.delay_max, tick_s) if received.delivered else None,
-            "mean_age_s": seconds(received.age_sum / received.aged, tick_s) if received.aged else None,
-            "max_age_s": seconds(received.age_max, tick_s) if received.aged else None,
+            "mean_delay_s": seconds_from_ticks(received.delay_sum / received.delivered, tick_s)
+            if received.delivered
+            else None,
+            "max_delay_s": seconds_from_ticks(received.delay_max, tick_s) if received.delivered else None,
+            "mean_age_s": seconds_from_ticks(received.age_sum / received.aged, tick_s) if received.aged else None,
+            "max_age_s": seconds_from_ticks(received.age_max, tick_s) if received.aged else None,
             "bytes": sent.bytes,
             "dropped_by_cause": {cause: number for cause, number in sorted(causes.items()) if number},
         }
@@ -78,8 +81,3 @@ def computer_figures(
             "bus_bit_s": 8 * bus_bytes / (ticks * tick_s) if ticks else 0.0,
         }
     return figures
-
-
-def seconds(ticks: float, tick_s: float) -> float:
-    """Without the rounding error that would show three ticks of 0.05 s as 0.15000000000000002."""
-    return float(f"{ticks * tick_s:.14g}")

@@ -10,7 +10,7 @@ from ..bus.impairments import bounded, delay_model
 from ..maths.formulas import FormulaError, bind
 from ..maths.ticks import is_whole, ticks_from_seconds
 from ..plant.faults import Faults
-from ..topologies.edges import LEADER, edge_name
+from ..topologies.edges import LEADER, edge_name, few
 from ..topologies.properties import GraphHistory
 from .findings import Finding
 from .scenario import Scenario, has_envelope
@@ -125,6 +125,4 @@ def _partitions(scenario: Scenario) -> Iterator[Finding]:
                         text = f"the tick is too coarse for the hop from {task.name} to {end}"
                         alike["tick", f"{text}: {1000 * hop_s:g} ms is flown as {1000 * flown_s:g} ms"].append(node)
     for (topic, text), nodes in alike.items():
-        yield Finding(
-            ", ".join(nodes[:3]) + (f" and {len(nodes) - 3} more" if nodes[3:] else ""), topic, "warning", text
-        )
+        yield Finding(few(nodes, 3), topic, "warning", text)

@@ -104,6 +104,9 @@ class Follower(Craft):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.onboard_bus and self.onboard_bus.send_period_s:
+            message = "would starve some of the ports that share the bus: give their tasks a period_s instead"
+            raise SettingError(message, "onboard_bus", "send_period_s")
         if self.inertia_kg_m2 is None and self.law.code.needs_attitude:
             raise SettingError(f"{self.law.name} controls attitude, so the follower needs inertia_kg_m2", "law")
         if self.inertia_kg_m2 is None and self.believed.inertia_kg_m2 is not None:

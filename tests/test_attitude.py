@@ -27,7 +27,6 @@ def test_rotations_agree_with_scipy(mrp):
     body = Rotation.from_mrp(mrp)
     assert_allclose(attitude.lvlh_from_body(mrp, VECTOR), body.apply(VECTOR), atol=1e-14)
     assert_allclose(attitude.body_from_lvlh(mrp, VECTOR), body.inv().apply(VECTOR), atol=1e-14)
-    assert_allclose(attitude.rotation_matrix(mrp), body.as_matrix().T, atol=1e-14)
     assert_allclose(attitude.shortest(mrp), body.as_mrp(), atol=1e-14)
 
 
@@ -44,7 +43,7 @@ def test_the_kinematics_are_the_derivative_of_a_turn():
     before, after = (
         (Rotation.from_mrp(mrp) * Rotation.from_rotvec(np.multiply(VECTOR, dt))).as_mrp() for dt in (-h, h)
     )
-    assert_allclose(attitude.kinematics_matrix(mrp) @ VECTOR, (after - before) / (2 * h), atol=1e-9)
+    assert_allclose(attitude.mrp_rate(mrp, VECTOR), (after - before) / (2 * h), atol=1e-9)
 
 
 def test_an_inertia_is_three_moments_or_three_rows():

@@ -198,3 +198,19 @@ def test_in_processes_a_crash_ends_a_real_process_and_the_digest_is_that_of_inli
     summary, inline = summary_in(tmp_path), fly("reboot", changes)
     assert (summary["digest"], summary["links"]) == (inline["digest"], inline["links"])
     assert [len(follower["pids"]) for follower in summary["followers"].values()] == [1, 2, 1, 1]
+
+
+def test_a_hang_that_starts_as_a_crash_ends_is_not_lost(probed):
+    events = [{"at_s": 1, "crash": "b", "restart_after_s": 1}, {"at_s": 2, "hang": "b", "for_s": 2}]
+    _, seen, _ = probed({"events": events})
+    assert min(tick for tick in seen["b"] if tick >= 10) == 40
+
+
+def test_an_observer_takes_no_giant_step_after_a_hang():
+    changes = {
+        "duration_s": 60,
+        "every_follower": {"mass_kg": 10, "law": "pd", "observer": "fixed-time", "disturbance_m_s2": [0.01, 0, 0]},
+        "events": [{"at_s": 20, "hang": "a", "for_s": 30}],
+    }
+    _, topics = fly_and_listen(PAIR, changes)
+    assert max(abs(seen["a"]["disturbance_m_s2"][0]) for _, seen in topics["/estimates"] if "a" in seen) < 0.1

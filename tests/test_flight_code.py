@@ -58,6 +58,7 @@ def test_an_exception_is_reported_with_follower_tick_and_the_users_own_traceback
         ("return (1, 2, 3)", "aborted", "must return a Command"),
         ("return Command((1, 2))", "aborted", "must be three numbers"),
         ("return Command(message=('a',))", "aborted", "only numbers and vectors"),
+        ("return Command(message=(b'abc',))", "aborted", "only numbers and vectors"),
         ("raise SystemExit(0)", "aborted", "raised SystemExit"),
     ],
 )
@@ -110,3 +111,9 @@ def test_flight_code_is_told_nothing_of_the_truth_or_the_faults():
     told = json.dumps(plain(node_setups(load_scenario(PAIR, secrets))[1].software))
     assert '"mass_kg": 12' in told
     assert not [secret for secret in ("77.125", "0.625", "0.875", "4321", "0.375", "5.25") if secret in told]
+
+
+def test_an_oversized_message_breaks_an_inline_run_too(scenario_with):
+    line = "return Command(message=self.Message([0.5] * 8000))"
+    summary = fly(scenario_with(line), {"network.topology.edges": ["b->a"]})
+    assert summary["verdict"] == "aborted" and "on b->a has 72013 bytes" in summary["reason"]

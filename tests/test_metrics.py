@@ -107,3 +107,18 @@ def test_the_recording_is_json_that_fits_its_schemas_and_ends_where_the_summary_
     assert truth[0] == pytest.approx(0.2 * math.sin(9.918e-3 + math.pi / 3)) and estimate == pytest.approx(
         truth, abs=0.03
     )
+
+
+def test_an_envelope_that_is_not_a_number_is_not_met(tmp_path):
+    (tmp_path / "law.py").write_text(
+        "from formflight.nodes import Command, Law\n"
+        "class Promise(Law):\n"
+        "    def step(self, now): return Command()\n"
+        "    @classmethod\n"
+        "    def envelope(cls, settings, time_s, own, neighbours): return {'own': 0 / (time_s - 0.5)}\n"
+    )
+    assert not judged({"inside_envelope": True}, {"every_follower.law.name": f"{tmp_path}/law.py:Promise"})[0]
+
+
+def test_a_lone_follower_meets_a_separation():
+    assert judged({"min_separation_m": 5}, {"followers": {"a": {"position_m": [0, 0, 0]}}, "network": None})[0]

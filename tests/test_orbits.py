@@ -98,10 +98,6 @@ def test_natural_acceleration_is_that_of_a_coasting_craft(orbit, j2):
     before, after = (lvlh_from_eci(ephemeris.frame(t + dt), end[:3], end[3:])[1] for dt, end in ends.items())
     assert_allclose(ephemeris.natural_acceleration(t, POSITION, VELOCITY), (after - before) / (2 * h), 0, 1e-9)
 
-    frame = ephemeris.frame(t)
-    difference = textbook_gravity(start[0], j2) - textbook_gravity(np.array(frame.position_eci), j2)
-    assert_allclose(ephemeris.gravity_difference(t, POSITION), np.array(frame.axes) @ difference, 0, 1e-13)
-
 
 @pytest.mark.parametrize("j2", [False, True])
 def test_answers_do_not_depend_on_the_order_of_questions(j2):

@@ -151,3 +151,15 @@ def test_check_warns_of_overload_and_of_a_coarse_tick():
     assert said({}) == ""
     assert "load is 124 %" in said({"every_follower.partitions.control.tasks.law.execution_s": 0.06})
     assert "9 ms is flown as 50 ms" in said({"tick_s": 0.05})
+
+
+def test_an_instant_reboot_still_drops_the_last_command():
+    events = [{"at_s": 1, "crash": "f1.control", "restart_after_s": 0}]
+    _, topics = fly_and_listen("partitioned", SHORT | {"events": events})
+    thrust = {tick: message["f1"]["force_n"] for tick, message in topics["/commands"]}
+    assert thrust[75] != thrust[100] == [0, 0, 0] != thrust[125]
+
+
+def test_a_send_period_on_the_onboard_bus_is_refused():
+    with pytest.raises(ScenarioError, match=r"send_period_s.*period_s instead"):
+        load_scenario("partitioned", {"every_follower.onboard_bus.send_period_s": 0.1})

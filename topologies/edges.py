@@ -1,7 +1,7 @@
 """Edges and how they are written."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 LEADER = "leader"
@@ -32,6 +32,12 @@ def parse_edges(text: str, names: Collection[str]) -> list[Edge]:
         follower = sender if receiver == LEADER else receiver
         raise ValueError(f"{text!r} leads into the leader, which is virtual and hears nobody: write leader->{follower}")
     return [(sender, receiver), (receiver, sender)] if arrow == "<->" else [(sender, receiver)]
+
+
+def few(items: Iterable[str], most: int = 6) -> str:
+    """The first of them, for a message: `a, b and 7 more`."""
+    items = list(items)
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if items[most:] else "")
 
 
 def unknown_follower(name: str, names: Collection[str]) -> str:

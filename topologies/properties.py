@@ -10,7 +10,7 @@ from math import inf, isclose
 from typing import Any
 
 from ..maths.ticks import seconds_from_ticks
-from .edges import LEADER, Edge
+from .edges import LEADER, Edge, few
 
 _Hearers = Mapping[str, Collection[str]]
 
@@ -194,7 +194,7 @@ def describe(summary: Mapping[str, Any]) -> list[str]:
         tree = "have no spanning tree" if window_s is None else f"have a spanning tree {when}"
         lines.append(f"nobody sees the leader; the followers {tree}")
     elif summary["unreachable"]:
-        lines.append(f"no path leads from the leader to {_few(summary['unreachable'])}")
+        lines.append(f"no path leads from the leader to {few(summary['unreachable'])}")
     else:
         lines.append(f"the leader reaches every follower {when}")
     if window_s:
@@ -210,9 +210,5 @@ def describe(summary: Mapping[str, Any]) -> list[str]:
         )
     isolated = sorted(summary["isolated_s"].items(), key=lambda item: -item[1])
     if spells := [f"{name} for {seconds:g} s" for name, seconds in isolated if seconds]:
-        lines.append(f"isolated: {_few(spells)}")
+        lines.append(f"isolated: {few(spells)}")
     return lines
-
-
-def _few(items: Sequence[str]) -> str:
-    return ", ".join(items[:6]) + (f" and {len(items) - 6} more" if len(items) > 6 else "")

@@ -1,7 +1,6 @@
 """A report as it is put together. All text is escaped here, so nothing else writes HTML."""
 
 import json
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.util import find_spec
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 from ...bus.failures import BadInput
 from ...maths.version import VERSION
 from .. import palette
+from ..folders import write_whole
 
 MOST_ROWS = 300
 _FOLD_ABOVE, _MOST_CODE = 16, 200_000
@@ -143,16 +143,11 @@ class Page:
 
     def save(self, path: Path) -> Path:
         """Whole or not at all. It replaces an earlier report, and no other file."""
-        draft = path.parent / f".{path.name[:100]}.{os.getpid()}.part"
         try:
             if path.exists() and not _is_report(path):
                 raise BadInput(f"{path} exists and is not a report, so it is not overwritten: choose another --out")
             path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                draft.write_bytes(self._html().encode(errors="replace"))  # a file's name need not be valid Unicode
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
+            write_whole(path, self._html().encode(errors="replace"))  # a file's name need not be valid Unicode
         except OSError as error:
             raise BadInput(f"cannot write {path}: {error.strerror}; choose another place with --out") from None
         return path
