@@ -103,11 +103,12 @@ class Space:
         return self._fitted(self._anywhere(chance, kind, length) for kind, length in zip(kinds, lengths, strict=True))
 
     def blunt(self, chance: Random) -> list[Schedule]:
-        """The whole budget on each target in turn, as early as it may be, while the errors are largest."""
+        """The whole budget on one target: first, while errors are largest, or last, with no time left to recover."""
         spells = [
-            Spell(self._first, self._total, kind, target, self._delay * (kind == "delay"))
+            Spell(start, self._total, kind, target, self._delay * (kind == "delay"))
             for kind in dict.fromkeys(self._slots)
             for target in self._targets[kind]
+            for start in (self._first, self._last)
         ]
         return [self._fitted([spell]) for spell in chance.sample(spells, len(spells))]
 
@@ -116,9 +117,9 @@ class Space:
         rest = list(schedule)
         spell = rest.pop(chance.randrange(len(rest)))
         start, length = spell.start, spell.length
-        reach = round(chance.gauss(0, self._total * chance.choice((0.05, 0.2, 0.6))))
+        reach = round(chance.gauss(0, chance.choice((0.2 * self._total, 0.15 * (self._last - self._first)))))
         part = chance.randint(1, max(1, length // 2))
-        match chance.choice(("move", "move", "resize", "retarget", "split", "split", "drop", "add", "borrow")):
+        match chance.choice(("move", "move", "resize", "retarget", "split", "drop", "drop", "add", "borrow")):
             case "move":
                 new = [spell._replace(start=start + reach)]
             case "resize":

@@ -10,7 +10,7 @@ from support import PAIR, fly, formflight
 
 from formflight.bus.failures import BadInput, Broken
 from formflight.scenarios.scenario import load_scenario
-from formflight.studies import Budget, falsify
+from formflight.studies import Budget, falsify, sweep
 from formflight.studies.campaigns import Campaign
 from formflight.studies.schedules import Space
 
@@ -132,3 +132,15 @@ def test_a_bad_budget_is_refused(tmp_path, budget, words):
     with pytest.raises(BadInput, match=words):
         falsify(PAIR | {"require": {"min_separation_m": 1}}, budget, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+def test_the_demo_is_falsified_within_a_budget_that_most_random_schedules_survive(tmp_path):
+    demo = DEMO.changed({"tick_s": 0.2, "duration_s": 160, "require.settled.within_m": 1})  # as in the benchmark
+    budget, chance = Budget(total_s=20, resolution_s=1), Random(0)
+    space = Space(demo, budget)
+    schedules = [[fault.as_event() for fault in space.faults(space.random(chance))] for _ in range(8)]
+    assert sweep(demo, {"events": schedules}, out=tmp_path / "random").overall.passed >= 6
+    result = falsify(demo, budget, out=tmp_path / "worst")
+    assert sum(fault.for_s for fault in result.smallest.faults) < 20
+    assert fly(result.folder / result.scenario_file)["verdict"] == "fail"
