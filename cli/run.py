@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -38,12 +39,14 @@ def run_command(
     from ..scenarios.checks import warnings
     from .terminal import RunMeter
 
-    scenario = open_scenario(source, changes, seed)
+    kept_off_stdout = redirect_stdout(sys.stderr if as_json else sys.stdout)  # whatever the user's code prints here
+    with kept_off_stdout:
+        scenario = open_scenario(source, changes, seed)
     # A bar that redraws itself would overwrite a debugger's prompt.
     may_stop_in_a_debugger = options["debug"] or (engine == "inline" and bool(scenario.document.files))
     if options["watch"] and options["pace"] is None and sys.stderr.isatty():
         options["watch_wait_s"] = 60.0  # or a short run is over before a person can open the page
-    with RunMeter(scenario.name, plain=may_stop_in_a_debugger) as meter:
+    with RunMeter(scenario.name, plain=may_stop_in_a_debugger) as meter, kept_off_stdout:
         for warning in warnings(scenario):
             meter.notice(f"warning: {warning.subject}: {warning.text}")
         folder, summary = fly(scenario, engine, out, Options(**options), meter)

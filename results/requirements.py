@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..maths.ticks import seconds_from_ticks
 from ..scenarios.scenario import Scenario
 from .metrics import Metrics, Worst
 
@@ -18,8 +19,8 @@ def judge(scenario: Scenario, metrics: Metrics) -> list[dict[str, Any]]:
 def _judged(scenario: Scenario, metrics: Metrics) -> Iterator[dict[str, Any]]:
     require, names = scenario.settings.require, metrics.names
     if require.settled:
-        by_s = require.settled.by_s
-        yield _settled(metrics, require.settled.within_m, scenario.settings.duration_s if by_s is None else by_s)
+        by_s, duration_s = require.settled.by_s, seconds_from_ticks(scenario.ticks, scenario.settings.tick_s)
+        yield _settled(metrics, require.settled.within_m, duration_s if by_s is None else min(by_s, duration_s))
     if require.min_separation_m and len(names) > 1:
         (a, b, time_s), value, limit = metrics.closest, metrics.separation_m, require.min_separation_m
         text = (
@@ -48,11 +49,11 @@ def _settled(metrics: Metrics, within_m: float, by_s: float) -> dict[str, Any]:
     if settle_s is not None:
         text = f"settled within {within_m:g} m at t = {settle_s:g} s (required by {by_s:g} s)"
         return _result("settled", settle_s, by_s, "s", (by_s - settle_s) / scale_s, text)
-    distances = metrics.last.distance_m[-1]
+    distances, end_s = metrics.last.distance_m[-1], float(metrics.last.time_s[-1])
     who, final_m = metrics.names[int(np.argmax(distances))], float(distances.max())
     # There is no settling time, so the margin goes on falling by one for each tenfold final error.
-    margin = min(0.0, (by_s - float(metrics.last.time_s[-1])) / scale_s) - max(log10(final_m / within_m), 1e-12)
-    text = f"never settled within {within_m:g} m: {who} ended {final_m:.4g} m from its slot"
+    margin = min(0.0, (by_s - end_s) / scale_s) - max(log10(final_m / within_m), 1e-12)
+    text = f"never settled within {within_m:g} m: {who} was {final_m:.4g} m from its slot at t = {end_s:g} s"
     return _result("settled", None, by_s, "s", margin, text)
 
 

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Annotated, Any, get_args, get_origin
 
 from ..maths.formulas import Formula
+from ..maths.gravity import EARTH_RADIUS_M
 from ..maths.settings import Table, container, hints_of, is_union
 from ..nodes.catalogue import BASES, find_part, shipped
 from .errors import UNKNOWN_KEY, Key, Problem, dotted, without_unit
@@ -25,6 +26,8 @@ def with_right_level(problem: Problem) -> Problem:
     if not cause.startswith(UNKNOWN_KEY) or "Its value is in" in cause:
         return problem
     word, here, guessed = str(key[-1]), _general(key[:-1]), "did you mean" in cause
+    if here == ("orbit",) and word.lower().startswith(("alt", "height")):
+        return key, f"{UNKNOWN_KEY}; give semi_major_axis_km, which is the altitude plus {EARTH_RADIUS_M / 1000} km"
     homes = [home for home in all_keys() if home[-1] == word]
     if not homes and not guessed:
         homes = [home for home in all_keys() if without_unit(home[-1]) == without_unit(word)]

@@ -5,6 +5,7 @@ from dataclasses import MISSING, dataclass, fields, is_dataclass
 from functools import lru_cache, partial
 from inspect import get_annotations
 from math import isfinite
+from inspect import signature
 from traceback import extract_tb
 from typing import Annotated, Any
 
@@ -64,6 +65,10 @@ def _choose(kind: str, value: Any, document: Document) -> Choice:
         raise
     except (Exception, SystemExit) as error:
         raise SettingError(f"{name} cannot be loaded: {_what_went_wrong(error, path)}", "name") from None
+    try:
+        signature(code).bind("settings", "onboard")
+    except TypeError:
+        raise SettingError(f"{name} has an __init__ of its own: set up its state in start(self)", "name") from None
     reader, defaults = _reader(kind, code, name)
     try:
         return Choice(name, code, reader.validate_python(defaults | given, context=document), source, path)

@@ -117,3 +117,14 @@ def test_an_oversized_message_breaks_an_inline_run_too(scenario_with):
     line = "return Command(message=self.Message([0.5] * 8000))"
     summary = fly(scenario_with(line), {"network.topology.edges": ["b->a"]})
     assert summary["verdict"] == "aborted" and "on b->a has 72013 bytes" in summary["reason"]
+
+
+def test_what_a_law_prints_stays_out_of_the_json(scenario_with, tmp_path):
+    flags = ("--engine", "inline", "--json", "--no-report", "--out", tmp_path / "run")
+    result = formflight("run", scenario_with("print('hello')"), *flags)
+    assert json.loads(result.stdout)["verdict"] == "pass" and "hello" in result.stderr
+
+
+def test_a_constructor_of_its_own_is_refused_with_the_way_out(scenario_with):
+    with pytest.raises(ValueError, match=r"start\(self\)"):
+        load_scenario(scenario_with("pass\n    def __init__(self):\n        self.count = 0"))
