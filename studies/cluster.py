@@ -83,6 +83,7 @@ class ClusterPool(Pool):
             raise Broken(f"the cluster cannot fly a case ({type(error).__name__}: {error}); {_SAME_BUILD}") from None
         finally:
             self._futures.discard(future)
+            future.release()  # or Dask flies it again when the worker that holds its result is lost
 
     def _lost(self, error: Exception) -> Broken:
         return Broken(f"lost the Dask scheduler at {self._address} ({type(error).__name__})")
