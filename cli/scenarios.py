@@ -44,7 +44,8 @@ def _print_check(scenario: "Scenario", graph: dict[str, Any], found: list["Findi
     from ..topologies.properties import describe
     from .terminal import print_table
 
-    sizes = f"{len(scenario.followers)} followers on {len(scenario.wiring.nodes)} computers"
+    counts = {"follower": len(scenario.followers), "computer": len(scenario.wiring.nodes)}
+    sizes = " on ".join(f"{count} {word}{'s' * (count > 1)}" for word, count in counts.items())
     click.echo(f"{scenario.document.label}: {sizes}, {scenario.ticks} ticks of {scenario.settings.tick_s:g} s\n")
     ranges = ", with ranges judged on the starting positions" * graph["ranges_at_start"]
     click.echo(f"graph over {graph['over_s']:g} s{ranges}:\n" + "".join(f"  {line}\n" for line in describe(graph)))

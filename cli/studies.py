@@ -159,8 +159,7 @@ def _conduct(
 ) -> R:
     from ..bus.failures import Interrupted
     from ..launch.signals import on_signals
-    from ..scenarios.checks import warnings
-    from ..studies.axes import overridden
+    from ..scenarios.checks import overridden, warnings
     from ..studies.folders import FORMAT
     from .results import report_on
     from .terminal import Meter

@@ -1,7 +1,7 @@
 """Progress and tables: drawn on a terminal, and plain lines elsewhere. Users' text is never read as markup."""
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from time import monotonic
@@ -10,6 +10,7 @@ from typing import Any, Self
 import click
 
 from ..launch.options import Listener, Progress
+from ..topologies.edges import few
 
 _PLAIN_LINE_S = 5.0
 _MOST_ROWS = 24
@@ -104,6 +105,8 @@ def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
         )
         if summary["onboard_links"]:
             _print_some("partition", summary["partitions"], ["declared_load", "cpu_per_step_s", "slips", "bus_bit_s"])
+        for warning in _warnings(summary):
+            click.echo(f"warning: {warning}", err=True)
     if summary["requirements"] and summary["verdict"] in ("pass", "fail"):
         rows = [(each["name"], "met" if each["met"] else "MISSED", each["text"]) for each in summary["requirements"]]
         print_table(("requirement", "", ""), rows)
@@ -122,6 +125,17 @@ def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
     if refused := summary["refused_frames"]:
         click.echo(f"refused frames: {', '.join(f'{count} {cause}' for cause, count in refused.items())}")
     click.echo(f"run folder: {folder}")
+
+
+def _warnings(summary: Mapping[str, Any]) -> Iterator[str]:
+    """What the tables do not show, and would explain a puzzling result."""
+    links, followers = summary["links"] | summary["onboard_links"], summary["followers"]
+    if full := [name for name, link in links.items() if "queue_full" in link["dropped_by_cause"]]:
+        yield f"the queue overflowed on {few(full)}: more was sent than the bit rate carries"
+    if idle := [name for name, follower in followers.items() if not follower["sensor_to_thrust_s"]]:
+        yield f"the law of {few(idle)} never gave a command"
+    if stale := [name for name, partition in summary["partitions"].items() if partition["stale_steps"]]:
+        yield f"the law was at times skipped for stale inputs on {few(stale)}"
 
 
 def _print_some(kind: str, figures: Mapping[str, Mapping[str, Any]], keys: Sequence[str]) -> None:

@@ -6,7 +6,7 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from ..bus.failures import BadInput, BlewUp, Broken, RunEnded
+from ..bus.failures import BadInput, BlewUp, Broken, Interrupted, RunEnded
 from ..maths.formulas import FormulaError
 from ..maths.vectors import Vec3, vec
 
@@ -69,6 +69,8 @@ def failure_in(error: BaseException, who: str, when: str, method: Any = None) ->
     """`who` reads like "f2's law (pd)", and `when` like "at tick 7 (t = 0.35 s)"."""
     if isinstance(error, RunEnded):
         return error
+    if type(error).__name__ == "BdbQuit":  # by name, since importing the debugger would slow every start
+        return Interrupted(f"the debugger quit in {who} {when}; in processes, a breakpoint needs --debug")
     if isinstance(error, FormulaError):
         return BadInput(str(error))
     if isinstance(error, NotFinite | WrongOutput):

@@ -46,7 +46,7 @@ def shared_samples(first: Run, other: Run) -> tuple[NDArray[np.intp], NDArray[np
 def first_difference(first: Run, other: Run) -> Difference | None:
     """Among the signals and times that both recorded. Numbers are compared exactly."""
     ours, theirs = shared_samples(first, other)
-    if not len(ours):
+    if not (len(ours) and first.followers.keys() & other.followers.keys()):
         return None
     found = list(_first_events(first, other, float(first.time_s[ours[-1]])))
     signals = dict(_signals(other))

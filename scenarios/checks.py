@@ -6,12 +6,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from ..bus.codec import packer
 from ..bus.impairments import bounded, delay_model
+from ..bus.links import HEADER_BYTES
 from ..maths.formulas import FormulaError, bind
 from ..maths.ticks import is_whole, ticks_from_seconds
+from ..maths.vectors import ZERO, Vec3
 from ..plant.faults import Faults
 from ..topologies.edges import LEADER, edge_name, few
 from ..topologies.properties import GraphHistory
+from .errors import dotted
 from .findings import Finding
 from .scenario import Scenario, has_envelope
 from .wiring import message_fields, node_name
@@ -26,8 +30,25 @@ def findings(scenario: Scenario) -> list[Finding]:
 
 def warnings(scenario: Scenario) -> list[Finding]:
     """What is probably not as the user meant. It is quick, so `run` shows it too."""
-    unused = [Finding("scenario", "unused", "warning", text) for text in scenario.unused]
-    return [*unused, *_times(scenario), *_messages(scenario), *_partitions(scenario)]
+    not_reached = filter(None, (overridden(scenario, dotted(key)) for key in scenario.document.changes))
+    unused = [Finding("scenario", "unused", "warning", text) for text in (*scenario.unused, *not_reached)]
+    checks = (_times, _slots, _messages, _bit_rates, _partitions)
+    return [*unused, *(finding for check in checks for finding in check(scenario))]
+
+
+def overridden(scenario: Scenario, key: str) -> str | None:
+    """A warning if the key is one of every link's or follower's, and some have their own."""
+    network = scenario.settings.network
+    owners = {"every_follower.": scenario.settings.followers, "network.every_link.": network.links if network else {}}
+    for prefix, layers in owners.items():
+        path = key.removeprefix(prefix).split(".")
+        if key.startswith(prefix) and (names := [name for name, layer in layers.items() if _has(layer, path)]):
+            return f"{key} does not reach {few(names, 5)}, where the scenario gives another {path[-1]}"
+    return None
+
+
+def _has(layer: Any, path: list[str]) -> bool:
+    return not path or (isinstance(layer, dict) and path[0] in layer and _has(layer[path[0]], path[1:]))
 
 
 def conditions(scenario: Scenario) -> list[Finding]:
@@ -92,6 +113,31 @@ def _times(scenario: Scenario) -> Iterator[Finding]:
             yield Finding("scenario", "require", "warning", text)
     if require.inside_envelope and not any(map(has_envelope, scenario.followers.values())):
         yield Finding("scenario", "require", "warning", "no law here has an envelope, so inside_envelope cannot be met")
+
+
+def _slots(scenario: Scenario) -> Iterator[Finding]:
+    holders = defaultdict[tuple[float | None, ...], list[str]](list)
+    for name in scenario.followers:
+        holders[tuple(formula.number for formula in scenario.slot(name))].append(name)
+    for slot, names in holders.items():
+        if None not in slot and names[1:]:
+            yield Finding("scenario", "slots", "warning", f"{few(names)} have the same slot_m")
+
+
+def _bit_rates(scenario: Scenario) -> Iterator[Finding]:
+    tick_s, overloaded = scenario.settings.tick_s, defaultdict[tuple[float, float], list[str]](list)
+    for edge, link in scenario.links.items():
+        if link.rate_bit_s:
+            tasks = [task for placement in scenario.placements[edge[0]] for task in placement.tasks]
+            periods = [task.period for task in tasks if task.name in ("law", "radio")]
+            period_s = max(*periods, ticks_from_seconds(link.send_period_s or 0, tick_s)) * tick_s
+            hints = getattr(scenario.followers[edge[0]].law.code.Message, "__annotations__", {}).values()
+            size = HEADER_BYTES + len(packer()([0.0, *(ZERO if hint is Vec3 else 0.0 for hint in hints)]))
+            if 8 * size / period_s > link.rate_bit_s * (1 + 1e-9):
+                overloaded[8 * size / period_s, link.rate_bit_s].append(edge_name(edge))
+    for (offered, rate), names in overloaded.items():
+        text = f"{offered:g} bit/s is sent into {rate:g} bit/s, so the queue will fill, and add to the delay"
+        yield Finding(few(names, 3), "bit rate", "warning", f"{text}; see send_period_s")
 
 
 def _messages(scenario: Scenario) -> Iterator[Finding]:

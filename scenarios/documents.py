@@ -127,7 +127,11 @@ def locate(source: str | Path) -> Path:
         return SHIPPED / f"{source}.yaml"
     if is_folder and not meant:
         raise ScenarioError(f"{source} is a folder with no {RUN_SCENARIO}, so it is not an earlier run")
-    choices = meant or [*shipped_names(), *sorted(path.parent.glob("*.y*ml"))[:100]]
+    choices = (
+        meant
+        or [name for name in shipped_names() if name == path.stem]
+        or [*shipped_names(), *sorted(path.parent.glob("*.y*ml"))[:100]]
+    )
     hint = suggestion(str(source), map(str, choices))
     raise ScenarioError(f"{str(source) or repr('')} is no file, run folder or shipped scenario: {hint}")
 

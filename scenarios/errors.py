@@ -53,7 +53,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     choices, typed, stem = list(choices), word[:80].lower(), without_unit(word)
     lowered = {choice.lower(): choice for choice in choices}
     same_stem = [choice for choice in choices if without_unit(choice) == stem]
-    if len(same_stem) == 1 and typed not in lowered and same_stem[0] != stem:
+    if len(same_stem) == 1 and typed not in lowered and same_stem[0].startswith(f"{stem}_"):
         unit = same_stem[0].removeprefix(f"{stem}_")
         return f"did you mean {same_stem[0]!r}?" + f" Its value is in {unit}" * (not typed.endswith(f"_{unit}"))
     close = (

@@ -62,6 +62,9 @@ class Scenario:
             idle += unused_in_links(link_layers, document)
             if settings.network and settings.network.every_link != Link() and not any(link_layers.values()):
                 idle.append((("network", "every_link"), "has no effect: there is no link between followers"))
+            split = any(any(follower.partitions.values()) for follower in self.followers.values())
+            if not split and any(follower.onboard_bus for follower in self.followers.values()):
+                idle.append((("every_follower", "onboard_bus"), "has no effect: no follower has partitions"))
             self.unused = [document.explain(*problem) for problem in idle]  # a line for each key that has no effect
             self.placements = self._placements()
             self.wiring = wire(self.followers, self.placements, self.weights, self.links)
@@ -146,8 +149,6 @@ class Scenario:
                 check_craft(self.settings.plant, follower, self.settings.orbit)
                 if (other := occupied.setdefault(follower.position_m, name)) != name:
                     raise SettingError(f"{other} and {name} start at the same point", "position_m")
-                if follower.onboard_bus and not any(follower.partitions.values()):
-                    raise SettingError("joins partitions, and this follower has none", "onboard_bus")
                 if (bus := follower.onboard_bus) and bus.delay_trace and bus.delay_s.number != 0:
                     raise SettingError(
                         "delay_s and delay_trace both give the delay: keep one", "onboard_bus", "delay_s"

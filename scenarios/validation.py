@@ -250,12 +250,16 @@ def _problem(error: Any) -> Problem:
         return (*key, *getattr(cause, "key", ())), str(cause) or "is refused by an assert in its settings class"
     if kind == "missing":
         return key, "is required, and missing"
+    if kind == "tuple_type" and key[-2:-1] == ("outages_s",):
+        return key[:-1], "expected a list of windows, as in [[20, 40]]"
     if kind in _EXPECTED:
         return key, f"expected {_EXPECTED[kind]}, not {_shown(given)}{_hint(kind, given)}"
     return key, error["msg"]
 
 
 def _hint(kind: str, given: Any) -> str:
+    if kind in ("tuple_type", "list_type") and isinstance(given, dict):
+        return ": start each item with a dash, or put them in [...]"
     if not isinstance(given, str):
         return ""
     if kind == "dict_type" and ":" in given:

@@ -117,22 +117,6 @@ def vetted(scenario: Scenario, cases: Sequence[Mapping[str, Any]], listed: Mappi
     return replace(scenario.document, files=files)
 
 
-def overridden(scenario: Scenario, key: str) -> str | None:
-    """A warning if the key is one of every link's or follower's, and some have their own."""
-    network = scenario.settings.network
-    owners = {"every_follower.": scenario.settings.followers, "network.every_link.": network.links if network else {}}
-    for prefix, layers in owners.items():
-        path = key.removeprefix(prefix).split(".")
-        if key.startswith(prefix) and (names := [name for name, layer in layers.items() if _has(layer, path)]):
-            more = f" and {len(names) - 5} more" if names[5:] else ""
-            return f"{key} does not reach {', '.join(names[:5])}{more}, where the scenario gives another {path[-1]}"
-    return None
-
-
-def _has(layer: Any, path: list[str]) -> bool:
-    return not path or (isinstance(layer, dict) and path[0] in layer and _has(layer[path[0]], path[1:]))
-
-
 def _identity(value: Any) -> str:
     try:
         return json.dumps(value, allow_nan=False)

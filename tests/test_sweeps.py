@@ -12,11 +12,12 @@ from scipy import stats
 from support import PAIR, fly, formflight
 
 from formflight.bus.failures import BadInput
+from formflight.scenarios.checks import overridden
 from formflight.scenarios.documents import parse_change
 from formflight.scenarios.errors import ScenarioError
 from formflight.scenarios.scenario import load_scenario
 from formflight.studies import Case, pools, sweep
-from formflight.studies.axes import draw, overridden, read_axis
+from formflight.studies.axes import draw, read_axis
 from formflight.studies.folders import as_yaml
 from formflight.studies.sweeps import pass_rate
 
