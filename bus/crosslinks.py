@@ -1,11 +1,12 @@
 """A node's ZeroMQ connections to its neighbours: a PUSH socket for each outgoing link, one PULL for all incoming.
 
 A frame is [run, token, number, sent tick, due tick, payload]. The plant gives each link's token to its two ends and
-to nobody else. Frame 0 of a link is an empty greeting that proves the connection.
+to nobody else. A link starts with an empty frame, which proves the connection, and ends with another.
 """
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from math import inf
 
 import zmq
 
@@ -15,6 +16,8 @@ from .failures import Broken
 from .links import Inlet
 from .security import Gate, Keys, trust
 from .sockets import MAX_MESSAGE_BYTES, NOBLOCK, RCVMORE, bind, explained, new_socket, send_frame
+
+_MOST_WAITING = 32
 
 
 class Crosslinks:
@@ -35,6 +38,9 @@ class Crosslinks:
         self._out_tokens, self._inlet_of = tokens[0], {token: index for index, token in enumerate(tokens[1])}
         self._out_names, self._in_names = names
         self.sent, self._received = [0] * len(tokens[0]), [0] * len(tokens[1])
+        self._waiting: list[list[tuple[int, int, bytes]]] = [[] for _ in tokens[0]]
+        self._first_due = [inf] * len(tokens[0])
+        self._greetings = [0] * len(tokens[1])
         self._refused: Counter[str] = Counter()
         self._pack = packer()
         self._context: zmq.Context[zmq.Socket[bytes]] | None = None
@@ -60,9 +66,45 @@ class Crosslinks:
             trust(socket, self._keys, key)
         with explained(f"connect {self._out_names[link]} to {address}"):
             socket.connect(address)
-        self.send(link, -1, -1, b"")
+        self._put(link, -1, -1, b"")
 
-    def send(self, link: int, tick: int, due_tick: int, payload: bytes) -> None:
+    def send(self, tick: int, transmissions: Sequence[tuple[int, int, bytes]]) -> None:
+        """Call it at every tick, with each new message's link, due tick and payload.
+
+        In lockstep a link's frames wait until one is due at the next tick, and then go together: waking the
+        receiver's I/O thread costs more than all else that is done to a message.
+        """
+        first_due = self._first_due
+        for link, due_tick, payload in transmissions:
+            waiting = self._waiting[link]
+            waiting.append((tick, due_tick, payload))
+            if len(waiting) >= _MOST_WAITING or not self._lockstep:
+                first_due[link] = 0
+            elif len(waiting) == 1 or due_tick < first_due[link]:
+                first_due[link] = due_tick
+        for link, due_tick in enumerate(first_due):
+            if due_tick <= tick + 1:
+                self._flush(link)
+
+    def say_farewell(self, waiting: Callable[[list[str]], None]) -> None:
+        """Send all that is left, and receive until each in-neighbour has done the same."""
+        for link in self._outgoing:
+            self._flush(link)
+            self._put(link, -1, -1, b"")
+        while self._lockstep and (silent := [at for at, count in enumerate(self._greetings) if count < 2]):
+            try:
+                self._take(self._incoming.recv())
+            except zmq.Again:
+                waiting([self._in_names[at] for at in silent])
+        self.drain()
+
+    def _flush(self, link: int) -> None:
+        for message in self._waiting[link]:
+            self._put(link, *message)
+        self._waiting[link].clear()
+        self._first_due[link] = inf
+
+    def _put(self, link: int, tick: int, due_tick: int, payload: bytes) -> None:
         frame = self._pack((self._run, self._out_tokens[link], self.sent[link], tick, due_tick, payload))
         self.sent[link] += 1
         try:
@@ -134,4 +176,6 @@ class Crosslinks:
         self._received[link] = number + 1
         if payload:
             self._inlets[link].hold(sent_tick, due_tick, payload)
+        else:
+            self._greetings[link] += 1
         return None

@@ -58,7 +58,7 @@ class FreeCrew(RemoteCrew):
         self._failures.clear()
         self._awaited, self._missing = "final", set(self._addresses)
         for node in list(self._addresses):
-            self._send(node, ("stop", None))
+            self._send(node, ("stop",))
         self._listen(monotonic() + _FINAL_S)  # a node that is stopped spoils nothing
         if self._missing:
             self._notice(f"no final report from {', '.join(self.names[node] for node in sorted(self._missing))}")

@@ -82,12 +82,14 @@ class _Supervisor:
         resources.callback(self._end_children)
         with theirs:
             self._plant = self._spawn(_PLANT, "launch.plant_process", [theirs.fileno(), sockets], theirs.fileno())
+        self._schedule(self._plant.pid, 0)
         self._channel = Channel(ours)
         self._channel.send(self._scenario, self._folder.absolute(), self._options)
         for name in (node.name for node in self._scenario.wiring.nodes):
             if not self.cause:
                 arguments = [name, f"ipc://{sockets}/plant", lifeline]
                 self._nodes[name] = self._spawn(name, "nodes.process", arguments, lifeline)
+                self._schedule(self._nodes[name].pid, len(self._nodes))
 
     def watch(self) -> None:
         """Until the plant has given its summary, or cannot any more."""
@@ -170,6 +172,19 @@ class _Supervisor:
             streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
             group = self._plant.pid if self._plant else 0  # which Ctrl-C does not reach
             return spawn(module, arguments, shared_fd, env=environment, process_group=group, **streams)
+
+    def _schedule(self, pid: int, index: int) -> None:
+        """Where processes outnumber cores and only speed counts, keep each on one core and let none cut in.
+
+        Each has a ZeroMQ thread beside its own, and waking one from the other across cores is what a tick mostly costs.
+        """
+        if self._options.pace or self._options.watch or not hasattr(os, "sched_setaffinity"):
+            return
+        with suppress(OSError):
+            cores = sorted(os.sched_getaffinity(0))
+            if len(self._scenario.wiring.nodes) >= len(cores):
+                os.sched_setaffinity(pid, {cores[index % len(cores)]})
+                os.sched_setscheduler(pid, os.SCHED_BATCH, os.sched_param(0))
 
     def _kill_group(self) -> None:
         if self._plant and self._plant.returncode is None:

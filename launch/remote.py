@@ -86,7 +86,7 @@ class RemoteCrew(Crew):
     def finish(self) -> None:
         self._failures.clear()
         for node in list(self._peers):
-            self._send(node, ("stop", [self._sent[sender][outlet] for sender, outlet in self._sources[node]]))
+            self._send(node, ("stop",))
         self._await("final", "to make their final reports", self._options.deadline_s, self._peers)
 
     def dismiss(self, exit_status: int, reason: str) -> None:

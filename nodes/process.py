@@ -181,8 +181,7 @@ class NodeProcess:
             links.collect(counts, self._waiting)
         tick = frame[0]
         actuation, transmissions = node.step(frame)
-        for link, due_tick, payload in transmissions:
-            links.send(link, tick, due_tick, payload)
+        links.send(tick, transmissions)
         self._say("done", tick, actuation, links.sent, node.report() if frame[3] else None)
 
     def _newest(self, frame: Frame) -> Frame:
@@ -196,10 +195,9 @@ class NodeProcess:
                 self._unread.append(message)
         return frame
 
-    def _stop(self, counts: Any) -> None:
+    def _stop(self) -> None:
         assert self._links and self._node
-        self._links.collect(counts or (), self._waiting)
-        self._links.drain()
+        self._links.say_farewell(self._waiting)
         self._say("final", self._node.report(final=True), self._links.refusals())
 
     def _waiting(self, links: list[str]) -> None:

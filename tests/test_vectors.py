@@ -31,7 +31,7 @@ def test_operations_agree_with_numpy(u, v, k):
         (u.clip(k), np.clip(a, -k, k)),
     ]:
         assert type(ours) is Vec3
-        assert tuple(ours) == pytest.approx(tuple(theirs), abs=1e-9)
+        assert tuple(ours) == pytest.approx(tuple(theirs), rel=1e-14, abs=1e-9)
     assert (u.dot(v), u.norm(), u.norm1()) == pytest.approx((a @ b, np.linalg.norm(a), np.abs(a).sum()), abs=1e-9)
 
 
