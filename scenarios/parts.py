@@ -3,9 +3,8 @@
 from collections.abc import Collection
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 from functools import lru_cache, partial
-from inspect import get_annotations
+from inspect import get_annotations, signature
 from math import isfinite
-from inspect import signature
 from traceback import extract_tb
 from typing import Annotated, Any
 
