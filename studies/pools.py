@@ -19,7 +19,7 @@ from time import monotonic
 from typing import Any, NamedTuple, Protocol
 
 from ..bus.failures import Broken
-from ..launch.processes import ONE_THREAD
+from ..launch.options import ONE_THREAD
 from ..scenarios.documents import Document
 from .cases import DIED, TIME_OUT, Findings, aborted
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...maths.attitude import inertia_matrix, mrp_rate, shortest
 from ...nodes.laws.adaptive_6dof import Adaptive6Dof
+from ...topologies.edges import few
 from ..findings import Finding
 from ..scenario import Scenario
-from ._facts import assumed, degrees, few, heard_edges, initial_errors, judged, link_faults
+from ._facts import assumed, degrees, heard_edges, initial_errors, judged, link_faults
 from ._tracking import alike, believed_mass_kg, nearest, slot_path, unheard
 
 _MOST_SCREENED = 30  # followers

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from ...topologies.edges import LEADER, Edge
+from ...topologies.edges import LEADER, Edge, few
 from ...topologies.properties import unreachable
 from ..checks import planned_graph
 from ..findings import Finding
 from ..scenario import Scenario
 from ..wiring import message_fields
-from ._facts import few, is_switched, judged
+from ._facts import is_switched, judged
 
 
 def usable_weights(scenario: Scenario) -> dict[Edge, float]:

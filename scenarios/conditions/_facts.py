@@ -11,7 +11,7 @@ import numpy as np
 from ...bus.impairments import bounded, delay_model
 from ...maths.formulas import Formula, FormulaError, bind, varies
 from ...maths.vectors import Vec3
-from ...topologies.edges import LEADER, Edge, edge_name
+from ...topologies.edges import LEADER, Edge, edge_name, few
 from ..findings import Finding
 from ..scenario import Scenario
 from ..settings import Link
@@ -29,11 +29,6 @@ def assumed(subject: str, topic: str, assumption: str, departures: Sequence[str]
     if departures:
         return Finding(subject, topic, "outside the theorem", f"{assumption}; here: {', '.join(departures)}")
     return Finding(subject, topic, "met", f"{assumption}; that holds here")
-
-
-def few(names: Iterable[str]) -> str:
-    names = list(names)
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if names[4:] else "")
 
 
 def number(scenario: Scenario, name: str) -> int:

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...maths.formulas import FormulaError, bind, varies
 from ...maths.orbits import Ephemeris
+from ...topologies.edges import few
 from ..findings import Finding
 from ..scenario import Scenario
-from ._facts import disturbance, few, heard_edges, judged, number, period_s
+from ._facts import disturbance, heard_edges, judged, number, period_s
 
 _HORIZON_S = 6000.0  # about one low orbit: slots and steady forces are looked at over no longer than this
 

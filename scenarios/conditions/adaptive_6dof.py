@@ -6,6 +6,7 @@ import numpy as np
 
 from ...maths.attitude import inertia_matrix
 from ...nodes.laws.adaptive_6dof import Adaptive6Dof
+from ...topologies.edges import few
 from ..findings import Finding
 from ..scenario import Scenario
 from ._avoidance import avoidance
@@ -13,7 +14,6 @@ from ._facts import (
     assumed,
     course,
     degrees,
-    few,
     heard_edges,
     idealisations,
     judged,

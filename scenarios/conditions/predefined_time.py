@@ -5,7 +5,7 @@ from math import inf, pi
 
 from ...maths.vectors import ZERO, Vec3
 from ...nodes.laws.predefined_time import PredefinedTime
-from ...topologies.edges import LEADER
+from ...topologies.edges import LEADER, few
 from ...topologies.properties import has_cycle
 from ..findings import Finding
 from ..scenario import Scenario
@@ -13,7 +13,6 @@ from ._consensus import rooted, usable_weights
 from ._facts import (
     assumed,
     disturbance,
-    few,
     gaps,
     heard_edges,
     ideal_links,

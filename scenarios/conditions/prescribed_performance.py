@@ -5,12 +5,11 @@ from math import hypot, inf, isclose
 
 from ...maths.vectors import Vec3
 from ...nodes.laws.prescribed_performance import PrescribedPerformance
-from ...topologies.edges import Edge, edge_name
+from ...topologies.edges import Edge, edge_name, few
 from ..findings import Finding
 from ..scenario import Scenario
 from ._facts import (
     degrees,
-    few,
     heard_edges,
     ideal_links,
     idealisations,

@@ -9,7 +9,7 @@ from multiprocessing.connection import Connection, Pipe, wait
 from typing import NamedTuple
 
 from ...bus.failures import Broken
-from ...launch.options import Listener, Progress
+from ...launch.options import ONE_THREAD, Listener, Progress
 from ...scenarios.scenario import Scenario
 from ._flying import fly_traced
 from ._measures import Measure
@@ -60,7 +60,11 @@ def _start(stack: ExitStack) -> Connection:
         # In a session of its own, so that Ctrl-C reaches the parent alone.
         command = [sys.executable, "-P", "-m", __name__, str(theirs.fileno())]
         process = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()], start_new_session=True
+            command,
+            env=ONE_THREAD | dict(os.environ),
+            stdin=subprocess.DEVNULL,
+            pass_fds=[theirs.fileno()],
+            start_new_session=True,
         )
     stack.callback(ours.close)
     stack.callback(process.wait)
