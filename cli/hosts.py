@@ -40,6 +40,7 @@ def plant_command(
     from ..bus.security import PLANT, load_keys
     from ..bus.sockets import check_protected
     from ..launch.engines import fly_plant
+    from ..launch.signals import heed_sigterm_only_in_flight
     from .run import conclude
     from .terminal import RunMeter
 
@@ -48,6 +49,8 @@ def plant_command(
     keys = load_keys(key_folder, PLANT, [node.name for node in scenario.wiring.nodes]) if key_folder else None
     if options["watch"] and options["pace"] is None and sys.stderr.isatty():
         options["watch_wait_s"] = 60.0
+    if in_compose:
+        heed_sigterm_only_in_flight()
     with RunMeter(scenario.name) as meter:
         engine = "docker" if in_compose else "hosts"
         folder, summary = fly_plant(scenario, address, keys, out, Options(**options), meter, engine)

@@ -47,3 +47,9 @@ def on_signals(stop: Callable[[int], None], stuck: Callable[[], bool] = lambda: 
                 if number == signal.SIGALRM:
                     signal.setitimer(signal.ITIMER_REAL, 0)
                 signal.signal(number, previous[number])
+
+
+def heed_sigterm_only_in_flight() -> None:
+    """Under `--exit-code-from`, Compose stops the plant as soon as a follower has left, while it writes the report."""
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])  # so one that comes earlier waits for `on_signals`
+    signal.signal(signal.SIGTERM, lambda *_: None)

@@ -2,13 +2,15 @@
 
 import os
 import socket
+import subprocess
 import sys
+import tempfile
 import tomllib
 
 import pytest
 from containers import LAW, law_package, run, write_scenario
 from ruamel.yaml import YAML
-from support import PAIR, ROOT, fly, formflight
+from support import COMMAND, PAIR, ROOT, fly, formflight
 
 from formflight.bus.failures import BadInput, Broken
 from formflight.launch.compose_folder import compose_files, write_files
@@ -149,3 +151,17 @@ def test_what_containers_cannot_do_is_refused_with_the_fix(tmp_path):
     with pytest.raises(BadInput, match="f2 is external"):
         compose_files(load_scenario("demo", {"followers.f2.external": True}), tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_plant_that_compose_stops_after_its_followers_left_keeps_its_status_and_report(tmp_path):
+    address, one = f"ipc://{tempfile.gettempdir()}/ff-{os.getpid()}", "followers={a: {position_m: [0, 0, 9]}}"
+    scenario = ["demo", "--set", one, "--set", "network=", "--set", "require=", "--set", "duration_s=1"]
+    with subprocess.Popen(
+        [*COMMAND, "plant", *scenario, "--bind", address, "--in-compose", "--out", tmp_path]
+    ) as plant:
+        try:
+            assert formflight("node", "a", "--plant", address).returncode == 0
+        finally:
+            plant.terminate()
+        assert plant.wait(120) == 0
+    assert (tmp_path / "report.html").exists()
