@@ -1,5 +1,6 @@
 """One run from its first tick to its summary. Every engine flies this loop, with a crew of its own."""
 
+import gc
 import os
 import time
 from collections.abc import Callable
@@ -26,6 +27,7 @@ from .crews import Crew
 from .options import Listener, Options, Progress
 
 PULSE_S = 0.25  # how often the recording is flushed and progress is told
+_YOUNG_OBJECTS = 100_000  # between collections: a tick makes no cycles, and at 700 the search for them shows
 
 
 class Flight:
@@ -111,9 +113,12 @@ class Flight:
         self._log(f"flying {scenario.ticks} ticks on the {self._outcome.engine} engine")
         started = monotonic()
         self._outcome.timing["started_unix_s"] = time.time()
+        thresholds = gc.get_threshold()
+        gc.set_threshold(_YOUNG_OBJECTS)
         try:
             self._fly_ticks(max(1, ticks_from_seconds(scenario.settings.record.every_s, tick_s)))
         finally:
+            gc.set_threshold(*thresholds)
             self._outcome.wall_s = monotonic() - started
 
     def _fly_ticks(self, record_every: int) -> None:

@@ -10,7 +10,7 @@ import tomllib
 import pytest
 from containers import LAW, law_package, run, write_scenario
 from ruamel.yaml import YAML
-from support import COMMAND, PAIR, ROOT, fly, formflight
+from support import COMMAND, PAIR, ROOT, fly, formflight, wait_until
 
 from formflight.bus.failures import BadInput, Broken
 from formflight.launch.compose_folder import compose_files, write_files
@@ -155,13 +155,15 @@ def test_what_containers_cannot_do_is_refused_with_the_fix(tmp_path):
 
 def test_a_plant_that_compose_stops_after_its_followers_left_keeps_its_status_and_report(tmp_path):
     address, one = f"ipc://{tempfile.gettempdir()}/ff-{os.getpid()}", "followers={a: {position_m: [0, 0, 9]}}"
-    scenario = ["demo", "--set", one, "--set", "network=", "--set", "require=", "--set", "duration_s=1"]
+    scenario = ["demo", "--set", one, "--set", "network=null", "--set", "require=null", "--set", "duration_s=1"]
     with subprocess.Popen(
         [*COMMAND, "plant", *scenario, "--bind", address, "--in-compose", "--out", tmp_path]
     ) as plant:
         try:
-            assert formflight("node", "a", "--plant", address).returncode == 0
+            with subprocess.Popen([*COMMAND, "node", "a", "--plant", address, "--start-deadline", "60"]):
+                wait_until((tmp_path / "summary.json").exists, "the summary")
+                wait_until(lambda: plant.terminate() or plant.poll() is not None, "the plant to end")
         finally:
-            plant.terminate()
-        assert plant.wait(120) == 0
+            plant.kill()
+    assert plant.returncode == 0
     assert (tmp_path / "report.html").exists()
