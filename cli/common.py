@@ -1,6 +1,7 @@
 """The arguments and options that several commands share."""
 
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable, Mapping, Sequence
 from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -83,6 +84,13 @@ def open_scenario(source: str, changes: Sequence[str], seed: int | None) -> "Sce
     from ..scenarios.scenario import load_scenario
 
     return load_scenario(source, dict(map(parse_change, changes)) | ({} if seed is None else {"seed": seed}))
+
+
+def options_from(flags: Mapping[str, Any]) -> Options:
+    """From the values of `flight_options`."""
+    # Without a wait, a short run is over before a person can open the page.
+    by_hand = flags["watch"] and flags["pace"] is None and sys.stderr.isatty()
+    return Options(**flags, watch_wait_s=60.0 if by_hand else 0.0)
 
 
 def print_json(data: Any) -> None:

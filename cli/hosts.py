@@ -1,13 +1,12 @@
 """formflight plant, node and keys: a formation whose processes are started one by one, on any machines."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ..launch.options import Options
-from .common import PATH, POSITIVE, flight_options, json_option, open_scenario, scenario_options, together
+from .common import PATH, POSITIVE, flight_options, json_option, open_scenario, options_from, scenario_options, together
 
 _security_options = together(
     click.option("--keys", "key_folder", type=PATH, metavar="DIR", help="Use CURVE, with the keys in this folder."),
@@ -47,13 +46,11 @@ def plant_command(
     check_protected(address, key_folder is not None, insecure)
     scenario = open_scenario(source, changes, seed)
     keys = load_keys(key_folder, PLANT, [node.name for node in scenario.wiring.nodes]) if key_folder else None
-    if options["watch"] and options["pace"] is None and sys.stderr.isatty():
-        options["watch_wait_s"] = 60.0
     if in_compose:
         heed_sigterm_only_in_flight()
     with RunMeter(scenario.name) as meter:
         engine = "docker" if in_compose else "hosts"
-        folder, summary = fly_plant(scenario, address, keys, out, Options(**options), meter, engine)
+        folder, summary = fly_plant(scenario, address, keys, out, options_from(options), meter, engine)
     return conclude(folder, summary, report, as_json)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from .common import flight_options, json_option, open_scenario, print_json, scenario_options
+from .common import flight_options, json_option, open_scenario, options_from, print_json, scenario_options
 from .results import report_hint, report_on
 
 
@@ -35,7 +35,6 @@ def run_command(
 ) -> int:
     """Fly a scenario: a file, a shipped name, or an earlier run's folder."""
     from ..launch.engines import fly
-    from ..launch.options import Options
     from ..scenarios.checks import warnings
     from .terminal import RunMeter
 
@@ -44,12 +43,10 @@ def run_command(
         scenario = open_scenario(source, changes, seed)
     # A bar that redraws itself would overwrite a debugger's prompt.
     may_stop_in_a_debugger = options["debug"] or (engine == "inline" and bool(scenario.document.files))
-    if options["watch"] and options["pace"] is None and sys.stderr.isatty():
-        options["watch_wait_s"] = 60.0  # or a short run is over before a person can open the page
     with RunMeter(scenario.name, plain=may_stop_in_a_debugger) as meter, kept_off_stdout:
         for warning in warnings(scenario):
             meter.notice(f"warning: {warning.subject}: {warning.text}")
-        folder, summary = fly(scenario, engine, out, Options(**options), meter)
+        folder, summary = fly(scenario, engine, out, options_from(options), meter)
     return conclude(folder, summary, report, as_json)
 
 

@@ -181,17 +181,13 @@ class Flight:
 
     def _summary(self) -> Summary:
         outcome, crew = self._outcome, self.crew
-        outcome.ticks, outcome.latencies, outcome.graph = (
-            self.plant.world.tick,
-            self.plant.latencies,
-            self.plant.graph_summary(),
-        )
-        outcome.reports, outcome.pids, outcome.misses, outcome.refused = (
-            crew.reports,
-            crew.pids,
-            crew.misses,
-            crew.refusals(),
-        )
+        outcome.ticks = self.plant.world.tick
+        outcome.latencies = self.plant.latencies
+        outcome.graph = self.plant.graph_summary()
+        outcome.reports = crew.reports
+        outcome.pids = crew.pids
+        outcome.misses = crew.misses
+        outcome.refused = crew.refusals()
         outcome.timing |= self.pacer.summary()
         return summarise(self.scenario, self.logbook.metrics, outcome)
 
