@@ -5,6 +5,7 @@ import json
 import pytest
 from browser import browser, page  # noqa: F401
 from sample_runs import AWKWARD, FIXTURES, TRIO, own_law
+from support import wait_until
 
 from formflight import api
 
@@ -50,13 +51,21 @@ def test_a_run_can_be_read_and_played(page, run):
         assert drawn(formation, "follower")[1] == pytest.approx(run.followers["b"].position_m[frame], abs=1e-4)
         ends = [len(drawn(formation, name)) for name in ("link up", "link down", "computer down")]
         assert ends == [2 * (3 - links_down), 2 * links_down, computers_down]
-    formation.scroll_into_view_if_needed()
-    middle, camera = formation.bounding_box(), "plot => plot._fullLayout.scene._scene.getCamera().eye.x"
+    camera = "plot => plot._fullLayout.scene._scene.getCamera().eye.x"
     before = formation.evaluate(camera)
-    page.mouse.move(middle["x"] + 500, middle["y"] + 300)
-    page.mouse.down()
-    page.mouse.move(middle["x"] + 700, middle["y"] + 300, steps=2)
-    page.mouse.up()
+
+    def turned():
+        """A drag is sometimes missed, so it is repeated until plotly has kept a turned view."""
+        formation.scroll_into_view_if_needed()
+        middle = formation.bounding_box()
+        page.mouse.move(middle["x"] + 500, middle["y"] + 300)
+        page.mouse.down()
+        page.mouse.move(middle["x"] + 700, middle["y"] + 300, steps=4)
+        page.mouse.up()
+        views = formation.evaluate(camera), formation.evaluate("plot => plot.layout.scene.camera.eye.x")
+        return all(abs(view - before) > 0.3 for view in views)
+
+    wait_until(turned, "the view to turn")
     page.get_by_label("Time").fill("15")
     assert abs(formation.evaluate(camera) - before) > 0.3, "the slider must leave the view as the reader turned it"
     page.get_by_role("button", name="Play").click()
