@@ -13,15 +13,16 @@ from math import isfinite
 from pathlib import Path
 from typing import Any, Literal
 
-from ..bus.failures import BadInput, Interrupted, RunEnded
+from ..core.errors import BadInput, Interrupted, RunEnded
 from ..launch.engines import fly
 from ..launch.options import Listener, Options
-from ..results import comparison, exports
-from ..results.comparison import Comparison
-from ..results.differences import Difference
+from ..results.compare import comparison
+from ..results.compare.comparison import Comparison
+from ..results.compare.differences import Difference
+from ..results.export import formats as exports
+from ..results.recording.samples import Event, LinkTrack, Track
 from ..results.report import write_comparison, write_report
 from ..results.runs import Run, open_run
-from ..results.samples import Event, LinkTrack, Track
 from ..scenarios.checks import warnings
 from ..scenarios.errors import ScenarioError
 from ..scenarios.scenario import Scenario, load_scenario

@@ -25,7 +25,7 @@ from mcap.reader import make_reader
 from watched_run import Run, started, until
 
 from formflight.launch.inline import inline_flight
-from formflight.results.reader import Recording
+from formflight.results.recording.reader import Recording
 from formflight.scenarios.scenario import load_scenario
 
 BOUND_S, LOSS_S, TICK_S = 5.0, 1.0, 0.05

@@ -17,7 +17,7 @@ from tempfile import TemporaryDirectory
 from formflight.maths.streams import stream
 from formflight.scenarios.scenario import Scenario, load_scenario
 from formflight.studies import Budget
-from formflight.studies.campaigns import campaign
+from formflight.studies.execution.campaigns import campaign
 from formflight.studies.falsification import BATCH, Hunt, Strategy, Tried, breaks, guided
 from formflight.studies.schedules import Schedule, Space
 

@@ -48,11 +48,11 @@ def formulas(_folder: Path) -> Target:
 
 def _scenario_trial(folder: Path) -> Callable[[str, dict[str, Any]], None]:
     from formflight.scenarios.checks import warnings
-    from formflight.scenarios.documents import Document
     from formflight.scenarios.errors import ScenarioError
+    from formflight.scenarios.reading.documents import Document
+    from formflight.scenarios.reading.yaml_files import read_yaml
     from formflight.scenarios.resolved import resolved_files
     from formflight.scenarios.scenario import Scenario
-    from formflight.scenarios.yaml_files import read_yaml
 
     class Sealed(Document):
         """It opens no file, whatever path the fuzzer makes up."""
@@ -79,9 +79,9 @@ def _scenario_trial(folder: Path) -> Callable[[str, dict[str, Any]], None]:
 
 
 def scenarios(folder: Path) -> Target:
-    from formflight.scenarios.documents import SHIPPED
-    from formflight.scenarios.keys import all_keys
-    from formflight.scenarios.text import decode
+    from formflight.scenarios.building.keys import all_keys
+    from formflight.scenarios.reading.documents import SHIPPED
+    from formflight.scenarios.reading.text import decode
 
     trial = _scenario_trial(folder)
 
@@ -100,7 +100,7 @@ def scenarios(folder: Path) -> Target:
 
 def changes(folder: Path) -> Target:
     """Most changed bytes only break the YAML. Here each three choose a real key, whose it is, and a value."""
-    from formflight.scenarios.keys import all_keys
+    from formflight.scenarios.building.keys import all_keys
 
     trial, keys = _scenario_trial(folder), [".".join(key) for key in all_keys()]
     owners = [("", ""), ("every_follower", "followers.a"), ("every_link", "links.a->b"), ("every_link", "links.a<->b")]
@@ -116,7 +116,7 @@ def changes(folder: Path) -> Target:
 
 
 def tables(_folder: Path) -> Target:
-    from formflight.scenarios.tables import read_table
+    from formflight.scenarios.reading.tables import read_table
 
     def one_input(data: bytes) -> None:
         try:
@@ -137,8 +137,8 @@ def tables(_folder: Path) -> Target:
 def recordings(folder: Path) -> Target:
     from mcap.writer import CompressionType, Writer
 
-    from formflight.bus.failures import BadInput
-    from formflight.results.reader import Recording, mend
+    from formflight.core.errors import BadInput
+    from formflight.results.recording.reader import Recording, mend
 
     path = folder / "run.mcap"
 

@@ -22,20 +22,20 @@ with (
     if __name__ == "__main__"
     else nullcontext()
 ):
-    from formflight.bus.answers import MALFORMED, check_done, check_other, decode, read_report
     from formflight.bus.codec import packer, unpack
-    from formflight.bus.crosslinks import Crosslinks
-    from formflight.bus.failures import RunEnded
-    from formflight.bus.links import Inlet
+    from formflight.bus.links.ends import Inlet
     from formflight.bus.messages import Report
+    from formflight.bus.transport.answers import MALFORMED, check_done, check_other, decode, read_report
+    from formflight.bus.transport.crosslinks import Crosslinks
+    from formflight.core.errors import RunEnded
     from formflight.launch.inline import inline_flight
     from formflight.nodes.node import Node
-    from formflight.nodes.payloads import payload_checks
+    from formflight.nodes.process.payloads import payload_checks
     from formflight.plant.world import Diverged
-    from formflight.results.summary import Outcome, summarise
-    from formflight.results.topics import Snapshot
+    from formflight.results.evaluation.summary import Outcome, summarise
+    from formflight.results.recording.topics import Snapshot
+    from formflight.scenarios.building.wiring import node_setups
     from formflight.scenarios.scenario import load_scenario
-    from formflight.scenarios.wiring import node_setups
 
 RUN, TOKEN = b"this run", b"the link"
 _SCENARIO = {

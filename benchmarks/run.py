@@ -20,7 +20,7 @@ from typing import Any
 
 import psutil
 
-from formflight.scenarios.documents import open_document
+from formflight.scenarios.reading.documents import open_document
 
 from .peers.harness import DEADLINE_S
 

@@ -17,7 +17,7 @@ import psutil
 
 T = TypeVar("T")
 PATIENCE_S = 120.0
-_ROLES = {"formflight.launch.plant_process": "plant", "formflight.nodes.child": "software"}
+_ROLES = {"formflight.launch.processes.plant_process": "plant", "formflight.nodes.process.child": "software"}
 
 
 async def until(condition: Callable[[], T], what: str, deadline_s: float = PATIENCE_S, every_s: float = 0.02) -> T:
@@ -74,7 +74,7 @@ class Run:
             with suppress(psutil.Error, ValueError):
                 words = process.cmdline()
                 module, *arguments = words[words.index("-m") + 1 :]
-                name = arguments[0] if module == "formflight.nodes.process" else _ROLES.get(module)
+                name = arguments[0] if module == "formflight.nodes.process.main" else _ROLES.get(module)
                 if role == ("launcher" if process.pid == self.process.pid else name):
                     return process
         return None

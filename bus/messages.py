@@ -6,7 +6,7 @@ A node is one onboard computer with the link layer under it: a whole follower, o
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
-from .truth import Reading, Triple
+from ..core.truth import Reading, Triple
 
 Mode = Literal["running", "hung", "off"]
 

@@ -39,7 +39,7 @@ POSITIVE, PACE = _AboveZero(), _Pace()
 
 
 def _complete_scenario(_ctx: click.Context, _param: click.Parameter, typed: str) -> list[CompletionItem]:
-    from ..scenarios.documents import shipped_names
+    from ..scenarios.reading.documents import shipped_names
 
     names = [CompletionItem(name) for name in shipped_names() if name.startswith(typed)]
     folder, _, start = typed.rpartition("/")
@@ -80,7 +80,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print the re
 
 
 def open_scenario(source: str, changes: Sequence[str], seed: int | None) -> "Scenario":
-    from ..scenarios.documents import parse_change
+    from ..scenarios.reading.documents import parse_change
     from ..scenarios.scenario import load_scenario
 
     return load_scenario(source, dict(map(parse_change, changes)) | ({} if seed is None else {"seed": seed}))

@@ -21,7 +21,7 @@ _WIDEST = 30  # more than any number takes; longer text can be folded
 @json_option
 def compare_command(folders: tuple[Path, ...], out: Path | None, report: bool, as_json: bool) -> int:
     """Set runs side by side, and name the first recorded time and signal in which each differs from the first."""
-    from ..results.comparison import as_data, compare, detailed_tables, findings, overall_tables, warnings
+    from ..results.compare.comparison import as_data, compare, detailed_tables, findings, overall_tables, warnings
     from ..results.report import write_comparison
     from ..results.runs import open_run
     from .terminal import print_table

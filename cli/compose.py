@@ -29,8 +29,8 @@ def compose_command(
     force: bool,
 ) -> None:
     """Write a docker-compose.yml that flies a scenario in containers."""
-    from ..launch.compose import COMPOSE_FILE
-    from ..launch.compose_folder import compose_files, write_files
+    from ..launch.docker.compose import COMPOSE_FILE
+    from ..launch.docker.compose_folder import compose_files, write_files
 
     scenario = open_scenario(source, changes, seed)
     files = compose_files(scenario, out, watch_port or (_WATCH_PORT if watch else None), free_run)

@@ -3,16 +3,16 @@
 import os
 import sys
 
-from ..launch.mailbox import MAILBOX
+from ..launch.docker.mailbox import MAILBOX
+from ..launch.docker.privileges import RUNS, drop_root
 from ..launch.options import ONE_THREAD
-from ..launch.privileges import RUNS, drop_root
 
 
 def main() -> None:
     if sys.argv[1:] == ["launched"]:  # by --engine docker, whose run's folder is the one mounted
         os.environ |= ONE_THREAD
         drop_root(RUNS, [RUNS / name for name in (MAILBOX, "scenario.yaml", "files", "logs")])
-        from ..launch.plant_container import main as fly
+        from ..launch.docker.plant_container import main as fly
 
         sys.exit(fly(RUNS))
     drop_root(None if sys.argv[1:2] == ["node"] else RUNS)
@@ -22,7 +22,7 @@ def main() -> None:
         command()
     except SystemExit as ending:
         if ending.code == 2 and {"--in-compose", "--bind"} <= set(sys.argv[:-1]):
-            from ..launch.plant_container import turn_nodes_away
+            from ..launch.docker.plant_container import turn_nodes_away
 
             turn_nodes_away(sys.argv[sys.argv.index("--bind") + 1])
         raise

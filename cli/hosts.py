@@ -36,8 +36,8 @@ def plant_command(
     **options: Any,
 ) -> int:
     """Fly a scenario with nodes that you start yourself."""
-    from ..bus.security import PLANT, load_keys
-    from ..bus.sockets import check_protected
+    from ..bus.transport.security import PLANT, load_keys
+    from ..bus.transport.sockets import check_protected
     from ..launch.engines import fly_plant
     from ..launch.signals import heed_sigterm_only_in_flight
     from .run import conclude
@@ -63,9 +63,9 @@ def plant_command(
               metavar="SECONDS", show_default=True, help="How long to wait for the plant.")  # fmt: skip
 def node_command(name: str, address: str, key_folder: Path | None, insecure: bool, start_deadline_s: float) -> int:
     """Be one follower (f1), or one partition (f1.control), of the run at a plant."""
-    from ..bus.security import PLANT, load_keys
-    from ..bus.sockets import check_protected
-    from ..nodes.process import NodeProcess
+    from ..bus.transport.security import PLANT, load_keys
+    from ..bus.transport.sockets import check_protected
+    from ..nodes.process.main import NodeProcess
 
     check_protected(address, key_folder is not None, insecure)
     keys = load_keys(key_folder, name, [PLANT]) if key_folder else None
@@ -79,7 +79,7 @@ def node_command(name: str, address: str, key_folder: Path | None, insecure: boo
 @click.option("--out", type=PATH, default="keys", show_default=True, metavar="DIR", help="Where to write them.")
 def keys_command(source: str, changes: tuple[str, ...], seed: int | None, out: Path) -> None:
     """Make a key pair for the plant and for each node, keeping any that exist."""
-    from ..bus.security import PLANT, make_keys
+    from ..bus.transport.security import PLANT, make_keys
 
     names = [PLANT, *(node.name for node in open_scenario(source, changes, seed).wiring.nodes)]
     made = sum(make_keys(out, name) for name in names)

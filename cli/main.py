@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
+from ..core.version import VERSION
 from ..launch.options import ONE_THREAD
-from ..maths.version import VERSION
 
 # Each subcommand, in the order of the help, and the module that has it as NAME_command.
 COMMANDS = {
@@ -91,7 +91,7 @@ def _open_standard_streams() -> None:
 
 
 def _status() -> int:
-    from ..bus.failures import RunEnded
+    from ..core.errors import RunEnded
     from ..scenarios.errors import ScenarioError
 
     try:

@@ -38,7 +38,7 @@ def report_command(folder: Path, out: Path | None, as_json: bool) -> int:
 @json_option
 def export_command(folder: Path, kind: str, out: Path | None, as_json: bool) -> int:
     """Write a run's data for other tools."""
-    from ..results.exports import export
+    from ..results.export.formats import export
     from ..results.runs import open_run, shortfall
 
     run = open_run(folder)

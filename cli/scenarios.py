@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 @json_option
 def check_command(source: str, changes: tuple[str, ...], seed: int | None, as_json: bool) -> None:
     """Validate a scenario, and report its graph and its laws' conditions, without flying it."""
-    from ..scenarios.checks import findings, planned_graph
+    from ..scenarios.checks import formula_errors, planned_graph, warnings
     from ..scenarios.errors import ScenarioError
+    from ..theory.checks import conditions
 
     try:
         scenario = open_scenario(source, changes, seed)
@@ -27,7 +28,7 @@ def check_command(source: str, changes: tuple[str, ...], seed: int | None, as_js
         if as_json:
             print_json({"valid": False, "errors": str(error).splitlines(), "graph": None, "findings": []})
         raise
-    found, graph = findings(scenario), planned_graph(scenario)
+    found, graph = [*formula_errors(scenario), *warnings(scenario), *conditions(scenario)], planned_graph(scenario)
     errors = list(dict.fromkeys(finding.text for finding in found if finding.status == "error"))
     errors = [f"{scenario.document.label}: {error}" for error in errors]
     if as_json:
@@ -58,7 +59,7 @@ def _print_check(scenario: "Scenario", graph: dict[str, Any], found: list["Findi
 def list_command(as_json: bool) -> None:
     """List the shipped scenarios, and the laws, observers and filters that can be named."""
     from ..nodes.catalogue import GROUPS, find_part, installed, shipped
-    from ..scenarios.documents import shipped_names, title_of
+    from ..scenarios.reading.documents import shipped_names, title_of
     from .terminal import print_table
 
     listing = {"scenarios": {name: title_of(name) for name in shipped_names()}}
@@ -74,7 +75,7 @@ def list_command(as_json: bool) -> None:
 
 
 def _complete_shipped(_ctx: click.Context, _param: click.Parameter, typed: str) -> list[str]:
-    from ..scenarios.documents import shipped_names
+    from ..scenarios.reading.documents import shipped_names
 
     return [name for name in shipped_names() if name.startswith(typed)]
 
@@ -94,8 +95,8 @@ def new_command(name: str, model: str, as_json: bool) -> None:
     """Write NAME.yaml, a commented scenario to edit."""
     import shlex
 
-    from ..scenarios.documents import SHIPPED, shipped_names
     from ..scenarios.errors import ScenarioError, suggestion
+    from ..scenarios.reading.documents import SHIPPED, shipped_names
 
     if model not in shipped_names():
         raise ScenarioError(f"there is no shipped scenario {model!r}: {suggestion(model, shipped_names())}")

@@ -10,7 +10,7 @@ from .common import PATH, POSITIVE, json_option, open_scenario, print_json, scen
 
 if TYPE_CHECKING:
     from ..scenarios.scenario import Scenario
-    from ..studies.campaigns import Result
+    from ..studies.execution.campaigns import Result
 
 R = TypeVar("R", bound="Result")
 _COUNT = click.IntRange(min=1)
@@ -157,10 +157,10 @@ def _conduct(
     as_json: bool,
     **options: Any,
 ) -> R:
-    from ..bus.failures import Interrupted
+    from ..core.errors import Interrupted
     from ..launch.signals import on_signals
     from ..scenarios.checks import overridden, warnings
-    from ..studies.folders import FORMAT
+    from ..studies.execution.store import FORMAT
     from .results import report_on
     from .terminal import Meter
 

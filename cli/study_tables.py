@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..studies import Falsification, Margin, Sweep
-from ..studies.folders import TABLE, as_yaml
+from ..studies.execution.store import TABLE, as_yaml
 from ..topologies.edges import few
 from .terminal import print_table
 

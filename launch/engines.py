@@ -7,15 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..bus.failures import BadInput
+from ..core.errors import BadInput
 from ..results.folders import new_run_folder
 from ..scenarios.scenario import Scenario
 from .options import Listener, Options
 from .signals import interruption, on_signals
 
 if TYPE_CHECKING:  # the launcher of other processes loads neither numpy nor ZeroMQ
-    from ..bus.security import Keys
-    from ..results.summary import Summary
+    from ..bus.transport.security import Keys
+    from ..results.evaluation.summary import Summary
     from .flight import Flight
 
 ENGINES = ("processes", "inline", "docker")
@@ -31,12 +31,12 @@ def fly(
         raise BadInput("a free run needs processes that can be late: use the processes or docker engine")
     options = paced(options)
     if engine == "docker":
-        from .docker import fly_docker
+        from .docker.engine import fly_docker
 
         return fly_docker(scenario, out, options, listener)
     _check_watch(options)
     if engine == "processes":
-        from .processes import check_limits, fly_processes
+        from .processes.engine import check_limits, fly_processes
 
         check_limits(scenario)
         folder = new_run_folder(scenario, out)
@@ -56,7 +56,7 @@ def paced(options: Options) -> Options:
 def _check_watch(options: Options) -> None:
     """Before a folder is made, so that a taken port does not use up --out."""
     if options.watch:
-        from .live_address import check_address
+        from .live.address import check_address
 
         check_address(options.watch_at)
 
@@ -65,7 +65,7 @@ def by_number(address: str) -> str:
     """ZeroMQ listens at an address or an interface, and not at a host's name."""
     import socket
 
-    from ..bus.sockets import host_of
+    from ..bus.transport.sockets import host_of
 
     if (host := host_of(address)) and host not in ("*", *(name for _, name in socket.if_nameindex())):
         with suppress(OSError, UnicodeError):  # listening will fail, and say why
@@ -78,8 +78,8 @@ def plant_flight(
 ) -> "Flight":
     """A flight that listens at this address for nodes in other processes. It has no folder yet."""
     from .flight import Flight
-    from .free_run import FreeCrew
-    from .remote import RemoteCrew
+    from .node_groups.free_run import FreeCrew
+    from .node_groups.remote import RemoteCrew
 
     crew = (FreeCrew if options.free_run else RemoteCrew)(scenario.wiring, by_number(address), keys, options)
     if engine == "docker":
@@ -96,7 +96,7 @@ def attend(flight: "Flight", on_signal: Callable[[int], None] | None = None) -> 
     with on_signals(on_signal or (lambda number: flight.stop(interruption(number))), lambda: flight.flying):
         if not flight.options.watch:
             return flight.fly()
-        from .live import fly_watched
+        from .live.session import fly_watched
 
         return fly_watched(flight)
 

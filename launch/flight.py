@@ -8,22 +8,22 @@ from contextlib import suppress
 from pathlib import Path
 from time import monotonic
 
-from ..bus.failures import BadInput, BlewUp, Broken, Interrupted, RunEnded
+from ..core.errors import BadInput, BlewUp, Broken, Interrupted, RunEnded
 from ..maths.formulas import FormulaError
 from ..maths.ticks import ticks_from_seconds
 from ..plant.clock import Pacer
 from ..plant.faults import Faults
 from ..plant.plant import Plant
 from ..plant.world import Diverged, World
+from ..results.evaluation.evaluator import Logbook
+from ..results.evaluation.summary import Outcome, Summary, summarise
 from ..results.folders import LOGS, RECORDING, SUMMARY, cannot_write, write_json
-from ..results.logbook import Logbook
-from ..results.recording import Recorder
-from ..results.summary import Outcome, Summary, summarise
-from ..results.topics import Snapshot
-from ..scenarios.documents import RUN_SCENARIO
+from ..results.recording.topics import Snapshot
+from ..results.recording.writer import Recorder
+from ..scenarios.building.wiring import node_setups
+from ..scenarios.reading.documents import RUN_SCENARIO
 from ..scenarios.scenario import Scenario
-from ..scenarios.wiring import node_setups
-from .crews import Crew
+from .node_groups.inline import Crew
 from .options import Listener, Options, Progress
 
 PULSE_S = 0.25  # how often the recording is flushed and progress is told

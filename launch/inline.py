@@ -1,9 +1,9 @@
 """A run in this process that writes nothing: what studies are made of."""
 
-from ..bus.failures import BadInput
+from ..core.errors import BadInput
 from ..scenarios.scenario import Scenario
-from .crews import InlineCrew
 from .flight import Flight
+from .node_groups.inline import InlineCrew
 from .options import Listener, Options
 
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..bus.failures import Interrupted
-from ..nodes.spawning import ENDING
+from ..core.errors import Interrupted
+from ..core.subprocesses import ENDING
 
 _GRACE_S = 1.0
 

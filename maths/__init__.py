@@ -1,1 +1,1 @@
-"""Vectors, frames, orbits, attitude, formulas and random streams."""
+"""Mathematics only: vectors, frames, gravity, attitude, formulas and random streams."""

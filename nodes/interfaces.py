@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from ..maths.attitude import Matrix3, body_from_lvlh, lvlh_from_body
-from ..maths.orbits import Ephemeris
+from ..core.orbits import Ephemeris
+from ..maths.attitude import body_from_lvlh, lvlh_from_body
+from ..maths.matrices import Matrix3
 from ..maths.vectors import ZERO, Vec3
 
 

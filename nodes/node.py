@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Protocol
 
-from ..bus.links import Inlet, Outlet
+from ..bus.links.ends import Inlet, Outlet
 from ..bus.messages import Actuation, Control, Frame, Report
-from ..bus.truth import Reading
-from .computer import Arrival, Computer, Outputs
+from ..core.truth import Reading
+from .executive.computer import Arrival, Computer, Outputs
 from .setup import NodeSetup, Software
 
 Transmission = tuple[int, int, bytes]  # the outgoing link, the tick at which the message is due, and its payload
@@ -35,7 +35,7 @@ class Node:
     ) -> None:
         software, self._program = setup.software, None
         if software.external_address:
-            from .external import Program
+            from .executive.external import Program
 
             self._program = Program(software.follower, software.external_address, notice)
             boot = partial(Computer, program=self._program)

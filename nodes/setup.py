@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from ..bus.settings import Impairments
-from ..maths.attitude import Inertia
-from ..maths.orbits import Orbit
-from ..maths.settings import Bounds, Formula3
+from ..bus.links.settings import Impairments
+from ..core.inertia import Inertia
+from ..core.orbits import Orbit
+from ..core.settings import Bounds, Formula3
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,8 +3,8 @@
 from math import copysign, exp, hypot
 from operator import add, mul
 
-from ..bus.truth import Triple
-from ..maths.orbits import MU, Ephemeris
+from ..core.orbits import MU, Ephemeris
+from ..core.truth import Triple
 from ..maths.ticks import SLACK, ticks_from_seconds
 from ..maths.vectors import vec
 from .settings import Actuators, Pwpf

@@ -4,8 +4,8 @@ from bisect import bisect_right
 from itertools import pairwise
 from math import exp, hypot, log
 
+from ..core.orbits import EARTH_RADIUS_M
 from ..maths.formulas import Formula, FormulaError
-from ..maths.orbits import EARTH_RADIUS_M
 from ..maths.vectors import Vec3, vec
 from .settings import Atmosphere
 from .signals import Signal

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-from ..bus.truth import Row
-from ..maths.orbits import Ephemeris
+from ..core.orbits import Ephemeris
+from ..core.truth import Row
 from ..maths.ticks import ticks_from_seconds
 from .actuators import Thrusters
 from .settings import Craft

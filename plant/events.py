@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..maths.settings import NonNegative, SettingError
+from ..core.settings import NonNegative, SettingError
 from ..topologies.edges import Edge, edge_name, parse_edges, unknown_follower
 from .wiring import Wiring
 

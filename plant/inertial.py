@@ -8,11 +8,12 @@ from collections.abc import Callable, Sequence
 from math import ceil, hypot
 from typing import NamedTuple, TypeVar
 
-from ..bus.truth import Row
-from ..maths.attitude import Inertia, body_from_lvlh, inertia_matrix, lvlh_from_body, mrp_rate, shortest
+from ..core.inertia import Inertia, inertia_matrix
+from ..core.orbits import Ephemeris
+from ..core.truth import Row
+from ..maths.attitude import body_from_lvlh, lvlh_from_body, mrp_rate, shortest
 from ..maths.frames import Frame, lvlh_from_offset, offset_from_lvlh
 from ..maths.gravity import MU, NORTH, gravity
-from ..maths.orbits import Ephemeris
 from ..maths.vectors import Vec3, vec
 from .actuators import Torquers
 from .atmosphere import Air

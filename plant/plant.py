@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..bus.messages import Actuation, Frame
-from ..bus.truth import Row, Triple
+from ..core.truth import Row, Triple
 from ..maths.vectors import ZERO
 from ..topologies.edges import Edge
 from ..topologies.graph import Switching

@@ -1,8 +1,8 @@
 """The relative model: a point mass, integrated in the leader's rotating frame."""
 
-from ..bus.truth import Row
+from ..core.orbits import Ephemeris
+from ..core.truth import Row
 from ..maths.gravity import Field
-from ..maths.orbits import Ephemeris
 from .bodies import Body, State, Steps
 from .settings import Craft
 from .signals import ZEROS, Signals, Values

@@ -6,7 +6,7 @@ from functools import cached_property
 from math import cos, dist, floor, log, sin, sqrt, tau
 from operator import add
 
-from ..bus.truth import Reading, Triple
+from ..core.truth import Reading, Triple
 from ..maths.attitude import turned_by
 from ..maths.streams import stream
 from ..maths.ticks import SLACK, ticks_from_seconds

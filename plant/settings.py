@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from ..maths.attitude import Inertia, inertia_matrix
+from ..core.inertia import Inertia, inertia_matrix
+from ..core.orbits import EARTH_RADIUS_M, Ephemeris, Orbit
+from ..core.settings import Bounds, Formula3, NonNegative, Positive, SettingError, Windows, check_windows
 from ..maths.formulas import Formula
-from ..maths.orbits import EARTH_RADIUS_M, Ephemeris, Orbit
-from ..maths.settings import Bounds, Formula3, NonNegative, Positive, SettingError, Windows, check_windows
 from ..maths.vectors import ZERO, Vec3
 
 FARTHEST_M = 1e9  # past the Earth's sphere of influence

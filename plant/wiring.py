@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..maths.settings import Windows
+from ..core.settings import Windows
 from ..topologies.edges import Edge
 
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from math import hypot, isfinite
 
-from ..bus.truth import Reading, Row, Triple
-from ..maths.orbits import EARTH_RADIUS_M, Ephemeris, Orbit
+from ..core.orbits import EARTH_RADIUS_M, Ephemeris, Orbit
+from ..core.truth import Reading, Row, Triple
 from .bodies import Body, Runaway, State, Steps
 from .inertial import InertialBody, RigidBody, leader_at
 from .relative import RelativeBody

@@ -12,8 +12,8 @@ from typing import Any, BinaryIO
 
 from pydantic_core import to_json
 
-from ..bus.failures import BadInput
-from ..scenarios.documents import RUN_SCENARIO
+from ..core.errors import BadInput
+from ..scenarios.reading.documents import RUN_SCENARIO
 from ..scenarios.resolved import save_scenario
 from ..scenarios.scenario import Scenario
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..bus.failures import BadInput
-from ..scenarios.documents import RUN_SCENARIO, merged
+from ..core.errors import BadInput
 from ..scenarios.errors import ScenarioError
-from ..scenarios.text import decode
-from ..scenarios.yaml_files import read_yaml
+from ..scenarios.reading.documents import RUN_SCENARIO, merged
+from ..scenarios.reading.text import decode
+from ..scenarios.reading.yaml_files import read_yaml
+from .evaluation.summary_shape import unusable_key
 from .folders import RECORDING, SUMMARY
-from .samples import Array, Event, LinkTrack, Samples, Track
-from .summary_shape import unusable_key
+from .recording.samples import Array, Event, LinkTrack, Samples, Track
 
 FORMAT = 1
 STUDY = "study.json"

@@ -2,30 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from ..bus.codec import packer
-from ..bus.impairments import bounded, delay_model
-from ..bus.links import HEADER_BYTES
+from ..bus.links.ends import HEADER_BYTES
+from ..bus.links.impairments import bounded, delay_model
 from ..maths.formulas import FormulaError, bind
 from ..maths.ticks import is_whole, ticks_from_seconds
 from ..maths.vectors import ZERO, Vec3
 from ..plant.faults import Faults
 from ..topologies.edges import LEADER, edge_name, few
 from ..topologies.properties import GraphHistory
+from .building.wiring import message_fields, node_name
 from .errors import dotted
 from .findings import Finding
 from .scenario import Scenario, has_envelope
-from .wiring import message_fields, node_name
 
 _MOST_TICKS = 200_000  # of switching that are looked at
 _SAMPLES = 200_000  # of all formulas together
-
-
-def findings(scenario: Scenario) -> list[Finding]:
-    return [*_formulas(scenario), *warnings(scenario), *conditions(scenario)]
 
 
 def warnings(scenario: Scenario) -> list[Finding]:
@@ -51,24 +45,6 @@ def _has(layer: Any, path: list[str]) -> bool:
     return not path or (isinstance(layer, dict) and path[0] in layer and _has(layer[path[0]], path[1:]))
 
 
-def conditions(scenario: Scenario) -> list[Finding]:
-    """The conditions of each shipped law and observer in use, from conditions/NAME.py."""
-    users = defaultdict[str, list[str]](list)
-    for name, follower in scenario.followers.items():
-        for part in filter(None, (follower.law, follower.observer)):
-            users[part.name].append(name)
-    known = {file.stem.replace("_", "-") for file in (Path(__file__).parent / "conditions").glob("[!_]*.py")}
-    found: list[Finding] = []
-    for part in filter(known.__contains__, users):
-        try:
-            found += import_module(f".conditions.{part.replace('-', '_')}", __package__).conditions(
-                scenario, users[part]
-            )
-        except FormulaError as error:
-            found.append(Finding(part, "formula", "error", str(error)))
-    return found
-
-
 def planned_graph(scenario: Scenario) -> dict[str, Any]:
     """The graph's properties under the scenario's switching, outages and events, with ranges judged at the start."""
     tick_s, ticks = scenario.settings.tick_s, min(scenario.ticks, _MOST_TICKS)
@@ -81,7 +57,7 @@ def planned_graph(scenario: Scenario) -> dict[str, Any]:
     return history.summary(ticks) | {"over_s": ticks * tick_s, "ranges_at_start": switching.needs_positions}
 
 
-def _formulas(scenario: Scenario) -> Iterator[Finding]:
+def formula_errors(scenario: Scenario) -> Iterator[Finding]:
     number = {name: i for i, name in enumerate(scenario.followers, 1)}
     functions: list[Callable[[float], Any]] = []
     try:

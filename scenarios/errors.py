@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
-from ..maths.settings import SettingError
+from ..core.settings import SettingError
 
 Key = tuple[str | int, ...]
 Problem = tuple[Key, str]

@@ -10,14 +10,14 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from ..core.settings import Table, plain
 from ..maths.formulas import Formula
-from ..maths.settings import Table, plain
 from ..topologies.edges import LEADER, parse_edges
-from .documents import chooses_otherwise, merged
-from .layers import ABSENT
-from .parts import Choice
+from .building.layers import ABSENT
+from .building.parts import Choice
+from .reading.documents import chooses_otherwise, merged
+from .reading.yaml_files import write_yaml
 from .scenario import Scenario
-from .yaml_files import write_yaml
 
 _GENERATED = ("position_m", "velocity_m_s", "slot_m")
 _Case = tuple[Any, Any]  # one follower's value for a key, and what it wrote for that key itself

@@ -6,8 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from ..core.settings import Formula3, SettingError
 from ..maths.formulas import Formula
-from ..maths.settings import Formula3, SettingError
 from ..maths.ticks import ticks_from_seconds
 from ..maths.vectors import Vec3
 from ..nodes.interfaces import Law
@@ -16,15 +16,15 @@ from ..topologies.edges import LEADER, Edge
 from ..topologies.formations import generate
 from ..topologies.graph import Switching, edge_weights
 from ..topologies.settings import Topology
-from .documents import MAX_FOLLOWERS, Document, document_from, open_document
+from .building.keys import with_right_level
+from .building.layers import Layers, unused, validated, written_at
+from .building.links import check_link_count, layers_of_links, least_links, unused_in_links
+from .building.partitions import Placement, check_name, place
+from .building.validation import validate
+from .building.wiring import wire
 from .errors import Refused, suggestion, under
-from .keys import with_right_level
-from .layers import Layers, unused, validated, written_at
-from .links import check_link_count, layers_of_links, least_links, unused_in_links
-from .partitions import Placement, check_name, place
+from .reading.documents import MAX_FOLLOWERS, Document, document_from, open_document
 from .settings import FORMAT, Follower, Link, Settings
-from .validation import validate
-from .wiring import wire
 
 MAX_EVENTS = 10_000
 MAX_TICKS = 10**9

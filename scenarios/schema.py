@@ -3,13 +3,13 @@
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Annotated, Any, Literal, get_args, get_origin
 
+from ..core.settings import Bounds, Table, container, hints_of, is_union, plain
 from ..maths.formulas import Formula
-from ..maths.settings import Bounds, Table, container, hints_of, is_union, plain
 from ..maths.vectors import Vec3
 from ..nodes.catalogue import BASES, find_part, shipped
-from .parts import Choice
+from .building.parts import Choice
+from .building.validation import Custom
 from .settings import Follower, Link, Settings
-from .validation import Custom
 
 Schema = dict[str, Any]
 _TYPES = {

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from ..bus.settings import Impairments
-from ..maths.attitude import Inertia, inertia_matrix
-from ..maths.orbits import Orbit
-from ..maths.settings import Bounds, Count, Formula3, NonNegative, Positive, SettingError, Windows, check_windows
+from ..bus.links.settings import Impairments
+from ..core.inertia import Inertia, inertia_matrix
+from ..core.orbits import Orbit
+from ..core.settings import Bounds, Count, Formula3, NonNegative, Positive, SettingError, Windows, check_windows
 from ..nodes.setup import Clock
 from ..plant.events import Event
 from ..plant.settings import Craft, PlantSettings
 from ..topologies.formations import Formation
 from ..topologies.settings import Duty, Topology
-from .parts import GuidanceChoice, LawChoice, NavigationChoice, ObserverChoice, TaskChoice
+from .building.parts import GuidanceChoice, LawChoice, NavigationChoice, ObserverChoice, TaskChoice
 
 FORMAT = 1
 Span = Annotated[float, Bounds(ge=1e-6, le=1e9)]

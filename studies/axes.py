@@ -8,12 +8,12 @@ from itertools import islice
 from math import gcd, isfinite
 from typing import Any
 
-from ..scenarios.documents import Document, document_from
 from ..scenarios.errors import ScenarioError, suggestion
+from ..scenarios.reading.documents import Document, document_from
+from ..scenarios.reading.yaml_files import read_yaml
 from ..scenarios.scenario import Scenario
-from ..scenarios.yaml_files import read_yaml
-from .campaigns import MAX_CASES
 from .cases import tidy
+from .execution.campaigns import MAX_CASES
 
 Values = str | Iterable[Any]  # text as `--vary` takes it, or the values themselves
 

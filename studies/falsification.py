@@ -6,14 +6,14 @@ from itertools import islice
 from random import Random
 from typing import Unpack
 
-from ..bus.failures import BadInput, Broken
+from ..core.errors import BadInput, Broken
 from ..maths.streams import stream
 from ..results.folders import write_whole
+from ..scenarios.reading.yaml_files import write_yaml
 from ..scenarios.scenario import Scenario
-from ..scenarios.yaml_files import write_yaml
-from .campaigns import Campaign, Result, Running, Source, campaign, check_count, check_requirements, opened
 from .cases import INVALID, Case, Trial, slack
-from .folders import FALSIFIED
+from .execution.campaigns import Campaign, Result, Running, Source, campaign, check_count, check_requirements, opened
+from .execution.store import FALSIFIED
 from .schedules import Budget, Fault, Schedule, Space, joined, reductions
 
 RUNS, BATCH = 200, 8

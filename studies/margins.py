@@ -7,14 +7,24 @@ from itertools import pairwise
 from math import ceil, floor, isfinite, log2, log10
 from typing import Any, Literal, Unpack
 
-from ..bus.failures import BadInput
+from ..core.errors import BadInput
 from ..scenarios.errors import ScenarioError
 from ..scenarios.findings import Finding
 from ..scenarios.scenario import Scenario
 from .axes import Dispersion, Values, read_axis, spaced, vetted
-from .campaigns import MAX_CASES, Campaign, Result, Running, Source, campaign, check_count, check_requirements, opened
 from .cases import Case, Trial, slack
-from .folders import as_yaml
+from .execution.campaigns import (
+    MAX_CASES,
+    Campaign,
+    Result,
+    Running,
+    Source,
+    campaign,
+    check_count,
+    check_requirements,
+    opened,
+)
+from .execution.store import as_yaml
 from .sweeps import check_seeds
 from .theorems import Bound, Middle, Theorem
 

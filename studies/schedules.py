@@ -6,8 +6,8 @@ from math import floor, isfinite
 from random import Random
 from typing import Any, Literal, NamedTuple
 
-from ..bus.failures import BadInput
-from ..maths.settings import SettingError
+from ..core.errors import BadInput
+from ..core.settings import SettingError
 from ..maths.ticks import SLACK, ticks_from_seconds
 from ..plant.events import Event
 from ..scenarios.scenario import Scenario

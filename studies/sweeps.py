@@ -8,10 +8,10 @@ from math import prod, sqrt
 from statistics import NormalDist
 from typing import Any, Unpack
 
-from ..bus.failures import BadInput
+from ..core.errors import BadInput
 from .axes import Dispersion, Values, draw, read_axis, vetted
-from .campaigns import MAX_CASES, Result, Running, Source, campaign, check_count, opened
 from .cases import Case, Trial
+from .execution.campaigns import MAX_CASES, Result, Running, Source, campaign, check_count, opened
 
 SAMPLES = 32
 _Z = NormalDist().inv_cdf(0.975)

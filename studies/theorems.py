@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count, pairwise
 
-from ..scenarios.checks import conditions
 from ..scenarios.errors import ScenarioError
 from ..scenarios.findings import Finding
 from ..scenarios.scenario import Scenario
+from ..theory.checks import conditions
 
 Middle = Callable[[float, float], float | None]  # None once two values are close enough
 _Findings = dict[tuple[str, str, int], Finding]  # by subject, topic, and place among those of that topic

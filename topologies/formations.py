@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import cos, radians, sin, sqrt, tau
 from typing import Annotated, Any, Literal
 
-from ..maths.settings import Bounds, SettingError
+from ..core.settings import Bounds, SettingError
 from ..maths.streams import stream
 
 Size = Annotated[float, Bounds(gt=0, le=1e9)]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from heapq import heapreplace
 from math import inf
 
-from ..maths.settings import SettingError, Table
+from ..core.settings import SettingError, Table
 from ..maths.vectors import Vec3
 from .edges import LEADER, Edge, edge_name, parse_edges, unknown_follower
 from .ranges import Positions, Within

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import isfinite
 from typing import Annotated, Literal
 
-from ..maths.settings import Bounds, Count, NonNegative, Positive, SettingError, Table
+from ..core.settings import Bounds, Count, NonNegative, Positive, SettingError, Table
 
 Shape = Literal["ring", "line", "star", "complete", "tree", "grid", "nearest"]
 Weight = Annotated[float, Bounds(ge=0, le=1e12)]

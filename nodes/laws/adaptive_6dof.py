@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from math import hypot, inf
 from typing import Annotated, Literal, NamedTuple
 
-from ...maths.attitude import Inertia, body_from_lvlh, inertia_matrix, mrp_rate
-from ...maths.settings import Bounds, NonNegative, Positive, SettingError
+from ...core.inertia import Inertia, inertia_matrix
+from ...core.settings import Bounds, NonNegative, Positive, SettingError
+from ...maths.attitude import body_from_lvlh, mrp_rate
 from ...maths.vectors import ZERO, Vec3
 from ..interfaces import Command, Inputs, Law
 from ._rigid_body import AttitudeRegressor, attitude_regressor

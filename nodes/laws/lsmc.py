@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...maths.settings import NonNegative, Positive
+from ...core.settings import NonNegative, Positive
 from ..interfaces import Command, Inputs, Law
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...maths.settings import NonNegative, Positive
+from ...core.settings import NonNegative, Positive
 from ...maths.vectors import Vec3
 from ..interfaces import Command, Inputs, Law
 

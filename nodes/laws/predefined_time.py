@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import hypot, pi
 from typing import Annotated, Literal, NamedTuple
 
-from ...maths.settings import Bounds, NonNegative, Positive
+from ...core.settings import Bounds, NonNegative, Positive
 from ...maths.vectors import AXES, Vec3, vec
 from ..interfaces import Command, Inputs, Law, Neighbour
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import exp, log, log1p
 from typing import Annotated, Any, Literal, NamedTuple
 
-from ...maths.settings import Bounds, NonNegative, Positive, SettingError
+from ...core.settings import Bounds, NonNegative, Positive, SettingError
 from ...maths.vectors import Vec3, vec
 from ..interfaces import Command, Inputs, Law
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...maths.settings import Positive
+from ...core.settings import Positive
 from ..interfaces import Command, Inputs, Law
 
 

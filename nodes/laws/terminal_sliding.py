@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import exp
 from typing import Literal, NamedTuple
 
-from ...maths.settings import NonNegative, Positive
+from ...core.settings import NonNegative, Positive
 from ...maths.vectors import ZERO, Vec3
 from ..interfaces import Command, Inputs, Law
 from ._terminal import POWER, surface_slope

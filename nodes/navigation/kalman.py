@@ -5,7 +5,7 @@ from math import ceil, sqrt
 
 import numpy as np
 
-from ...maths.settings import NonNegative, Positive
+from ...core.settings import NonNegative, Positive
 from ...maths.vectors import Vec3, vec
 from ..interfaces import Navigation, State
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from ...maths.settings import Bounds, Positive
+from ...core.settings import Bounds, Positive
 from ...maths.vectors import AXES, Vec3, vec
 from ..interfaces import Observer, State
 

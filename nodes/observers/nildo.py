@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from ...maths.orbits import Ephemeris
-from ...maths.settings import Bounds, Positive
+from ...core.orbits import Ephemeris
+from ...core.settings import Bounds, Positive
 from ...maths.vectors import ZERO, Vec3, vec
 from ..interfaces import Observer, State
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ...bus.failures import BadInput
-from ..comparison import Comparison
+from ...core.errors import BadInput
+from ..compare.comparison import Comparison
 from ..folders import REPORT, cannot_write, dated_folder
 from ..runs import STUDY, Run, open_run
 from .comparison_page import comparison_page

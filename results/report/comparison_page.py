@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .. import palette
-from ..comparison import Comparison, detailed_tables, findings, overall_tables, warnings
-from ..differences import shared_samples
+from ..compare.comparison import Comparison, detailed_tables, findings, overall_tables, warnings
+from ..compare.differences import shared_samples
+from ..recording.samples import Array
 from ..runs import Run
-from ..samples import Array
 from .charts import Line, peak, time_chart
 from .page import Page, Swatch, sentence, verdict_tag
 from .run_charts import attitude_error_deg, busiest_axis, error_marks, labelled, nearest_m, required, size

@@ -7,8 +7,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...bus.failures import BadInput
-from ...maths.version import VERSION
+from ...core.errors import BadInput
+from ...core.version import VERSION
 from .. import palette
 from ..folders import write_whole
 
@@ -27,7 +27,7 @@ _OPENINGS = (
     "interrupted ",
     "falsified ",
 )
-_ASSETS = Path(__file__).parent.parent / "assets"
+_ASSETS = Path(__file__).parent / "assets"
 _MARK = '<!doctype html>\n<html lang="en-GB" data-report="formflight">'
 # The browser itself then refuses any request. Plotly's WebGL code compiles functions, which takes unsafe-eval.
 _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import palette
+from ..recording.samples import Array, Track
 from ..runs import Run, follower_settings
-from ..samples import Array, Track
 from .charts import Figure, Line, peak, time_chart
 from .page import Page
 from .timeline import Spell, timeline

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...scenarios.documents import RUN_SCENARIO
+from ...scenarios.reading.documents import RUN_SCENARIO
 from .. import palette
 from ..figures import FOLLOWER, LINK, PARTITION, margin_text, tabulated
 from ..folders import SUMMARY

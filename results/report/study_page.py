@@ -8,9 +8,9 @@ from itertools import combinations, islice
 from pathlib import Path
 from typing import Any
 
-from ...bus.failures import BadInput
-from ...scenarios.documents import RUN_SCENARIO, open_document
+from ...core.errors import BadInput
 from ...scenarios.errors import ScenarioError
+from ...scenarios.reading.documents import RUN_SCENARIO, open_document
 from .. import palette
 from ..runs import STUDY, read_json
 from . import study_charts as charts

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from .. import palette
-from ..samples import Event
+from ..recording.samples import Event
 from .charts import Figure, axis, over_time, packed, plain
 
 SWITCHED_OFF, DELAYED = "switched off", "delay changed"

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...launch.inline import inline_flight
 from ...launch.options import Listener
-from ...results.blocks import Block
-from ...results.summary import Summary
+from ...results.evaluation.blocks import Block
+from ...results.evaluation.summary import Summary
 from ...scenarios.scenario import Scenario
 from ._measures import Measure, Recorded, Signal, Trace
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...results.blocks import Array, Block
-from ...results.summary import Summary
+from ...results.evaluation.blocks import Array, Block
+from ...results.evaluation.summary import Summary
 from ...scenarios.scenario import Scenario
 
 

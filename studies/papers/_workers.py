@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import NamedTuple
 
-from ...bus.failures import Broken
+from ...core.errors import Broken
 from ...launch.options import ONE_THREAD, Listener, Progress
 from ...scenarios.scenario import Scenario
 from ._flying import fly_traced

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...nodes.laws.prescribed_performance import PrescribedPerformance
-from ...results.blocks import Array, Block
+from ...results.evaluation.blocks import Array, Block
 from ...scenarios.scenario import Scenario
 from ._figures import NEVER, YES, Case, Figure, Range, around, at_least, at_most, near, ratio
 from ._measures import (

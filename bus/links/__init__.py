@@ -1,0 +1,1 @@
+"""A link's two ends, and the delays and losses between them."""

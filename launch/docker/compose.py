@@ -1,0 +1,82 @@
+"""Describes a formation to Docker Compose, in what versions 1.29 and 2 both accept."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.scalarstring import DoubleQuotedScalarString
+
+from ...core.errors import BadInput
+from ...scenarios.scenario import Scenario
+from .privileges import NOBODY
+
+COMPOSE_FILE = "docker-compose.yml"
+PLANT = "plant"
+_NETWORK, _WATCH_NETWORK = "formation", "watch"
+_PLANT_HOST, _PORT = "plant.internal", 5757
+Service = dict[str, Any]
+
+
+class Interpolated(str):
+    """Text whose ${VARIABLES} Compose is meant to fill in. In any other, a $ stays a $."""
+
+
+def check_containable(scenario: Scenario) -> None:
+    if external := [name for name, follower in scenario.followers.items() if follower.external]:
+        raise BadInput(
+            f"{external[0]} is external, and a program that you start cannot reach the containers' internal network: "
+            f"use --engine processes, or fly its Python law with --set followers.{external[0]}.external=false"
+        )
+
+
+def plant_address(watch_port: int | None) -> str:
+    """By a name that the plant has on the internal network alone, so that it listens on no other."""
+    return f"tcp://{_PLANT_HOST}:{_PORT + (watch_port == _PORT)}"
+
+
+def bind_mount(source: str, target: object, read_only: bool = False) -> dict[str, Any]:
+    """In the long form, where a path may hold a colon."""
+    return {"type": "bind", "source": source, "target": str(target), **({"read_only": True} if read_only else {})}
+
+
+def formation(
+    scenario: Scenario, image: str, plant: Service, watch_port: int | None, node_options: Sequence[str] = ()
+) -> dict[str, Any]:
+    """A service for the plant, with the given keys, and one for each node."""
+    common = {"image": image, "pull_policy": "never", "init": True}
+    networks: dict[str, Any] = {_NETWORK: {"internal": True}}
+    plant = common | plant | {"networks": {_NETWORK: {"aliases": [_PLANT_HOST]}}}
+    if watch_port:  # Docker publishes no port of a container that is on internal networks alone
+        networks[_WATCH_NETWORK], plant["networks"][_WATCH_NETWORK] = {}, {}
+        plant["ports"] = [f"127.0.0.1:{watch_port}:{watch_port}"]
+    follower = common | {"user": f"{NOBODY}:{NOBODY}", "cap_drop": ["ALL"], "networks": [_NETWORK]}
+    options = ["--plant", plant_address(watch_port), "--insecure", *node_options]
+    nodes = {node.name: follower | {"command": ["node", node.name, *options]} for node in scenario.wiring.nodes}
+    return {"services": {PLANT: plant, **nodes}, "networks": networks}
+
+
+def compose_yaml(document: Mapping[str, Any], heading: str = "") -> bytes:
+    writer, text = YAML(), io.StringIO()
+    writer.width = 10_000
+    writer.indent(mapping=2, sequence=4, offset=2)
+    writer.dump(_quoted(document), text)
+    return (heading + text.getvalue()).encode()
+
+
+def _quoted(value: Any, names: bool = False) -> Any:
+    """Every value and service's name is quoted, since Compose 1.29 reads a bare `no` or `1_0` as YAML 1.1 does."""
+    if isinstance(value, Mapping):
+        return CommentedMap(
+            (DoubleQuotedScalarString(key) if names else key, _quoted(item, key == "services" and not names))
+            for key, item in value.items()
+        )
+    if isinstance(value, list):
+        items = CommentedSeq(map(_quoted, value))
+        if all(isinstance(item, str) for item in value):
+            items.fa.set_flow_style()
+        return items
+    if isinstance(value, str):
+        return DoubleQuotedScalarString(value if isinstance(value, Interpolated) else value.replace("$", "$$"))
+    return value

@@ -1,0 +1,124 @@
+"""Finds the installed packages that a scenario's own laws need, so that an image can have them too.
+
+A package that gives a part by entry point, or that was installed from a folder, a file or a URL, is copied from this
+machine: an index may not have it, or may have a stranger's under its name. Any other is left to pip.
+"""
+
+import ast
+import re
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from importlib.metadata import Distribution, PackageNotFoundError, distribution, entry_points, packages_distributions
+from importlib.util import find_spec
+from pathlib import Path
+
+from ...core.errors import BadInput
+from ...nodes.catalogue import GROUPS, shipped
+from ...scenarios.building.parts import Choice
+from ...scenarios.scenario import Scenario
+
+_IMAGE_PLATFORM = ("linux", (3, 11))
+
+
+@dataclass
+class UsersPackages:
+    files: dict[str, bytes] = field(default_factory=dict)  # to go on the image's Python path
+    requirements: set[str] = field(default_factory=set)  # for pip
+
+    def need(self, requirement: str) -> None:
+        name = _name_in(requirement)
+        if name == "formflight":
+            return
+        try:
+            package = distribution(name)
+        except PackageNotFoundError:
+            package = None
+        if package and package.read_text("direct_url.json") and "conda" not in (package.read_text("INSTALLER") or ""):
+            self.copy(package)
+        else:
+            self.requirements.add(requirement)
+
+    def copy(self, package: Distribution) -> None:
+        record = f"{_name_in(package.name).replace('-', '_')}.dist-info"
+        if f"{record}/METADATA" in self.files:
+            return
+        self.files[f"{record}/METADATA"] = f"Name: {package.name}\nVersion: {package.version}\n".encode()
+        self.files[f"{record}/entry_points.txt"] = (package.read_text("entry_points.txt") or "").encode()
+        for module in _modules_of(package):
+            files = _files_of(module)
+            compiled = next((name for name in files if name.endswith((".so", ".pyd", ".dylib"))), None)
+            if compiled and (sys.platform, sys.version_info[:2]) != _IMAGE_PLATFORM:
+                raise BadInput(
+                    f"the package {package.name} has compiled code ({compiled}), which would not load in the image: "
+                    "install it and formflight in Python 3.11 on Linux, or use --engine processes"
+                )
+            self.files |= files
+        for requirement in requirements_of(package):
+            self.need(requirement)
+
+
+def users_packages(scenario: Scenario) -> UsersPackages:
+    found, sources = UsersPackages(), set[str]()
+    for kind, name, source in dict.fromkeys((kind, part.name, part.source) for kind, part in _parts(scenario)):
+        if source is not None:
+            sources.add(source)
+        elif name not in shipped(kind) and (package := entry_points(group=f"formflight.{GROUPS[kind]}")[name].dist):
+            found.copy(package)
+    if imported := {module for source in sources for module in _imports_in(source)} - {"formflight"}:
+        providers = packages_distributions()
+        ours = {_name_in(requirement) for requirement in requirements_of(distribution("formflight"))}
+        for name in sorted({name for module in imported for name in providers.get(module, ())}):
+            if _name_in(name) not in ours:
+                found.need(name)
+    return found
+
+
+def requirements_of(package: Distribution) -> list[str]:
+    """Without those of its extras."""
+    return [line for line in package.requires or () if not re.search(r";.*\bextra\s*==", line)]
+
+
+def files_under(folder: Path, prefix: str) -> dict[str, bytes]:
+    paths = (path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file())
+    wanted = (path for path in paths if not any(part == "__pycache__" or part[0] == "." for part in path.parts))
+    return {f"{prefix}/{path.as_posix()}": (folder / path).read_bytes() for path in wanted}
+
+
+def _parts(scenario: Scenario) -> Iterator[tuple[str, Choice]]:
+    for follower in scenario.followers.values():
+        yield from ((kind, part) for kind in GROUPS if (part := getattr(follower, kind, None)))
+        yield from (("task", part) for part in follower.other_tasks.values())
+
+
+def _imports_in(source: str) -> set[str]:
+    modules: set[str] = set()
+    for statement in ast.walk(ast.parse(source)):
+        if isinstance(statement, ast.Import):
+            modules.update(alias.name for alias in statement.names)
+        elif isinstance(statement, ast.ImportFrom) and statement.module and not statement.level:
+            modules.add(statement.module)
+    return {module.partition(".")[0] for module in modules} - sys.stdlib_module_names
+
+
+def _name_in(requirement: str) -> str:
+    return re.sub(r"[-_.]+", "-", re.split(r"[^\w.-]", requirement, maxsplit=1)[0]).lower()
+
+
+def _modules_of(package: Distribution) -> list[str]:
+    """An editable install lists none of its sources, so its entry points and top_level.txt count too."""
+    listed = [file.parts[0] for file in package.files or () if file.suffix in (".py", ".so", ".pyd")]
+    names = [*listed, *(point.module for point in package.entry_points)]
+    names += (package.read_text("top_level.txt") or "").split()
+    modules = {name.partition(".")[0] for name in names} - {"formflight"}
+    return sorted(module for module in modules if module.isidentifier() and not module.startswith("__editable__"))
+
+
+def _files_of(module: str) -> dict[str, bytes]:
+    spec, files = find_spec(module), dict[str, bytes]()
+    if spec and spec.submodule_search_locations:
+        for folder in spec.submodule_search_locations:
+            files |= files_under(Path(folder), module)
+    elif spec and spec.origin and spec.has_location:
+        files[Path(spec.origin).name] = Path(spec.origin).read_bytes()
+    return files

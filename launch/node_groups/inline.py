@@ -1,0 +1,81 @@
+"""A crew is all the nodes, as the plant reaches them. This is its interface, and the crew of the inline engine."""
+
+import os
+from collections.abc import Callable, Sequence
+
+from ...bus.messages import Actuation, Frame, Report
+from ...core.errors import RunEnded
+from ...nodes.node import Node
+from ...nodes.setup import NodeSetup
+from ...plant.wiring import Wiring
+
+Pulse = Callable[[], None]  # to be called while waiting; it raises if the run is to end
+
+
+class Crew:
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring = wiring
+        self.address = ""  # where it listens, if it does
+        self.reports: list[Report | None] = [None] * len(wiring.nodes)  # the latest
+        self.pids: list[list[int]] = [[] for _ in wiring.nodes]
+        self.misses: list[int] | None = None  # in a free run
+
+    def start(self, setups: Sequence[NodeSetup], pulse: Pulse, notice: Callable[[str], None]) -> None:
+        """Return when every node is ready for tick 0."""
+        raise NotImplementedError
+
+    def exchange(self, frames: Sequence[Frame], until: float | None) -> Sequence[Actuation | None]:
+        """One tick. A free run waits only `until` this time on the monotonic clock."""
+        raise NotImplementedError
+
+    def idle(self) -> None:
+        """Called while the plant is ahead of the wall clock, or paused."""
+
+    def finish(self) -> None:
+        """Gather the final reports."""
+
+    def dismiss(self, exit_status: int, reason: str) -> None:
+        """Let the nodes go, however the run ended."""
+
+    def refusals(self) -> dict[str, int]:
+        return {}
+
+
+class InlineCrew(Crew):
+    """Every node in this process, with no sockets."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        super().__init__(wiring)
+        self._nodes: list[Node] = []
+
+    def start(self, setups: Sequence[NodeSetup], pulse: Pulse, notice: Callable[[str], None]) -> None:
+        self.pids = [[os.getpid()] for _ in setups]
+        self._nodes.extend(map(Node, setups))
+        links = [[self.wiring.links[edge] for edge in node.outlets] for node in self.wiring.nodes]
+        self._far_ends = [[self._nodes[link.receiver].inlets[link.inlet] for link in outlets] for outlets in links]
+
+    def exchange(self, frames: Sequence[Frame], until: float | None) -> Sequence[Actuation | None]:
+        actuations, mail, failure = [], [], None
+        for index, (node, frame, far_ends) in enumerate(zip(self._nodes, frames, self._far_ends, strict=True)):
+            try:
+                actuation, transmissions = node.step(frame)
+                if frame.wants_report:
+                    self.reports[index] = node.report()
+            except RunEnded as ended:  # the others still fly this tick, as they would in their own processes
+                failure = failure or ended
+                continue
+            actuations.append(actuation)
+            mail.append((far_ends, transmissions))
+        for far_ends, transmissions in mail:
+            for link, due_tick, payload in transmissions:
+                far_ends[link].hold(frames[0].tick, due_tick, payload)
+        if failure:
+            raise failure
+        return actuations
+
+    def finish(self) -> None:
+        self.reports = [node.report(final=True) for node in self._nodes]
+
+    def dismiss(self, exit_status: int, reason: str) -> None:
+        for node in self._nodes:
+            node.halt()

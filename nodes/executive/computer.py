@@ -1,0 +1,241 @@
+"""One onboard computer: it runs its tasks in a fixed order, in simulated time. It knows no sockets and no faults."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from time import thread_time
+from typing import TYPE_CHECKING, Any
+
+from ...bus.codec import packer, unpack
+from ...bus.messages import Actuation
+from ...core.errors import RunEnded
+from ...core.inertia import inertia_matrix
+from ...core.orbits import Ephemeris
+from ...core.settings import rebuild
+from ...core.truth import Reading
+from ...maths.formulas import bind, varies
+from ...maths.ticks import ticks_from_seconds
+from ...maths.vectors import ZERO, vec
+from ..catalogue import BASES, finder
+from ..interfaces import Onboard, Reference
+from ..setup import PartSetup, Software, TaskSetup
+from .errors import failure_in
+from .ports import FROM_WIRE, WRITES, typed
+from .tasks import RUNNERS, Board, OwnRunner, RadioRunner, Runner
+
+if TYPE_CHECKING:
+    from .external import Program
+
+_SAMPLED = 17
+
+Arrival = tuple[int, int, bytes]  # the incoming link, the tick it was sent at, and the payload
+Departure = tuple[
+    Sequence[int], bytes, float
+]  # the outgoing links, the payload, and how long after the tick it is ready
+Outputs = tuple[Actuation | None, Sequence[Departure]]
+
+
+class Computer:
+    """A frame is the tasks that are due at one tick. It runs to its end; one that falls due meanwhile slips."""
+
+    def __init__(self, software: Software, program: "Program | None" = None) -> None:
+        self._software, self._program, self._pack = software, program, packer()
+        self._find: Callable[[str, PartSetup], Any] = finder()
+        clock_tick_s = software.tick_s * (1 + software.clock.drift_ppm * 1e-6)
+        self._board = Board(software, _onboard(software), software.clock.offset_s, clock_tick_s)
+        self._board.ports["force"] = ZERO
+        self._runners = [self._boot(task) for task in software.tasks]
+        self._radio = next((runner for runner in self._runners if isinstance(runner, RadioRunner)), None)
+        timed = any(task.period > 1 or task.phase or task.execution_s for task in software.tasks)
+        self._every_tick = not (timed or software.routes)
+        self._runs: list[Any] = [runner.run for runner in self._runners]
+        self._from_wire = FROM_WIRE | {
+            name: partial(typed, self._find("task", part).Output) for name, part in software.own_tasks.items()
+        }
+        self._sent_at: dict[str, int] = {}
+        self._waiting: set[Runner] = set()
+        self._free_tick = 0
+        self._actuation: Actuation | None = None
+        self._actuation_tick = 0
+        self._frames = self._slips = 0
+        self._cpu_s = 0.0
+
+    def step(self, tick: int, reading: Reading | None, leader_weight: float, arrivals: Sequence[Arrival]) -> Outputs:
+        board, radio = self._board, self._radio
+        board.tick, board.reading, board.leader_weight = tick, reading, leader_weight
+        board.steps += 1
+        board.time_s = board.offset_s + tick * board.clock_tick_s
+        for link, sent_tick, payload in arrivals:
+            neighbour = self._software.hears[link]
+            if neighbour is None:
+                self._read_bus(sent_tick, payload)
+            elif radio:
+                radio.accept(neighbour, sent_tick, payload)
+        if not self._every_tick:
+            return self._scheduled_step(tick)
+
+        # Reading the processor's clock costs as much as a small law, so frames that are all alike are sampled.
+        self._frames += 1
+        started_s = None if self._frames % _SAMPLED else thread_time()
+        if arrivals and radio:
+            radio.listen()
+        board.actuation = board.broadcast = None
+        run = self._runs[0]
+        try:
+            for run in self._runs:
+                run()
+        except (Exception, SystemExit) as error:
+            raise self._failure(error, run.__self__) from None
+        if started_s is not None:
+            self._cpu_s += (thread_time() - started_s) * _SAMPLED
+        return board.actuation, ((self._software.crosslinks, board.broadcast, 0.0),) if board.broadcast else ()
+
+    def _scheduled_step(self, tick: int) -> Outputs:
+        """The general case: tasks with periods and execution times, and ports that other computers read."""
+        board, actuation = self._board, self._finished_actuation(tick)
+        frame = self._frame(tick)
+        if not frame:
+            return actuation, ()
+        started_s, elapsed_s = thread_time(), 0.0
+        departures: list[Departure] = []
+        if self._radio and self._radio in frame:
+            self._radio.listen()
+        for runner in frame:
+            elapsed_s += runner.setup.execution_s
+            board.actuation = board.broadcast = None
+            try:
+                if runner.run():
+                    self._write_bus(runner.setup.name, elapsed_s, departures)
+            except (Exception, SystemExit) as error:
+                raise self._failure(error, runner) from None
+            if board.actuation and self._ticks(elapsed_s):
+                self._actuation, self._actuation_tick = board.actuation, tick + self._ticks(elapsed_s)
+            elif board.actuation:
+                actuation = board.actuation
+            elif board.broadcast:
+                departures.append((self._software.crosslinks, board.broadcast, elapsed_s))
+        self._free_tick = tick + self._ticks(elapsed_s)
+        self._frames += 1
+        self._cpu_s += thread_time() - started_s
+        return actuation, departures
+
+    def telemetry(self) -> dict[str, Any]:
+        """What this computer's tasks now believe."""
+        ports, found, signals = self._board.ports, {}, {}
+        for runner in self._runners:
+            task = runner.setup.name
+            if task == "navigation" and "state" in ports:
+                found["position_m"], found["velocity_m_s"] = ports["state"][1:3]
+            elif task == "observer" and "disturbance" in ports:
+                found["disturbance_m_s2"] = ports["disturbance"]
+            if runner.part:
+                try:
+                    signals.update((str(key), float(value)) for key, value in runner.part.signals().items())
+                except (Exception, SystemExit) as error:
+                    raise self._failure(error, runner) from None
+        return found | {"signals": signals} if signals else found
+
+    def usage(self) -> dict[str, Any]:
+        counts = {"frames": self._frames, "slips": self._slips, "stale_steps": self._board.stale_steps}
+        return counts | {"cpu_s": self._cpu_s, "memory_mb": _peak_memory_mb(), "pid": os.getpid()}
+
+    def halt(self) -> None:
+        """Stop for good. In this process, that is only a matter of being forgotten."""
+
+    def _boot(self, task: TaskSetup) -> Runner:
+        try:
+            part = None
+            if task.part:
+                kind = self._find(task.name if task.name in BASES else "task", task.part)
+                if self._program and task.name == "law":
+                    from .external import ExternalLaw
+
+                    part = ExternalLaw(kind, task.part.settings, self._board.onboard, self._program)
+                else:
+                    part = kind(rebuild(kind.Settings, task.part.settings), self._board.onboard)
+            return RUNNERS.get(task.name, OwnRunner)(task, part, self._board)
+        except (Exception, SystemExit) as error:
+            raise failure_in(error, self._who(task), "as it started") from None
+
+    def _frame(self, tick: int) -> list[Runner]:
+        self._board.force_sum += self._board.ports["force"]
+        self._board.force_count += 1
+        due = [r for r in self._runners if tick >= r.setup.phase and (tick - r.setup.phase) % r.setup.period == 0]
+        self._waiting.update(due)
+        if tick < self._free_tick:
+            self._slips += bool(due)
+            return []
+        frame = [runner for runner in self._runners if runner in self._waiting]
+        self._waiting.clear()
+        return frame
+
+    def _ticks(self, seconds: float) -> int:
+        return ticks_from_seconds(seconds, self._software.tick_s)
+
+    def _finished_actuation(self, tick: int) -> Actuation | None:
+        if tick < self._actuation_tick:
+            return None
+        actuation, self._actuation = self._actuation, None
+        return actuation
+
+    def _write_bus(self, task: str, ready_s: float, departures: list[Departure]) -> None:
+        board, routes = self._board, self._software.routes
+        for port in WRITES.get(task, (task,)):
+            if port in routes:
+                payload = self._pack((port, board.ports[port], board.sensed_tick if port == "state" else None))
+                departures.append((routes[port], payload, ready_s))
+
+    def _read_bus(self, sent_tick: int, payload: bytes) -> None:
+        board = self._board
+        port, value, sensed_tick = unpack(payload)
+        if sent_tick > self._sent_at.get(port, -1):
+            self._sent_at[port], board.received_at[port] = sent_tick, board.tick
+            board.ports[port] = self._from_wire[port](value)
+            if port == "state":
+                board.sensed_tick = sensed_tick
+
+    def _who(self, task: TaskSetup) -> str:
+        part = "external" if self._program and task.name == "law" else task.part and task.part.name
+        return f"{self._software.follower}'s {task.name}" + (f" ({part})" if part else "")
+
+    def _failure(self, error: BaseException, runner: Runner) -> RunEnded:
+        tick, task, part = self._board.tick, runner.setup, runner.part
+        method = getattr(part, "step", None) or getattr(part, "estimate", None)
+        return failure_in(error, self._who(task), f"at tick {tick} (t = {tick * self._software.tick_s:g} s)", method)
+
+
+def _onboard(software: Software) -> Onboard:
+    return Onboard(
+        name=software.follower,
+        mass_kg=software.mass_kg,
+        inertia_kg_m2=inertia_matrix(software.inertia_kg_m2) if software.inertia_kg_m2 else None,
+        max_force_n=software.max_force_n,
+        max_torque_n_m=software.max_torque_n_m,
+        ephemeris=Ephemeris(software.orbit, software.j2),
+        slot=_slot(software),
+        weights={name: peer.weight for name, peer in software.peers.items()},
+    )
+
+
+def _slot(software: Software) -> Callable[[float], Reference]:
+    values_at = bind(software.slot_m, software.i, f"{software.follower}'s slot_m", derivatives=2)
+
+    def moving(t: float) -> Reference:
+        values = values_at(t)
+        return Reference(vec(values[:3]), vec(values[3:6]), vec(values[6:]))
+
+    if varies(software.slot_m, software.i):
+        return moving
+    fixed = moving(0.0)
+    return lambda _: fixed
+
+
+def _peak_memory_mb() -> float:
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage would report the parent's peak if that was higher
+        return next(int(line.split()[1]) for line in status.read_text().splitlines() if "VmHWM" in line) * 1024 / 1e6
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6

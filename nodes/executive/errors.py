@@ -1,0 +1,85 @@
+"""Turns what goes wrong in flight code into a failure that names the follower, the tick and the user's own lines."""
+
+import traceback
+from collections.abc import Sequence
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import BadInput, BlewUp, Broken, Interrupted, RunEnded
+from ...maths.formulas import FormulaError
+from ...maths.vectors import Vec3, vec
+
+
+class NotFinite(ArithmeticError):
+    pass
+
+
+class WrongOutput(TypeError):
+    pass
+
+
+def finite_vector(value: Any, what: str) -> Vec3:
+    """A part's output as a Vec3 of plain floats."""
+    if type(value) is Vec3 and type(total := value.x + value.y + value.z) is float and total - total == 0.0:
+        return value
+    try:
+        x, y, z = value
+        vector = vec((float(x), float(y), float(z)))
+    except (TypeError, ValueError):
+        raise WrongOutput(f"{what} must be three numbers, not {value!r:.80}") from None
+    if not isfinite(vector.x + vector.y + vector.z):
+        raise NotFinite(f"{what} is not finite: {tuple(vector)}")
+    return vector
+
+
+def check_record(kind: Any, value: Sequence[Any], what: str) -> None:
+    """Refuse a Message or Output with the wrong fields, or with a number that is not finite."""
+    fields = kind._fields if kind else ()
+    if not isinstance(value, tuple) or len(value) != len(fields):
+        raise WrongOutput(f"{what} must be the NamedTuple that the class declares, not {value!r:.80}")
+    total = 0.0
+    try:
+        for field in value:
+            total += field.x + field.y + field.z if type(field) is Vec3 else _sum_of(field)
+    except TypeError:
+        raise WrongOutput(f"{what} may hold only numbers and vectors, not {value!r:.80}") from None
+    if not isfinite(total):
+        raise NotFinite(f"{what} is not finite: {value!r:.200}")
+
+
+def _sum_of(field: Any) -> float:
+    """Of a number or a flat sequence of them, in any form that crosses the wire as one."""
+    field = field.tolist() if hasattr(field, "tolist") else field
+    numbers = field if isinstance(field, tuple | list) else (field,)
+    if not all(isinstance(number, int | float) or getattr(number, "shape", None) == () for number in numbers):
+        raise TypeError
+    return sum(map(float, numbers))
+
+
+def users_traceback(error: BaseException) -> str:
+    """The traceback from where it leaves our own executive."""
+    frames, here = error.__traceback__, Path(__file__).parent
+    ours = (here, here.parent, here.parent / "process", here.parents[1] / "scenarios" / "building")
+    while frames and Path(frames.tb_frame.f_code.co_filename).parent in ours:
+        frames = frames.tb_next
+    return "".join(traceback.format_exception(type(error), error, frames))
+
+
+def failure_in(error: BaseException, who: str, when: str, method: Any = None) -> RunEnded:
+    """`who` reads like "f2's law (pd)", and `when` like "at tick 7 (t = 0.35 s)"."""
+    if isinstance(error, RunEnded):
+        return error
+    if type(error).__name__ == "BdbQuit":  # by name, since importing the debugger would slow every start
+        return Interrupted(f"the debugger quit in {who} {when}; in processes, a breakpoint needs --debug")
+    if isinstance(error, FormulaError):
+        return BadInput(str(error))
+    if isinstance(error, NotFinite | WrongOutput):
+        code = getattr(method, "__code__", None)
+        details = f'File "{code.co_filename}", line {code.co_firstlineno}, in {code.co_name}\n' if code else ""
+        if isinstance(error, NotFinite):
+            return BlewUp(f"{who} diverged {when}: {error}", details)
+        return Broken(f"{who} failed {when}: {error}", details)
+    if isinstance(error, OverflowError):
+        return BlewUp(f"{who} diverged {when}: its numbers overflowed", users_traceback(error))
+    return Broken(f"{who} raised {type(error).__name__} {when}: {error}", users_traceback(error))

@@ -1,0 +1,1 @@
+"""From the truth to a verdict: metrics, requirements and the summary."""

@@ -1,0 +1,71 @@
+"""An Orbit Ephemeris Message for each craft and for the leader: CCSDS 502.0-B-2, in key-value notation."""
+
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from textwrap import wrap
+
+import numpy as np
+
+from ...core.errors import BadInput
+from ...core.orbits import Ephemeris, Orbit
+from ...core.version import VERSION
+from ...topologies.edges import LEADER
+from ..recording.samples import Array
+from ..runs import Run, shortfall
+
+_LINE = "%s" + " %.9f" * 3 + " %.12f" * 3 + "\n"  # km to a micrometre, and km/s to a nanometre a second
+
+
+def write_ephemerides(run: Run, folder: Path) -> None:
+    if not len(run.time_s):
+        raise BadInput(f"{run.folder} was {shortfall(run)}, and an ephemeris needs at least one state")
+    try:
+        ephemeris = Ephemeris(Orbit(**run.settings["orbit"]), bool(run.settings["plant"]["j2"]))
+        epochs = _epochs(datetime.fromisoformat(run.settings["epoch"]), run.time_s)
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise BadInput(f"the scenario of {run.folder} has no usable orbit, plant and epoch: {error}") from None
+    frames = [ephemeris.frame(time_s) for time_s in run.time_s.tolist()]
+    leader = np.array([(*frame.position_eci, *frame.velocity_eci) for frame in frames])
+    axes, rate = np.array([frame.axes for frame in frames]), np.array([frame.rate_rad_s for frame in frames])
+    _write(run, folder, LEADER, epochs, leader)
+    for name, track in run.followers.items():
+        offset = track.position_m, track.velocity_m_s + np.cross(rate, track.position_m)
+        _write(run, folder, name, epochs, leader + np.hstack([np.einsum("tij,ti->tj", axes, x) for x in offset]))
+
+
+def _epochs(epoch: datetime, time_s: Array) -> list[str]:
+    """To the microsecond, or to the nanosecond if need be: a craft moves 8 mm in a microsecond."""
+    epoch = epoch.astimezone(UTC).replace(tzinfo=None) if epoch.tzinfo else epoch
+    whole, times_ns = epoch.replace(microsecond=0), [1000 * epoch.microsecond + round(1e9 * t) for t in time_s.tolist()]
+    digits = 9 if any(ns % 1000 for ns in times_ns) else 6
+    return [f"{(whole + timedelta(seconds=ns // 10**9)).isoformat()}.{f'{ns % 10**9:09d}'[:digits]}" for ns in times_ns]
+
+
+def _write(run: Run, folder: Path, name: str, epochs: list[str], states_m: Array) -> None:
+    if Path(name).name != name or not (name.isascii() and name.isprintable()):
+        raise BadInput(f"the recording in {run.folder} has a follower {name[:60]!r}, which no scenario allows")
+    about = [
+        f"Simulated by formflight {VERSION}: scenario {run.summary.get('scenario')}, verdict {run.verdict}",
+        *([f"This run was {shortfall(run)}"] if run.cut_short else []),
+        *(["The virtual leader, whose LVLH frame the run's relative states are in"] if name == LEADER else []),
+    ]
+    comments = [line for text in about for line in wrap(text.encode("unicode_escape").decode("ascii"), 200)]
+    header = [
+        "CCSDS_OEM_VERS = 2.0",
+        *(f"COMMENT {line}" for line in comments),
+        f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
+        "ORIGINATOR = formflight",
+        "",
+        "META_START",
+        f"OBJECT_NAME = {name}",
+        f"OBJECT_ID = {name}",
+        "CENTER_NAME = EARTH",
+        "REF_FRAME = EME2000",
+        "TIME_SYSTEM = UTC",
+        f"START_TIME = {epochs[0]}",
+        f"STOP_TIME = {epochs[-1]}",
+        "META_STOP",
+    ]
+    with (folder / f"{name}.oem").open("w", encoding="ascii") as file:
+        file.write("\n".join(header) + "\n\n")
+        file.writelines(_LINE % (at, *state) for at, state in zip(epochs, (states_m / 1000).tolist(), strict=True))

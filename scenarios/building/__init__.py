@@ -1,0 +1,1 @@
+"""From plain data to a scenario: layers of settings, validation and wiring."""

@@ -1,0 +1,137 @@
+"""Places a follower's tasks on its computers, and finds the ports that must cross the onboard bus."""
+
+import re
+from dataclasses import dataclass
+
+from ...core.settings import SettingError
+from ...maths.ticks import is_whole
+from ...nodes.executive.ports import WRITES
+from ...nodes.setup import TaskSetup
+from ...topologies.properties import has_cycle
+from ..errors import Key, suggestion
+from ..settings import Follower, Partition, Timing
+from .parts import Choice
+
+_NAME = re.compile(r"[A-Za-z0-9](?:[A-Za-z0-9_-]{0,28}[A-Za-z0-9])?")
+_READABLE = ("state", "reference", "disturbance", "force")
+
+
+@dataclass(frozen=True)
+class Placement:
+    """One computer: its partition's name (None where the follower has no partitions), and what it runs and sends."""
+
+    name: str | None
+    partition: Partition
+    tasks: tuple[TaskSetup, ...]
+    sends: dict[str, tuple[str, ...]]  # the partitions that read each port written here
+
+    def runs(self, task: str) -> bool:
+        return any(setup.name == task for setup in self.tasks)
+
+    def crosses(self, task: str) -> bool:
+        """Whether another partition reads what this task writes."""
+        return any(port in self.sends for port in WRITES.get(task, (task,)))
+
+    def load(self, tick_s: float) -> float:
+        """The declared share of the processor."""
+        return sum(task.execution_s / (task.period * tick_s) for task in self.tasks)
+
+
+def check_name(name: str, *key: str | int) -> None:
+    """Names become those of files, containers and columns, so they are kept to what is safe in all."""
+    if not _NAME.fullmatch(name):
+        rule = "use up to 30 of the letters A to Z, digits, _ and -, starting and ending with a letter or digit"
+        raise SettingError(
+            f"{name[:60]!r} cannot be a name, since names are used for files and containers: {rule}", *key
+        )
+
+
+def place(follower: Follower, has_links: bool, tick_s: float) -> list[Placement]:
+    """Raises SettingError, with keys relative to the follower."""
+    parts = _parts(follower)
+    reads = _reads(follower, parts)
+    partitions: dict[str | None, Partition] = {name: given for name, given in follower.partitions.items() if given}
+    if not partitions:
+        partitions[None] = Partition(tasks=tuple(parts))
+    homes = _homes(partitions, parts)
+    for task in parts:
+        if task not in homes and (has_links or task != "radio"):
+            raise SettingError(f"the task {task} has no home: add it to the tasks of one partition", "partitions")
+    placements = []
+    for name, partition in partitions.items():
+        tasks = tuple(_task(task, parts[task], name, partition, tick_s) for task in partition.tasks)
+        written = [port for task in partition.tasks for port in WRITES.get(task, (task,))]
+        readers = {port: {homes[task] for task in homes if port in reads[task]} - {name} for port in written}
+        sends = {port: tuple(other for other in partitions if other and other in readers[port]) for port in written}
+        placements.append(Placement(name, partition, tasks, {port: to for port, to in sends.items() if to}))
+        if partition.stale_after_s is not None and "law" not in partition.tasks:
+            raise SettingError("applies only where the law runs", "partitions", name or "", "stale_after_s")
+    return placements
+
+
+def _parts(follower: Follower) -> dict[str, Choice | None]:
+    """Every task, in the order they run by default."""
+    for name in follower.other_tasks:
+        check_name(name, "other_tasks", name)
+        if name in WRITES or any(name in ports for ports in WRITES.values()):
+            raise SettingError("this name belongs to a standard task or port", "other_tasks", name)
+    observer = {"observer": follower.observer} if follower.observer else {}
+    before = {"navigation": follower.navigation, **observer, "guidance": follower.guidance}
+    return {**before, **follower.other_tasks, "law": follower.law, "radio": None}
+
+
+def _reads(follower: Follower, parts: dict[str, Choice | None]) -> dict[str, tuple[str, ...]]:
+    ports = [port for port in _READABLE if follower.observer or port != "disturbance"] + list(follower.other_tasks)
+    reads = {name: tuple(choice.code.reads) for name, choice in {**follower.other_tasks, "law": follower.law}.items()}
+    for task, wanted in reads.items():
+        for port in wanted:
+            if port not in ports:
+                key = ("law",) if task == "law" else ("other_tasks", task)
+                raise SettingError(f"it reads the port {port!r}, which has no source; {suggestion(port, ports)}", *key)
+    if has_cycle((port, task) for task, wanted in reads.items() for port in wanted):
+        raise SettingError("these tasks read each other in a circle, so none could start", "other_tasks")
+    return reads | {
+        "navigation": ("force",) if parts["navigation"] else (),
+        "observer": ("state", "force"),
+        "guidance": ("state",) if parts["guidance"] else (),
+        "law": ("state", "reference", "disturbance", "neighbours", *reads["law"]),
+        "radio": ("message",),
+    }
+
+
+def _homes(partitions: dict[str | None, Partition], parts: dict[str, Choice | None]) -> dict[str, str | None]:
+    homes: dict[str, str | None] = {}
+    for name, partition in partitions.items():
+        if name is not None:
+            check_name(name, "partitions", name)
+        key = ("partitions", name or "", "tasks")
+        if not partition.tasks:
+            raise SettingError("a partition needs at least one task", *key)
+        for index, task in enumerate(partition.tasks):
+            where = (*key, task if isinstance(partition.tasks, dict) else index)
+            if task == "observer" and task not in parts:
+                raise SettingError("the follower has no observer, so the port 'disturbance' has no source", *where)
+            if task not in parts:
+                raise SettingError(f"there is no task {task!r}; {suggestion(task, parts)}", *where)
+            if task in homes:
+                raise SettingError(f"{task} already runs on {homes[task]}", *where)
+            homes[task] = name
+    return homes
+
+
+def _task(task: str, part: Choice | None, home: str | None, partition: Partition, tick_s: float) -> TaskSetup:
+    timing = partition.tasks[task] if isinstance(partition.tasks, dict) else Timing()
+
+    def ticks(setting: str, default_s: float) -> int:
+        key: Key = ("partitions", home or "")
+        seconds = getattr(timing, setting)
+        if seconds is None:
+            seconds = getattr(partition, setting) or default_s
+        else:
+            key = (*key, "tasks", task)
+        if not is_whole(seconds, tick_s) or 0 < seconds < tick_s / 2:
+            raise SettingError(f"{seconds:g} s is not a whole number of ticks of {tick_s:g} s", *key, setting)
+        return round(seconds / tick_s)
+
+    period, phase = ticks("period_s", tick_s), ticks("phase_s", 0.0)
+    return TaskSetup(name=task, part=part and part.setup(), period=period, phase=phase, execution_s=timing.execution_s)

@@ -1,0 +1,255 @@
+"""A scenario as it was written: its data, where each key came from, and the files that it names."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from os.path import exists, expanduser, isfile
+from pathlib import Path
+from typing import Any
+
+from ..errors import Key, Problem, ScenarioError, dotted, suggestion
+from .text import decode
+from .yaml_files import MAX_BYTES, MAX_DEPTH, TOO_DEEP, read_yaml
+
+SHIPPED = Path(__file__).parents[1] / "shipped"
+RUN_SCENARIO = "scenario.yaml"
+MAX_FILE_BYTES = 8_000_000
+MAX_ALL_FILES_BYTES = 64_000_000
+MAX_FOLLOWERS = 1000
+_MOST_PROBLEMS = 12
+_CHOOSERS = ("name", "distribution")  # another value for one of these makes the other keys beside it meaningless
+_PARTS = ("law", "observer", "navigation", "guidance")
+
+
+@dataclass(frozen=True)
+class Document:
+    """Its data is shared with the documents made from it, and is never changed in place."""
+
+    name: str  # for run folders and titles
+    label: str  # for messages
+    data: dict[str, Any]
+    folder: Path  # where the files that it names are looked for
+    lines: dict[Key, int] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)  # those read so far, so that they travel with it
+    changes: dict[Key, str] = field(default_factory=dict)  # how each key that is not as in the file was set
+    nearby: dict[str, Path] = field(default_factory=dict)  # files that changes name, in the working directory
+
+    @cached_property
+    def follower_names(self) -> tuple[str, ...]:
+        """In order, as far as they can be told before the data is validated."""
+        formation, followers = self.data.get("formation"), self.data.get("followers")
+        try:
+            count = min(int(float(formation["count"])), MAX_FOLLOWERS)  # type: ignore[index]
+        except (TypeError, LookupError, ValueError, OverflowError):
+            count = 0
+        generated = (f"f{number}" for number in range(1, count + 1))
+        return tuple(dict.fromkeys([*generated, *(followers if isinstance(followers, dict) else ())]))
+
+    def path_of(self, reference: str) -> Path:
+        return self.nearby.get(reference) or self.folder / expanduser(reference)  # noqa: PTH111, which never raises
+
+    def read(self, reference: str) -> bytes:
+        """Raises ValueError."""
+        if reference not in self.files:
+            path = self.path_of(reference)
+            if "\\" in reference and not isfile(path):  # noqa: PTH113
+                path = self.path_of(reference.replace("\\", "/"))  # as written on Windows
+            if exists(path) and not isfile(path):  # noqa: PTH110, PTH113
+                raise ValueError(f"cannot read {path}: it is not a file")  # a pipe would be waited on for ever
+            data = _read_file(path, MAX_FILE_BYTES)
+            if len(data) + sum(map(len, self.files.values())) > MAX_ALL_FILES_BYTES:
+                raise ValueError(f"the files that a scenario names may have {MAX_ALL_FILES_BYTES // 10**6} MB together")
+            self.files[reference] = data
+        return self.files[reference]
+
+    def changed(self, changes: Mapping[str, Any], source: str = "--set") -> "Document":
+        """A copy with these dotted keys set."""
+        data, places, nearby = dict(self.data), dict(self.changes), dict(self.nearby)
+        # A new name clears its part's settings, so names go before any setting given with them.
+        for text in sorted(changes, key=lambda text: (text.count("."), not text.endswith(_CHOOSERS))):
+            value, place = _plain_data(changes[text]), f"{source} {dotted(tuple(text.split('.')))}"
+            key, new_from = _assign(data, text, value, place)
+            places = {other: how for other, how in places.items() if other[: len(key)] != key}
+            places |= {key[:length]: place for length in (new_from, len(key))}
+            nearby |= self._files_nearby(value, place)
+        return replace(self, data=data, files=dict(self.files), changes=places, nearby=nearby)
+
+    def error(self, problems: Iterable[Problem]) -> ScenarioError:
+        lines = list(dict.fromkeys(self.explain(key, cause) for key, cause in problems))
+        more = [f"... and {len(lines) - _MOST_PROBLEMS} more"] if len(lines) > _MOST_PROBLEMS else []
+        return ScenarioError("\n".join(lines[:_MOST_PROBLEMS] + more))
+
+    def explain(self, key: Key, cause: str) -> str:
+        """The place, the key and the cause, in one line."""
+        starts = [key[:length] for length in range(len(key), 0, -1)]
+        change = next((self.changes[start] for start in starts if start in self.changes), None)
+        line = next((self.lines[start] for start in (*starts, ()) if start in self.lines), None)
+        place = change or (f"{self.label}:{line}" if line else self.label)
+        named = not key or place.endswith(f" {dotted(key)}")
+        return f"{place}: {cause}" if named else f"{place}: {dotted(key)}: {cause}"
+
+    def _files_nearby(self, value: Any, place: str) -> dict[str, Path]:
+        """On a command line, people name files from where they stand."""
+        found = {}
+        for reference in (name for text in _texts(value) for name in (text, text.rpartition(":")[0]) if "." in name):
+            if isfile(reference):  # noqa: PTH113, which never raises
+                here, beside = Path(reference).absolute(), self.path_of(reference)
+                if not isfile(beside):  # noqa: PTH113
+                    found[reference] = here
+                elif not here.samefile(beside) and here.read_bytes() != beside.read_bytes():
+                    raise ScenarioError(f"{place}: {reference} could be {here} or {beside}: give its whole path")
+        return found
+
+
+def shipped_names() -> list[str]:
+    return sorted(file.stem for file in SHIPPED.glob("*.yaml"))
+
+
+def title_of(shipped_name: str) -> str:
+    """The comment on its first line."""
+    return (SHIPPED / f"{shipped_name}.yaml").read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
+
+
+def locate(source: str | Path) -> Path:
+    """The file behind a path, an earlier run's folder or a shipped name."""
+    path = Path(source)
+    try:
+        if source != "" and (path / RUN_SCENARIO).is_file():
+            return path / RUN_SCENARIO
+        if path.exists() and not path.is_dir():
+            return path
+        is_folder = source != "" and path.is_dir()
+        meant = [other for suffix in (".yaml", ".yml") if (other := Path(f"{source}{suffix}")).is_file()]
+    except OSError as error:
+        raise ScenarioError(f"cannot read {source}: {error.strerror}") from None
+    if str(source) in shipped_names():
+        return SHIPPED / f"{source}.yaml"
+    if is_folder and not meant:
+        raise ScenarioError(f"{source} is a folder with no {RUN_SCENARIO}, so it is not an earlier run")
+    choices = (
+        meant
+        or [name for name in shipped_names() if name == path.stem]
+        or [*shipped_names(), *sorted(path.parent.glob("*.y*ml"))[:100]]
+    )
+    hint = suggestion(str(source), map(str, choices))
+    raise ScenarioError(f"{str(source) or repr('')} is no file, run folder or shipped scenario: {hint}")
+
+
+def open_document(source: str | Path) -> Document:
+    path = locate(source)
+    label = path.name if path.parent == SHIPPED else str(path)
+    try:
+        text = decode(_read_file(path, MAX_BYTES))
+    except ValueError as error:
+        raise ScenarioError(f"{label}: {error}") from None
+    data, lines = read_yaml(text, label)
+    if not isinstance(data, dict):
+        found = "it is empty" if data is None else "it has no keys"
+        raise ScenarioError(f"{label}:1: not a scenario: {found}. `formflight new NAME` writes one to start from")
+    folder = path.absolute().parent
+    name = folder.resolve().name if path.name == RUN_SCENARIO else path.stem
+    return Document(name, label, data, folder, lines)
+
+
+def document_from(data: Mapping[str, Any], name: str = "scenario", folder: Path | None = None) -> Document:
+    return Document(name, name, _plain_data(data), (folder or Path()).absolute())
+
+
+def parse_change(text: str, source: str = "--set") -> tuple[str, Any]:
+    """`KEY=VALUE`, where the value is YAML."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise ScenarioError(f"{source} {text}: write KEY=VALUE, as in network.every_link.delay_s=0.5")
+    if not value:
+        raise ScenarioError(f"{source} {text}: the value is missing; to take a key away, write {key}=null")
+    try:
+        return key, read_yaml(value, f"{source} {key}")[0]
+    except ScenarioError as error:
+        raise ScenarioError(str(error).replace(f"{key}:1: ", f"{key}: ", 1)) from None
+
+
+def merged(base: Any, override: Any) -> Any:
+    """Mappings merge key by key; anything else is replaced, and so is a part that is given another name."""
+    if isinstance(base, str) and isinstance(override, dict) and "name" not in override:
+        base = {"name": base}  # the short way to name a part
+    if isinstance(base, dict) and isinstance(override, str) and base.get("name") == override:
+        return base
+    if not (isinstance(base, dict) and isinstance(override, dict)) or chooses_otherwise(base, override):
+        return override
+    return base | {key: merged(base[key], value) if key in base else value for key, value in override.items()}
+
+
+def chooses_otherwise(base: Mapping[str, Any], override: Mapping[str, Any]) -> bool:
+    return any(key in base and key in override and base[key] != override[key] for key in _CHOOSERS)
+
+
+def link_spelling(text: str) -> tuple[str, ...]:
+    """The same for all ways to write one key of `network.links`."""
+    return tuple(sorted("".join(text.split()).split("<->")))
+
+
+def _read_file(path: Path, most_bytes: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(most_bytes + 1)
+    except OSError as error:
+        raise ValueError(f"cannot read {str(path)[:300]}: {error.strerror}") from None
+    if len(data) > most_bytes:
+        raise ValueError(f"{path.name} is larger than the limit of {most_bytes // 10**6} MB")
+    return data
+
+
+def _plain_data(value: Any, depth: int = 0) -> Any:
+    """A deep copy in the types that YAML gives, so tuples, numpy values and paths may be passed in."""
+    if depth > MAX_DEPTH:
+        raise ScenarioError(TOO_DEEP)
+    if isinstance(value, Mapping):
+        return {str(key): _plain_data(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain_data(item, depth + 1) for item in value]
+    return str(value) if isinstance(value, Path) else value.tolist() if hasattr(value, "tolist") else value
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        yield from _texts(item)
+
+
+def _assign(data: dict[str, Any], text: str, value: Any, place: str) -> tuple[Key, int]:
+    """Sets a key, copying what lies on the way to it. Returns the key, and the length of its first part that is new."""
+    words = text.split(".")
+    if len(words) > MAX_DEPTH or not all(words):
+        raise ScenarioError(f"{place}: a key is up to {MAX_DEPTH} words with a dot between each two")
+    holder: Any = data
+    key: Key = ()
+    new_from = len(words)
+    for word in words:
+        step = _step(holder, key, word, place)
+        inner = holder.get(step) if isinstance(holder, dict) else holder[step]
+        key = (*key, step)
+        if len(key) == len(words):
+            if isinstance(holder, dict) and chooses_otherwise(holder, {step: value}):
+                holder.clear()
+            inner = value
+        elif inner is None:
+            inner, new_from = {}, min(new_from, len(key))
+        elif isinstance(inner, str) and (step in _PARTS or key[-2:-1] == ("other_tasks",)):
+            inner = {"name": inner}
+        holder[step] = copy(inner)  # type: ignore[index]
+        holder = holder[step]  # type: ignore[index]
+    return key, new_from
+
+
+def _step(holder: Any, key: Key, word: str, place: str) -> Any:
+    if isinstance(holder, list):
+        if not (word.isdecimal() and len(word) < 9 and int(word) < len(holder)):
+            raise ScenarioError(f"{place}: {dotted(key)} is a list of {len(holder)}, numbered from 0")
+        return int(word)
+    if not isinstance(holder, dict):
+        raise ScenarioError(f"{place}: {dotted(key)} is a single value, with no keys under it")
+    if key == ("network", "links") and word not in holder:
+        return next((text for text in holder if link_spelling(text) == link_spelling(word)), word)
+    return word

@@ -1,0 +1,81 @@
+"""The Python interface, and the examples in its manual."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import ROOT, fly, summary_in, wait_until
+from support.sample_runs import TRIO, own_law
+
+from formflight import api
+
+MANUAL = (ROOT / "docs" / "python.md").read_text("utf-8")
+
+
+def test_a_scenario_is_changed_without_touching_the_original(tmp_path):
+    scenario = api.load(TRIO)
+    run = api.run(scenario, {"followers.a.position_m": np.array([0.0, 70.0, 0.0])}, out=str(tmp_path / "run"))
+    assert run.followers["a"].position_m[0].tolist() == [0, 70, 0] and scenario.starts["a"] == (0, 60, 0)
+    assert run.summary["digest"] == fly(TRIO, {"followers.a.position_m": [0, 70, 0]})["digest"]
+    assert run.passed and run.summary == summary_in(run.folder)
+
+
+def test_a_run_that_breaks_is_returned_with_its_verdict(tmp_path):
+    run = api.run(TRIO, own_law(tmp_path, "my mistake", breaks_at_s=2), out=tmp_path / "run")
+    assert run.verdict == "aborted" and run.cut_short and not run.passed
+    assert "my mistake" in repr(run) and run.time_s[-1] == 2
+
+
+def test_bad_input_raises_before_anything_is_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(api.ScenarioError, match="did you mean 'tick_s'"):
+        api.run(TRIO, {"tick": 1})
+    with pytest.raises(api.BadInput, match="there is no engine 'threads'"):
+        api.run(TRIO, engine="threads")
+    with pytest.raises(api.BadInput, match="pace must be a number above 0"):
+        api.run(TRIO, pace=-1)
+    assert list(tmp_path.iterdir()) == []
+    with pytest.raises(api.BadInput, match="there is no format 'xlsx'"):
+        api.export(api.run(TRIO), "xlsx")
+
+
+@pytest.mark.parametrize("engine", ["inline", pytest.param("processes", marks=pytest.mark.slow)])
+def test_ctrl_c_closes_the_run_and_then_raises(tmp_path, engine):
+    folder = tmp_path / "run"
+    script = f"""
+import signal
+from formflight import api
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    api.run({TRIO!r}, {{"duration_s": 10_000}}, engine={engine!r}, out={str(folder)!r}, pace=20, deadline_s=60)
+except KeyboardInterrupt:
+    print(api.open_run({str(folder)!r}).summary["reason"], signal.getsignal(signal.SIGINT).__name__)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) as process:
+        try:
+            wait_until(lambda: (folder / "run.mcap").exists() and len(api.open_run(folder).time_s), "a sample", 120)
+            os.kill(process.pid, signal.SIGINT)
+            printed = process.communicate(timeout=60)[0]
+        finally:
+            process.kill()
+    assert printed == "interrupted by Ctrl-C default_int_handler\n"
+
+
+def test_the_manual_names_all_that_is_public():
+    fields = [name for kind in (api.Run, api.Track, api.LinkTrack, api.Comparison) for name in kind.__annotations__]
+    assert [name for name in [*api.__all__, *fields] if not re.search(rf"`(api\.)?{name}[`(]", MANUAL)] == []
+    assert all(hasattr(api, name) for name in api.__all__)
+
+
+@pytest.mark.slow
+def test_the_examples_of_the_manual_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL):
+        exec(example, names)
+    names["test_it_settles_with_lossy_links"](tmp_path / "test", 0.3)
+    assert names["difference"].time_s == 10 and names["found"].fails_at > names["found"].passes_at

@@ -1,0 +1,123 @@
+"""The plant's promises to the engines: independent craft, named failures, and refused settings."""
+
+import math
+
+import pytest
+from support.worlds import DEEP_SPACE, LOW, TILTED, alone, craft, fly, formulas
+
+from formflight.core.settings import SettingError, plain, rebuild
+from formflight.core.truth import ROW_LENGTH
+from formflight.maths.formulas import FormulaError
+from formflight.maths.vectors import ZERO, Vec3
+from formflight.plant.settings import (
+    Actuators,
+    Atmosphere,
+    AttitudeSensor,
+    Craft,
+    PlantSettings,
+    Pwpf,
+    Sensors,
+    check_craft,
+)
+from formflight.plant.world import Diverged, World
+
+INERTIAL = PlantSettings(model="inertial")
+DRAG = PlantSettings(model="inertial", drag=True)
+KINDS = [(PlantSettings(), {}), (INERTIAL, {}), (INERTIAL, {"inertia_kg_m2": (2, 3, 4)})]
+
+
+def test_another_craft_changes_no_bit_even_when_it_needs_shorter_steps():
+    plant = PlantSettings(model="inertial", j2=True, drag=True)
+    keys = {"ballistic_coefficient_kg_m2": 50, "inertia_kg_m2": (2, 3, 4), "position_m": Vec3(10, 20, 30)}
+    calm, spinning = craft(**keys), craft(**keys, relative_rate_rad_s=Vec3(0.1, 0.2, 0))
+    single, pair = (World(TILTED, plant, fleet, 1, 1.5) for fleet in ({"a": calm}, {"b": spinning, "a": calm}))
+    for _ in range(20):
+        assert pair.step([(1, 2, 3)] * 2, [ZERO] * 2)[1] == single.step([(1, 2, 3)], [ZERO])[0]
+
+
+@pytest.mark.parametrize(("plant", "keys"), KINDS)
+def test_the_last_row_is_the_row_of_a_tick_without_thrust(plant, keys):
+    one = craft(position_m=Vec3(10, 20, 30), disturbance_n=formulas("i", "t", 0), **keys)
+    world = World(TILTED, plant, {"a": one, "b": one}, 1, 0.5)
+    assert world.positions() == [(10, 20, 30)] * 2
+    fly(world, 3, force=(1, 2, 3))
+    rows = world.rows()
+    assert [(len(row), row[13:16]) for row in rows] == [(ROW_LENGTH, (i / 100, 0.015, 0)) for i in (1, 2)]
+    assert rows == world.step([ZERO] * 2, [ZERO] * 2)
+    assert world.tick == 4
+
+
+@pytest.mark.parametrize(("plant", "keys"), KINDS)
+@pytest.mark.parametrize(
+    ("force", "cause"),
+    [
+        ((math.nan, 0, 0), "commanded a force or torque that is not a finite number"),
+        ((0, -math.inf, 0), "commanded a force or torque that is not a finite number"),
+        ((0, 0, 1e12), "moved faster than 10,000 km/s"),
+        ((1e308, 0, 0), "(moved faster than 10,000 km/s|overflowed the range of numbers)"),
+        ((-2e8, 0, 0), "hit the Earth"),
+    ],
+)
+def test_divergence_names_the_follower_and_leaves_the_tick_intact(plant, keys, force, cause):
+    world = World(LOW, plant, {"f1": craft(**keys), "f2": craft(**keys)}, 1, 1.0)
+    fly(world, 2)
+    before = world.rows()
+    with pytest.raises(Diverged, match=f"^f2 {cause} at t = 2 s$"):
+        world.step([(1, 0, 0), force], [ZERO] * 2)
+    assert (world.tick, world.rows()) == (2, before)
+
+
+def test_a_craft_that_leaves_or_spins_up_has_diverged():
+    with pytest.raises(Diverged, match="f1 went more than 1,000,000 km from the leader at t = 110 s"):
+        fly(alone(DEEP_SPACE, 10, velocity_m_s=Vec3(0, 0, 9e6)), 20)
+    with pytest.raises(Diverged, match="f1 spun faster than 100 rad/s at t = 0 s"):
+        fly(alone(plant={"model": "inertial"}, inertia_kg_m2=(1, 1, 1)), 1, torque=(1e200, 0, 0))
+
+
+def test_chatter_at_tens_of_kilometres_a_second_is_flown():
+    world = alone(tick_s=0.02)
+    speeds = [fly(world, 1, force=(push, 0, 0))["velocity_m_s"][-1, 0] for push in (3e8, -6e8, 3e8)]
+    assert speeds == pytest.approx([6e4, -6e4, 0], abs=1e-2)
+
+
+def test_a_formula_without_a_value_names_its_follower_and_key():
+    with pytest.raises(FormulaError, match=r"f1's actuators\.bias_n has no finite value at t = 1\.05 s"):
+        fly(alone(actuators=Actuators(bias_n=formulas(0, "sqrt(1 - t)", 0))), 20)
+    plant = {"model": "inertial", "drag": Atmosphere(density_factor=formulas("1 - t")[0])}
+    with pytest.raises(FormulaError, match=r"density_factor is negative at t = 1\.05 s"):
+        fly(alone(plant=plant, ballistic_coefficient_kg_m2=50), 20)
+
+
+@pytest.mark.parametrize(
+    ("make", "key", "words"),
+    [
+        (lambda: PlantSettings(drag=True), "drag", "set plant.model to inertial"),
+        (lambda: Atmosphere(density_kg_m3=1e-12), "density_kg_m3", "needs altitude_km and scale_height_km"),
+        (lambda: Sensors(outages_s=((5, 2),)), "outages_s.0", "ends before it starts"),
+        (lambda: Pwpf(off_threshold=0.5), "off_threshold", "below on_threshold"),
+        (lambda: Pwpf(gain=0.4), "gain", "nothing ever fires"),
+        (lambda: Actuators(pwpf=True), "pwpf", "give max_force_n"),
+        (lambda: Actuators(isp_s=200), "isp_s", "needs dry_mass_kg"),
+        (lambda: Actuators(isp_gravity="local"), "isp_gravity", "no effect without isp_s"),
+        (lambda: craft(actuators=Actuators(isp_s=1, dry_mass_kg=101)), "actuators.dry_mass_kg", "above mass_kg"),
+        (lambda: craft(position_m=Vec3(0, 1e300, 0)), "position_m", "must be below"),
+        (lambda: craft(inertia_kg_m2=(1, 2)), "inertia_kg_m2", "three principal moments"),
+        (lambda: craft(attitude_mrp=Vec3(0, 0, 1)), "attitude_mrp", "give it inertia_kg_m2"),
+        (lambda: craft(sensors=Sensors(attitude=AttitudeSensor(sigma_rad=1))), "sensors.attitude", "give it inertia"),
+        (lambda: check_craft(PlantSettings(), craft(inertia_kg_m2=(1, 1, 1))), "inertia_kg_m2", "model to inertial"),
+        (lambda: check_craft(DRAG, craft()), "ballistic_coefficient_kg_m2", "plant.drag needs"),
+        (lambda: alone(ballistic_coefficient_kg_m2=50), "ballistic_coefficient_kg_m2", "no effect without drag"),
+        (lambda: alone(position_m=Vec3(-7e5, 0, 0)), "position_m", "starts 78 km inside the Earth"),
+    ],
+)
+def test_settings_that_cannot_fly_are_refused_at_their_key(make, key, words):
+    with pytest.raises(SettingError, match=words) as refusal:
+        make()
+    assert ".".join(map(str, refusal.value.key)) == key
+
+
+def test_settings_survive_being_sent():
+    actuators = Actuators(max_force_n=1, pwpf=Pwpf(), effectiveness=formulas(1, "t < 5", 0))
+    for one in (craft(), craft(actuators=actuators, inertia_kg_m2=(Vec3(2, 0, 0), Vec3(0, 2, 1), Vec3(0, 1, 2)))):
+        assert rebuild(Craft, plain(one)) == one
+    assert rebuild(PlantSettings, plain(DRAG)) == DRAG

@@ -1,0 +1,98 @@
+"""Studies on a real Dask scheduler and workers, on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import pytest
+from support import PAIR, wait_until
+from support.probes import PUSH, marks_in, probe_scenario, rows_in, wait_until_gone
+
+from formflight.core.errors import BadInput, Broken
+from formflight.scenarios.scenario import load_scenario
+from formflight.studies import margin, sweep
+from formflight.studies.execution import cluster
+
+pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
+
+
+class Dask:
+    def __init__(self, folder, stack):
+        self._folder, self._stack, file = folder, stack, folder / "scheduler.json"
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", file)
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"), "the scheduler", 180)
+        self.address = json.loads(file.read_text())["address"]
+
+    def worker(self):
+        return self._start("worker", self.address, "--nthreads", "1", "--no-nanny", "--local-directory", self._folder)
+
+    def _start(self, role, *arguments):
+        command = [sys.executable, "-P", "-m", f"distributed.cli.dask_{role}", *arguments]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        process = self._stack.enter_context(subprocess.Popen(command, cwd=self._folder))
+        self._stack.callback(process.kill)
+        return process
+
+
+@pytest.fixture
+def dask(tmp_path_factory):
+    with ExitStack() as stack:
+        yield Dask(tmp_path_factory.mktemp("dask"), stack)
+
+
+def test_a_worker_killed_half_way_changes_no_row(tmp_path, dask):
+    workers = [dask.worker(), dask.worker()]
+    scenario = load_scenario(probe_scenario(tmp_path, marks=str(tmp_path)))
+    (tmp_path / "probe.py").unlink()  # so the law can reach a worker only through Dask
+    vary = {PUSH: "0:2.2:12"}
+    with ThreadPoolExecutor(1) as thread:
+        study = thread.submit(sweep, scenario, vary, out=tmp_path / "dask", cluster=dask.address)
+        try:
+            wait_until(lambda: study.done() or sum(mark[0] > 1 for mark in marks_in(tmp_path)) == 2, "two cases", 180)
+            assert len(rows_in(tmp_path / "dask")) == 6
+            (held,) = [pid for push, pid, parent in marks_in(tmp_path) if push > 1 and parent == workers[0].pid]
+            workers[0].kill()
+            wait_until_gone([held])
+        finally:
+            (tmp_path / "go").touch()
+        study.result(180)
+    assert len(marks_in(tmp_path)) == 13
+
+    sweep(scenario, vary, out=tmp_path / "local")
+    remote, local = ([row | {"command": ""} for row in rows_in(tmp_path / name)] for name in ("dask", "local"))
+    assert remote == local
+    assert len({row["digest"] for row in remote}) == 12
+
+    vices = sweep(
+        scenario,
+        {"every_follower.law.vice": "kill,loop,none"},
+        timeout_s=3,
+        out=tmp_path / "vices",
+        cluster=dask.address,
+    )
+    assert [case.cause for case in vices.cases] == ["worker died", "time-out", None]
+    assert margin(scenario, PUSH, 0, 1, out=tmp_path / "margin", cluster=dask.address).passes_at == pytest.approx(
+        0.73, abs=0.005
+    )
+
+
+def test_a_cluster_with_no_worker_or_no_scheduler_ends_the_study(tmp_path, dask, monkeypatch):
+    monkeypatch.setattr(cluster, "_NO_WORKERS_S", 3.0)
+    with pytest.raises(Broken, match="no workers"):
+        sweep(PAIR, out=tmp_path, cluster=dask.address)
+    monkeypatch.setattr(cluster, "_CONNECT_S", 3.0)
+    with pytest.raises(Broken, match="lost the Dask scheduler"):
+        sweep(PAIR, out=tmp_path, cluster=dask.address, progress=lambda *_: dask.scheduler.kill())
+
+
+def test_a_wrong_address_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_S", 0.5)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        for address in (f"127.0.0.1:{deaf.getsockname()[1]}", "nonsense://"):
+            with pytest.raises(BadInput, match="cannot reach a Dask scheduler"):
+                sweep(PAIR, out=tmp_path, cluster=address)

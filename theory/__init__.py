@@ -1,0 +1,1 @@
+"""What can be proved about the shipped laws: their conditions, and the design of gains."""

@@ -1,0 +1,26 @@
+"""For laws that find their slots through the graph: only a follower that sees the leader knows its own error."""
+
+from collections.abc import Sequence
+
+from ...scenarios.building.wiring import message_fields
+from ...scenarios.checks import planned_graph
+from ...scenarios.findings import Finding
+from ...scenarios.scenario import Scenario
+from ...topologies.edges import LEADER, Edge, few
+from ...topologies.properties import unreachable
+from ._facts import is_switched, judged
+
+
+def usable_weights(scenario: Scenario) -> dict[Edge, float]:
+    """The leader's edges, and the links whose receiver can read what is sent."""
+    fields = {name: set(message_fields(follower)) for name, follower in scenario.followers.items()}
+    return {(a, b): weight for (a, b), weight in scenario.weights.items() if a == LEADER or fields[b] <= fields[a]}
+
+
+def rooted(subject: str, scenario: Scenario, followers: Sequence[str]) -> Finding:
+    need = "a path must lead from the leader to every follower at all times"
+    if lost := unreachable(followers, usable_weights(scenario)):
+        return judged(subject, "graph", False, f"{need}; none leads to {few(lost)}")
+    share = planned_graph(scenario)["reachable_fraction"] if is_switched(scenario, scenario.weights) else 1.0
+    found = "one does" if share == 1 else f"that holds for {min(100 * share, 99.9):.1f} % of the run"
+    return judged(subject, "graph", share == 1, f"{need}; {found}")
