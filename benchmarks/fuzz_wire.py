@@ -96,12 +96,14 @@ def to_the_plant(data: bytes) -> bool:
 
 def _fly_with(actuation: Any, report: Report | None) -> None:
     flight = inline_flight(_formation()[0])
-    flight.logbook.on_message.append(lambda _tick, _topic, message: to_json(message))
+    flight.evaluator.on_message.append(lambda _tick, _topic, message: to_json(message))
     flight.plant.frames(True)
     with suppress(Diverged):
-        flight.logbook.add(flight.plant.step([actuation, None]), Snapshot([report, report], frozenset()))
-        flight.logbook.flush()
-        to_json(summarise(flight.scenario, flight.logbook.metrics, Outcome("hosts", ticks=1, reports=[report, report])))
+        flight.evaluator.add(flight.plant.step([actuation, None]), Snapshot([report, report], frozenset()))
+        flight.evaluator.flush()
+        to_json(
+            summarise(flight.scenario, flight.evaluator.metrics, Outcome("hosts", ticks=1, reports=[report, report]))
+        )
 
 
 def to_a_node(frame: bytes) -> bool:

@@ -78,16 +78,18 @@ def plant_flight(
 ) -> "Flight":
     """A flight that listens at this address for nodes in other processes. It has no folder yet."""
     from .flight import Flight
-    from .node_groups.free_run import FreeCrew
-    from .node_groups.remote import RemoteCrew
+    from .node_groups.free_run import FreeRunningNodes
+    from .node_groups.remote import RemoteNodes
 
-    crew = (FreeCrew if options.free_run else RemoteCrew)(scenario.wiring, by_number(address), keys, options)
+    node_group = (FreeRunningNodes if options.free_run else RemoteNodes)(
+        scenario.wiring, by_number(address), keys, options
+    )
     if engine == "docker":
-        crew.how_to_rejoin = "start {name}'s container again"
+        node_group.how_to_rejoin = "start {name}'s container again"
     try:
-        return Flight(scenario, crew, engine, None, options, listener)
+        return Flight(scenario, node_group, engine, None, options, listener)
     except BadInput as error:
-        crew.dismiss(error.exit_status, error.reason)
+        node_group.dismiss(error.exit_status, error.reason)
         raise
 
 
@@ -118,10 +120,10 @@ def fly_plant(
     try:
         flight.folder = new_run_folder(scenario, out)
     except BadInput as error:
-        flight.crew.dismiss(error.exit_status, error.reason)
+        flight.node_group.dismiss(error.exit_status, error.reason)
         raise
     names = [node.name for node in scenario.wiring.nodes]
     flight.notice(
-        f"the plant listens on {flight.crew.address} for {', '.join(names[:20])}{', ...' * (len(names) > 20)}"
+        f"the plant listens on {flight.node_group.address} for {', '.join(names[:20])}{', ...' * (len(names) > 20)}"
     )
     return flight.folder, attend(flight)

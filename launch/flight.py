@@ -1,4 +1,4 @@
-"""One run from its first tick to its summary. Every engine flies this loop, with a crew of its own."""
+"""One run from its first tick to its summary. Every engine flies this loop, with a node group of its own."""
 
 import gc
 import os
@@ -15,7 +15,7 @@ from ..plant.clock import Pacer
 from ..plant.faults import Faults
 from ..plant.plant import Plant
 from ..plant.world import Diverged, World
-from ..results.evaluation.evaluator import Logbook
+from ..results.evaluation.evaluator import Evaluator
 from ..results.evaluation.summary import Outcome, Summary, summarise
 from ..results.folders import LOGS, RECORDING, SUMMARY, cannot_write, write_json
 from ..results.recording.topics import Snapshot
@@ -23,7 +23,7 @@ from ..results.recording.writer import Recorder
 from ..scenarios.building.wiring import node_setups
 from ..scenarios.reading.documents import RUN_SCENARIO
 from ..scenarios.scenario import Scenario
-from .node_groups.inline import Crew
+from .node_groups.inline import NodeGroup
 from .options import Listener, Options, Progress
 
 PULSE_S = 0.25  # how often the recording is flushed and progress is told
@@ -36,19 +36,19 @@ class Flight:
     def __init__(
         self,
         scenario: Scenario,
-        crew: Crew,
+        node_group: NodeGroup,
         engine: str,
         folder: Path | None = None,
         options: Options | None = None,
         listener: Listener | None = None,
     ) -> None:
-        self.scenario, self.crew, self.folder = scenario, crew, folder
+        self.scenario, self.node_group, self.folder = scenario, node_group, folder
         self.options, self.listener = options or Options(), listener or Listener()
         self.before_tick: Callable[[], None] | None = None
         settings = scenario.settings
         try:
             world = World(settings.orbit, settings.plant, scenario.followers, settings.seed, settings.tick_s)
-            self.logbook = Logbook(scenario)
+            self.evaluator = Evaluator(scenario)
         except FormulaError as error:
             raise BadInput(str(error)) from None
         faults = Faults(scenario.wiring, settings.events, settings.tick_s)
@@ -71,14 +71,16 @@ class Flight:
             ending = summary["exit_status"], summary["reason"]
             return summary
         finally:
-            self.crew.dismiss(*ending)  # only now, since compose may stop everything as soon as one container exits
+            self.node_group.dismiss(
+                *ending
+            )  # only now, since compose may stop everything as soon as one container exits
 
     def _fly_and_summarise(self) -> Summary:
         self._attempt(self._start_and_fly)
         self.flying = False
         if not self._outcome.failure or self._outcome.failure.verdict == "diverged":
-            self._attempt(self.crew.finish)
-        self._attempt(self._close_logbook)
+            self._attempt(self.node_group.finish)
+        self._attempt(self._close_evaluator)
         summary = self._summary()
         if self.folder and not self._attempt(lambda: write_json(self.folder / SUMMARY, summary)):  # type: ignore[operator]
             summary = self._summary()
@@ -91,15 +93,15 @@ class Flight:
             raise self._stop
         if monotonic() >= self._next_pulse:
             self._next_pulse = monotonic() + PULSE_S
-            self.logbook.flush()
-            tick, last = self.plant.world.tick, self.logbook.metrics.last
+            self.evaluator.flush()
+            tick, last = self.plant.world.tick, self.evaluator.metrics.last
             error_m = float(last.distance_m[-1].max()) if last else None
             self.listener.progress(Progress(tick, self.scenario.ticks, tick * self.scenario.settings.tick_s, error_m))
 
     def idle(self) -> None:
         """What to do again and again while there is no tick to fly."""
         self.pulse()
-        self.crew.idle()
+        self.node_group.idle()
 
     def notice(self, text: str) -> None:
         self._log(text)
@@ -108,8 +110,10 @@ class Flight:
     def _start_and_fly(self) -> None:
         scenario, tick_s = self.scenario, self.scenario.settings.tick_s
         if self.folder:
-            self.logbook.recorder = Recorder(self.folder / RECORDING, (self.folder / RUN_SCENARIO).read_bytes(), tick_s)
-        self.crew.start(node_setups(scenario, all_can_crash=self.options.watch), self.pulse, self.notice)
+            self.evaluator.recorder = Recorder(
+                self.folder / RECORDING, (self.folder / RUN_SCENARIO).read_bytes(), tick_s
+            )
+        self.node_group.start(node_setups(scenario, all_can_crash=self.options.watch), self.pulse, self.notice)
         self._log(f"flying {scenario.ticks} ticks on the {self._outcome.engine} engine")
         started = monotonic()
         self._outcome.timing["started_unix_s"] = time.time()
@@ -122,14 +126,14 @@ class Flight:
             self._outcome.wall_s = monotonic() - started
 
     def _fly_ticks(self, record_every: int) -> None:
-        plant, crew, logbook, pacer, happenings = (
+        plant, node_group, evaluator, pacer, new_events = (
             self.plant,
-            self.crew,
-            self.logbook,
+            self.node_group,
+            self.evaluator,
             self.pacer,
-            self.plant.faults.happenings,
+            self.plant.faults.new_events,
         )
-        recorded, free_run = logbook.wants_snapshots, self.options.free_run
+        recorded, free_run = evaluator.wants_snapshots, self.options.free_run
         for tick in range(self.scenario.ticks):
             if pacer.factor:
                 pacer.wait(tick, self.idle)
@@ -137,24 +141,26 @@ class Flight:
                 self.before_tick()
             sampled = recorded and tick % record_every == 0
             frames = plant.frames(sampled)
-            if happenings:
-                logbook.add_events(happenings)
-                happenings.clear()
+            if new_events:
+                evaluator.add_events(new_events)
+                new_events.clear()
             # A free run keeps a fifth of each tick for the plant's own work.
             until = 0.2 * pacer.deadline(tick) + 0.8 * pacer.deadline(tick + 1) if free_run else None
-            rows = plant.step(crew.exchange(frames, until))
-            logbook.add(rows, Snapshot(list(crew.reports), plant.links_down) if sampled else None)
+            rows = plant.step(node_group.exchange(frames, until))
+            evaluator.add(rows, Snapshot(list(node_group.reports), plant.links_down) if sampled else None)
             if monotonic() >= self._next_pulse:
                 self.pulse()
         if pacer.factor:
             pacer.wait(self.scenario.ticks, self.idle)
 
-    def _close_logbook(self) -> None:
+    def _close_evaluator(self) -> None:
         try:
-            snapshot = Snapshot(self.crew.reports, self.plant.links_down) if self.logbook.wants_snapshots else None
-            self.logbook.add(self.plant.world.rows(), snapshot)
+            snapshot = (
+                Snapshot(self.node_group.reports, self.plant.links_down) if self.evaluator.wants_snapshots else None
+            )
+            self.evaluator.add(self.plant.world.rows(), snapshot)
         finally:
-            self.logbook.close()
+            self.evaluator.close()
 
     def _attempt(self, stage: Callable[[], None]) -> bool:
         """Run one stage, keeping the first thing that goes wrong as the run's failure."""
@@ -180,16 +186,16 @@ class Flight:
         return False
 
     def _summary(self) -> Summary:
-        outcome, crew = self._outcome, self.crew
+        outcome, node_group = self._outcome, self.node_group
         outcome.ticks = self.plant.world.tick
         outcome.latencies = self.plant.latencies
         outcome.graph = self.plant.graph_summary()
-        outcome.reports = crew.reports
-        outcome.pids = crew.pids
-        outcome.misses = crew.misses
-        outcome.refused = crew.refusals()
+        outcome.reports = node_group.reports
+        outcome.pids = node_group.pids
+        outcome.misses = node_group.misses
+        outcome.refused = node_group.refusals()
         outcome.timing |= self.pacer.summary()
-        return summarise(self.scenario, self.logbook.metrics, outcome)
+        return summarise(self.scenario, self.evaluator.metrics, outcome)
 
     def _log(self, text: str) -> None:
         if self.folder:

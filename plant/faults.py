@@ -15,7 +15,7 @@ from .wiring import Wiring
 _CAUSES = {"silence": "radio_silent", "cut": "cut", "split": "split"}
 
 
-class Happening(NamedTuple):
+class FaultEvent(NamedTuple):
     """A change worth recording."""
 
     tick: int
@@ -28,7 +28,7 @@ class Faults:
     """Each fault holds its links or nodes under a number of its own, so that faults may overlap."""
 
     def __init__(self, wiring: Wiring, events: Iterable[Event], tick_s: float) -> None:
-        self.happenings: list[Happening] = []  # for the caller to empty
+        self.new_events: list[FaultEvent] = []  # for the caller to empty
         self.leader_weights = dict.fromkeys(wiring.followers, 0.0)
         self._wiring, self._tick_s, self._tick = wiring, tick_s, 0
         self._numbers = count()
@@ -96,7 +96,7 @@ class Faults:
             heappush(self._agenda, (ticks_from_seconds(time_s, self._tick_s), follows, next(self._numbers), action))
 
     def _note(self, kind: str, subject: str, cause: str = "") -> None:
-        self.happenings.append(Happening(self._tick, kind, subject, cause))
+        self.new_events.append(FaultEvent(self._tick, kind, subject, cause))
 
     def _judge(self, edge: Edge) -> None:
         switched_off = edge in self._wiring.weights and edge not in self._switched_on

@@ -147,7 +147,7 @@ class Hunt:
         """Until removing any fault, or taking 1, 2, 4, ... steps off either end of it or off its delay, passes."""
         while True:
             before = schedule
-            steps = sum(2 * spell.length.bit_length() + spell.delay.bit_length() + 1 for spell in schedule)
+            steps = sum(2 * interval.length.bit_length() + interval.delay.bit_length() + 1 for interval in schedule)
             self._flights.expect("shrinking", 2 * steps)
             while (fewer := self._first([_without(schedule, at) for at in range(len(schedule))])) is not None:
                 schedule = _without(schedule, fewer)
@@ -182,7 +182,7 @@ class Hunt:
         cut = None
         while True:
             options = list(reductions(schedule[at], way, cut))
-            schedules = [(*schedule[:at], spell, *schedule[at + 1 :]) for _, spell in options]
+            schedules = [(*schedule[:at], interval, *schedule[at + 1 :]) for _, interval in options]
             if (index := self._first(schedules)) is None:
                 return schedule
             cut, schedule = options[index][0], schedules[index]

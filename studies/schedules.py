@@ -27,7 +27,7 @@ class Budget:
     followers: Sequence[str] | None = None  # or partitions, that may crash; by default all followers
     outages: int = 3
     crashes: int = 0
-    delays: int | None = None  # spells of delay; by default 2 if there is a max_delay_s
+    delays: int | None = None  # intervals of delay; by default 2 if there is a max_delay_s
     total_s: float | None = None  # the lengths of all the faults together; by default 30 % of the run
     max_delay_s: float | None = None
     from_s: float = 0.0
@@ -49,7 +49,7 @@ class Fault:
         return {key: value for key, value in event.items() if value is not None}
 
 
-class Spell(NamedTuple):
+class Interval(NamedTuple):
     """A fault in whole steps of the resolution."""
 
     start: int
@@ -59,7 +59,7 @@ class Spell(NamedTuple):
     delay: int = 0
 
 
-Schedule = tuple[Spell, ...]
+Schedule = tuple[Interval, ...]
 
 
 class Space:
@@ -104,83 +104,89 @@ class Space:
 
     def blunt(self, chance: Random) -> list[Schedule]:
         """The whole budget on one target: first, while errors are largest, or last, with no time left to recover."""
-        spells = [
-            Spell(start, self._total, kind, target, self._delay * (kind == "delay"))
+        intervals = [
+            Interval(start, self._total, kind, target, self._delay * (kind == "delay"))
             for kind in dict.fromkeys(self._slots)
             for target in self._targets[kind]
             for start in (self._first, self._last)
         ]
-        return [self._fitted([spell]) for spell in chance.sample(spells, len(spells))]
+        return [self._fitted([interval]) for interval in chance.sample(intervals, len(intervals))]
 
     def varied(self, chance: Random, schedule: Schedule, mate: Schedule) -> Schedule:
         """A near relation that spends the whole budget. It may take a fault from `mate`."""
         rest = list(schedule)
-        spell = rest.pop(chance.randrange(len(rest)))
-        start, length = spell.start, spell.length
+        interval = rest.pop(chance.randrange(len(rest)))
+        start, length = interval.start, interval.length
         reach = round(chance.gauss(0, chance.choice((0.2 * self._total, 0.15 * (self._last - self._first)))))
         part = chance.randint(1, max(1, length // 2))
         match chance.choice(("move", "move", "resize", "retarget", "split", "drop", "drop", "add", "borrow")):
             case "move":
-                new = [spell._replace(start=start + reach)]
+                new = [interval._replace(start=start + reach)]
             case "resize":
-                new = [spell._replace(start=start - reach * chance.randint(0, 1), length=length + reach)]
-                new[0] = new[0]._replace(delay=spell.delay and chance.randint(1, 2 * self._delay))
+                new = [interval._replace(start=start - reach * chance.randint(0, 1), length=length + reach)]
+                new[0] = new[0]._replace(delay=interval.delay and chance.randint(1, 2 * self._delay))
             case "retarget":
-                new = [spell._replace(target=chance.choice(self._targets[spell.kind]))]
+                new = [interval._replace(target=chance.choice(self._targets[interval.kind]))]
             case "split":
-                later = spell._replace(start=start + part + abs(reach), length=length - part)
-                new = [spell._replace(length=part), later]
+                later = interval._replace(start=start + part + abs(reach), length=length - part)
+                new = [interval._replace(length=part), later]
             case "drop":
-                new = [] if rest else [spell._replace(start=start + reach)]
+                new = [] if rest else [interval._replace(start=start + reach)]
             case "add":
-                new = [self._anywhere(chance, chance.choice(self._slots), part), spell]
+                new = [self._anywhere(chance, chance.choice(self._slots), part), interval]
             case _:
-                new = [chance.choice(mate), spell]
-        spells = self._fitted([*new, *rest], spend=False)
-        scale = self._total / sum(each.length for each in spells)
-        return self._fitted(each._replace(length=int(each.length * scale)) for each in spells)
+                new = [chance.choice(mate), interval]
+        intervals = self._fitted([*new, *rest], spend=False)
+        scale = self._total / sum(each.length for each in intervals)
+        return self._fitted(each._replace(length=int(each.length * scale)) for each in intervals)
 
-    def _anywhere(self, chance: Random, kind: Kind, length: int) -> Spell:
+    def _anywhere(self, chance: Random, kind: Kind, length: int) -> Interval:
         start = chance.randint(self._first, max(self._first, self._last - length))
         delay = chance.randint(1, self._delay) if kind == "delay" else 0
-        return Spell(start, length, kind, chance.choice(self._targets[kind]), delay)
+        return Interval(start, length, kind, chance.choice(self._targets[kind]), delay)
 
-    def _fitted(self, spells: Iterable[Spell], spend: bool = True) -> Schedule:
-        """Within the window and the counts, and with `spend` the total. Earlier spells have the first claim."""
+    def _fitted(self, intervals: Iterable[Interval], spend: bool = True) -> Schedule:
+        """Within the window and the counts, and with `spend` the total. Earlier intervals have the first claim."""
         slots, left, fitted = list(self._slots), self._total, []
-        for spell in spells:
-            if spell.kind in slots and left > 0:
-                slots.remove(spell.kind)
-                length = max(1, min(spell.length, left, self._last - self._first))
-                start = max(self._first, min(spell.start, self._last - length))
-                fitted.append(spell._replace(start=start, length=length, delay=min(spell.delay, self._delay)))
+        for interval in intervals:
+            if interval.kind in slots and left > 0:
+                slots.remove(interval.kind)
+                length = max(1, min(interval.length, left, self._last - self._first))
+                start = max(self._first, min(interval.start, self._last - length))
+                fitted.append(interval._replace(start=start, length=length, delay=min(interval.delay, self._delay)))
                 left -= length * spend
         return joined(fitted)
 
 
-def joined(spells: Iterable[Spell]) -> Schedule:
+def joined(intervals: Iterable[Interval]) -> Schedule:
     """In order of time, with the like faults that touch or overlap on one target made one."""
-    kept: list[Spell] = []
-    for spell in sorted(spells):
+    kept: list[Interval] = []
+    for interval in sorted(intervals):
         for index, earlier in enumerate(kept):
             # A follower that crashes again at its restart is not quite one that stays off.
-            if spell.kind != "crash" and earlier[2:] == spell[2:] and spell.start <= earlier.start + earlier.length:
-                kept[index] = earlier._replace(length=max(earlier.length, spell.start + spell.length - earlier.start))
+            if (
+                interval.kind != "crash"
+                and earlier[2:] == interval[2:]
+                and interval.start <= earlier.start + earlier.length
+            ):
+                kept[index] = earlier._replace(
+                    length=max(earlier.length, interval.start + interval.length - earlier.start)
+                )
                 break
         else:
-            kept.append(spell)
+            kept.append(interval)
     return tuple(kept)
 
 
-def reductions(spell: Spell, way: str, below: int | None = None) -> Iterator[tuple[int, Spell]]:
-    """The spell with ..., 4, 2, 1 steps taken off its `end`, its `start` or its `delay`, and that number."""
-    size = spell.delay if way == "delay" else spell.length
+def reductions(interval: Interval, way: str, below: int | None = None) -> Iterator[tuple[int, Interval]]:
+    """The interval with ..., 4, 2, 1 steps taken off its `end`, its `start` or its `delay`, and that number."""
+    size = interval.delay if way == "delay" else interval.length
     for power in reversed(range(size.bit_length())):
         if (cut := 2**power) < min(size, below or size):
             if way == "delay":
-                yield cut, spell._replace(delay=size - cut)
+                yield cut, interval._replace(delay=size - cut)
             else:
-                yield cut, spell._replace(start=spell.start + cut * (way == "start"), length=size - cut)
+                yield cut, interval._replace(start=interval.start + cut * (way == "start"), length=size - cut)
 
 
 def _filled_in(scenario: Scenario, budget: Budget) -> Budget:

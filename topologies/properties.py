@@ -209,6 +209,6 @@ def describe(summary: Mapping[str, Any]) -> list[str]:
             f"{graph} is {balance}; algebraic connectivity {summary['algebraic_connectivity']:.4g} (mirror graph)"
         )
     isolated = sorted(summary["isolated_s"].items(), key=lambda item: -item[1])
-    if spells := [f"{name} for {seconds:g} s" for name, seconds in isolated if seconds]:
-        lines.append(f"isolated: {few(spells)}")
+    if intervals := [f"{name} for {seconds:g} s" for name, seconds in isolated if seconds]:
+        lines.append(f"isolated: {few(intervals)}")
     return lines

@@ -41,11 +41,11 @@ def main(project: str, run_folder: str, scenario_name: str, clients: str) -> Non
     cause = Mailbox(folder).stop_cause() or Broken("the launcher died")
     clear_away(Project(project), folder, int(clients), cause, half_started=True)
 
-    from ...results.recording.recovery import salvage
+    from ...results.recording.recovery import recover
     from ...scenarios.reading.documents import open_document
     from ...scenarios.scenario import Scenario
 
-    salvage(Scenario(replace(open_document(folder), name=scenario_name)), folder, "docker", cause)
+    recover(Scenario(replace(open_document(folder), name=scenario_name)), folder, "docker", cause)
 
 
 if __name__ == "__main__":

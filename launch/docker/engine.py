@@ -52,9 +52,9 @@ def fly_docker(scenario: Scenario, out: Path | None, options: Options, listener:
             with suppress(OSError, ValueError):
                 return folder, json.loads((folder / SUMMARY).read_bytes())
             return folder, run.summary
-        from ...results.recording.recovery import salvage
+        from ...results.recording.recovery import recover
 
-        return folder, salvage(scenario, folder, "docker", run.explained_cause())
+        return folder, recover(scenario, folder, "docker", run.explained_cause())
 
 
 def _free_port(address: str) -> int:
@@ -119,15 +119,15 @@ class _Run:
         resources.enter_context(self._events)
         resources.callback(self._events.kill)
         arguments = (self._project.name, str(self._folder), self._scenario.name, str(self._events.pid))
-        janitor = subprocess.Popen(
+        cleanup = subprocess.Popen(
             [sys.executable, "-P", "-m", "formflight.launch.docker.cleanup", *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             start_new_session=True,
             **quiet,
         )
-        resources.enter_context(janitor)
-        resources.callback(janitor.kill)
+        resources.enter_context(cleanup)
+        resources.callback(cleanup.kill)
         self._clients = resources.enter_context(ExitStack())
         resources.callback(self._clear_away)
 

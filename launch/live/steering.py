@@ -69,7 +69,7 @@ class Steering(Listener):
 
     def _pause(self) -> None:
         flight, give_up = self._flight, monotonic() + self._flight.options.watch_wait_s
-        flight.logbook.flush()
+        flight.evaluator.flush()
         self._draw()
         while self._world.tick >= self._pause_at:
             if self._holding and not self.board.opened and monotonic() > give_up:
@@ -160,7 +160,7 @@ class Steering(Listener):
             raise Refusal(
                 f"a run takes {MOST_EVENTS} faults from the live page: write more as the scenario's events", 409
             )
-        flight.logbook.flush()  # which tells the view of every fault so far
+        flight.evaluator.flush()  # which tells the view of every fault so far
         if event.restore and not any(
             self.view.may_be_cut(edge_name(e)) for e in event.targets(flight.scenario.wiring)[1]
         ):
@@ -172,5 +172,5 @@ class Steering(Listener):
         self._events += 1
         flight.plant.faults.inject(event)
         self.view.expect(event)
-        if saved and flight.logbook.recorder:
-            flight.logbook.recorder.attach(tick, saved)
+        if saved and flight.evaluator.recorder:
+            flight.evaluator.recorder.attach(tick, saved)

@@ -16,7 +16,7 @@ from ...results.evaluation.blocks import Array, Block
 from ...results.recording.topics import Message
 from ...topologies.edges import LEADER, edge_name
 from ..flight import Flight
-from ..node_groups.remote import RemoteCrew
+from ..node_groups.remote import RemoteNodes
 from .actions import in_words
 from .board import Picture
 
@@ -59,8 +59,8 @@ class View:
         self._pending: dict[str, tuple[int, str]] = {}  # by link or node: what will act on it at that tick
         self._log: deque[tuple[int, str, str]] = deque(maxlen=_LOG_LINES)
         self._marks: deque[tuple[int, str]] = deque(maxlen=_LOG_LINES)
-        flight.logbook.on_block.append(self._on_block)
-        flight.logbook.on_message.append(self._on_message)
+        flight.evaluator.on_block.append(self._on_block)
+        flight.evaluator.on_message.append(self._on_message)
 
     def layout(self) -> bytes:
         """What never changes, as JSON."""
@@ -130,7 +130,7 @@ class View:
 
     def _links(self) -> list[Any]:
         """For each: why it is down, whether it is cut, its forced delay, messages sent and lost, its data's age."""
-        reports, links, rows = self._flight.crew.reports, self._wiring.links, []
+        reports, links, rows = self._flight.node_group.reports, self._wiring.links, []
         for name, edge in self._edges.items():
             counts, link = (None, None, None), links.get(edge)
             if link and (sending := reports[link.sender]) and (receiving := reports[link.receiver]):
@@ -142,13 +142,13 @@ class View:
 
     def _nodes(self) -> list[Any]:
         """For each: its mode, its process, how often it has crashed, and in a free run the ticks that it missed."""
-        crew, faults, rows = self._flight.crew, self._flight.plant.faults, []
-        connected = crew.connected() if isinstance(crew, RemoteCrew) else range(len(crew.pids))
+        node_group, faults, rows = self._flight.node_group, self._flight.plant.faults, []
+        connected = node_group.connected() if isinstance(node_group, RemoteNodes) else range(len(node_group.pids))
         for index, node in enumerate(self._wiring.nodes):
-            pids, crashes = crew.pids[index], self._crashes[node.name]
+            pids, crashes = node_group.pids[index], self._crashes[node.name]
             mode = "joining" if not pids else faults.mode(index) if index in connected else "gone"
             pid = pids[-1] if pids and mode not in ("off", "gone") else None
-            rows.append((mode, pid, crashes, crew.misses[index] if crew.misses else None))
+            rows.append((mode, pid, crashes, node_group.misses[index] if node_group.misses else None))
         return rows
 
     def _on_block(self, block: Block) -> None:

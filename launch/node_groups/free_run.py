@@ -1,4 +1,4 @@
-"""The crew of a free run: the plant never waits, and a node may die and rejoin."""
+"""The node group of a free run: the plant never waits, and a node may die and rejoin."""
 
 import shlex
 from collections import Counter
@@ -13,13 +13,13 @@ from ...bus.transport.sockets import SLICE_MS
 from ...maths.vectors import ZERO
 from ...plant.wiring import Wiring
 from ..options import Options
-from .remote import RemoteCrew
+from .remote import RemoteNodes
 
 _COAST = Actuation(ZERO, ZERO, None)
 _FINAL_S = 3.0
 
 
-class FreeCrew(RemoteCrew):
+class FreeRunningNodes(RemoteNodes):
     def __init__(self, wiring: Wiring, address: str, keys: Keys | None, options: Options) -> None:
         super().__init__(wiring, address, keys, options)
         self.misses = self._misses = [0] * len(wiring.nodes)

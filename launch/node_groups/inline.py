@@ -1,4 +1,4 @@
-"""A crew is all the nodes, as the plant reaches them. This is its interface, and the crew of the inline engine."""
+"""The interface of a node group, which is all the nodes as the plant reaches them, and the inline one."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ from ...plant.wiring import Wiring
 Pulse = Callable[[], None]  # to be called while waiting; it raises if the run is to end
 
 
-class Crew:
+class NodeGroup:
     def __init__(self, wiring: Wiring) -> None:
         self.wiring = wiring
         self.address = ""  # where it listens, if it does
@@ -41,7 +41,7 @@ class Crew:
         return {}
 
 
-class InlineCrew(Crew):
+class InlineNodes(NodeGroup):
     """Every node in this process, with no sockets."""
 
     def __init__(self, wiring: Wiring) -> None:

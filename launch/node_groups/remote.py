@@ -1,4 +1,4 @@
-"""The crew of the processes and docker engines: nodes that the plant reaches over ZeroMQ, in lockstep.
+"""The node group of the processes and docker engines: nodes that the plant reaches over ZeroMQ, in lockstep.
 
 docs/wire.md lists the messages.
 """
@@ -21,7 +21,7 @@ from ...nodes.setup import NodeSetup
 from ...plant.wiring import Wiring
 from ...topologies.edges import few
 from ..options import Options
-from .inline import Crew, Pulse
+from .inline import NodeGroup, Pulse
 from .roster import Roster
 
 _PING_S = 0.3
@@ -29,7 +29,7 @@ _NOTICE_S = 3.0
 _LAST_WORDS_S = 0.2
 
 
-class RemoteCrew(Crew):
+class RemoteNodes(NodeGroup):
     how_to_rejoin = "{command}"  # for a free run; it may also use {name}
 
     def __init__(self, wiring: Wiring, address: str, keys: Keys | None, options: Options) -> None:

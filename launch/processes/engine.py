@@ -52,10 +52,10 @@ def fly_processes(scenario: Scenario, folder: Path, options: Options, listener: 
                 supervisor.watch()
         if supervisor.summary:
             return supervisor.summary
-        from ...results.recording.recovery import salvage
+        from ...results.recording.recovery import recover
 
         assert supervisor.cause
-        return salvage(scenario, folder, "processes", supervisor.cause)
+        return recover(scenario, folder, "processes", supervisor.cause)
 
 
 class _Supervisor:

@@ -18,7 +18,7 @@ from ...core.subprocesses import death
 from ...scenarios.errors import ScenarioError
 from ..engines import attend, plant_flight
 from ..flight import Flight
-from ..node_groups.remote import RemoteCrew
+from ..node_groups.remote import RemoteNodes
 from ..options import Listener, Progress
 from .channel import Channel
 from .engine import CLOSING_S
@@ -64,8 +64,8 @@ def _fly(launcher: _Launcher) -> None:
     scenario, folder, options = launcher.hear()
     flight = plant_flight(scenario, "processes", f"ipc://{launcher.sockets}/plant", None, options, launcher)
     flight.folder = folder
-    assert isinstance(flight.crew, RemoteCrew)
-    flight.crew.on_linked = lambda: launcher.channel.send("flying", None)
+    assert isinstance(flight.node_group, RemoteNodes)
+    flight.node_group.on_linked = lambda: launcher.channel.send("flying", None)
     threading.Thread(target=launcher.obey, args=[flight], daemon=True).start()
     launcher.channel.send("summary", attend(flight, lambda n: flight.stop(death("the plant", os.getpid(), -n))))
 

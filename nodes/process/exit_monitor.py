@@ -20,7 +20,7 @@ _EVENTS = (
 )
 
 
-class Lookout:
+class ExitMonitor:
     """`lifeline` is a pipe whose other end the launcher holds. `clean_up` is called if the exit has to be forced."""
 
     def __init__(self, name: str, plant: zmq.Socket[bytes], lifeline: int | None, clean_up: Callable[[], None]) -> None:

@@ -40,7 +40,7 @@ from ..executive.computer import Computer
 from ..executive.errors import failure_in
 from ..node import FlightComputer, Node
 from ..setup import NodeSetup, Software
-from .exit_monitor import Lookout
+from .exit_monitor import ExitMonitor
 from .payloads import payload_checks
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ class NodeProcess:
         self._plant = new_socket(self._context, zmq.DEALER, MAX_SETUP_BYTES)
         if keys:
             trust(self._plant, keys, keys.trusted[PLANT])
-        self._lookout = Lookout(name, self._plant, lifeline, self._clean_up)
+        self._exit_monitor = ExitMonitor(name, self._plant, lifeline, self._clean_up)
         self._child: ChildComputer | None = None
         self._node: Node | None = None
         self._links: Crosslinks | None = None
@@ -88,7 +88,7 @@ class NodeProcess:
                 self._leaving = True
         except (_Leave, RunEnded) as end:
             # Before it has linked up, a node that the user started may be started again; in a free run, at any time.
-            if end.exit_status > 128 and self._lookout.joined and self._lockstep and (self._linked or self._owned):
+            if end.exit_status > 128 and self._exit_monitor.joined and self._lockstep and (self._linked or self._owned):
                 self._say("failed", *failure_to_wire(death(self._name, os.getpid(), 128 - end.exit_status)))
             return end.exit_status, end.reason
         finally:
@@ -97,28 +97,30 @@ class NodeProcess:
     def _on_signal(self, number: int, _frame: Any) -> None:
         if not self._leaving:
             self._leaving, end = True, (128 + number, f"ended by {signal.Signals(number).name}")
-            threading.Thread(target=self._lookout.insist, args=end, daemon=True).start()  # flight code may catch it
+            threading.Thread(
+                target=self._exit_monitor.insist, args=end, daemon=True
+            ).start()  # flight code may catch it
             raise _Leave(*end)
 
     def _join(self, deadline_s: float) -> tuple[Any, Any]:
         with explained(f"connect to {self._plant_address}"):
             self._plant.connect(self._plant_address)
         self._say("hello", PROTOCOL, self._name)
-        lookout, give_up, hellos, warned = self._lookout, monotonic() + deadline_s, 1, False
+        exit_monitor, give_up, hellos, warned = self._exit_monitor, monotonic() + deadline_s, 1, False
         while monotonic() < give_up:
-            if lookout.connections > hellos:  # a plant that was restarted has lost the last one
-                hellos = lookout.connections
+            if exit_monitor.connections > hellos:  # a plant that was restarted has lost the last one
+                hellos = exit_monitor.connections
                 self._say("hello", PROTOCOL, self._name)
-            if lookout.failed_handshakes >= 3 and not warned:  # a tunnel does this too, until the plant is up
+            if exit_monitor.failed_handshakes >= 3 and not warned:  # a tunnel does this too, until the plant is up
                 warned = True
                 print(f"{self._name}: still trying {self._plant_address}, but {_HANGS_UP}", file=sys.stderr)
             match self._hear():
                 case ("setup", setup, terms):
-                    lookout.joined = True
+                    exit_monitor.joined = True
                     return setup, terms
                 case ("refused", reason):
                     raise BadInput(f"the plant refused {self._name}: {reason}")
-        advice = _HANGS_UP if lookout.failed_handshakes else "is it started, and is this its --bind address?"
+        advice = _HANGS_UP if exit_monitor.failed_handshakes else "is it started, and is this its --bind address?"
         raise Broken(f"no answer from the plant at {self._plant_address} within {deadline_s:g} s; {advice}")
 
     def _serve(self, *fields: Any) -> NoReturn:
@@ -216,7 +218,7 @@ class NodeProcess:
 
     def _hear(self, wait: bool = True) -> tuple[Any, ...] | None:
         """The plant's next message, or None after one slice of time without any."""
-        lost = self._lookout.lost  # read first, so that the plant's last words are heard before it is given up
+        lost = self._exit_monitor.lost  # read first, so that the plant's last words are heard before it is given up
         try:
             message = decode(self._plant.recv(0 if wait else NOBLOCK))
             if message[0] == "bye":  # a missed requirement is the plant's to report: the node did its job
@@ -234,7 +236,7 @@ class NodeProcess:
         return message
 
     def _close(self) -> None:
-        self._lookout.close()
+        self._exit_monitor.close()
         if self._node:
             self._node.halt()
         self._clean_up()
@@ -247,7 +249,9 @@ class NodeProcess:
         if self._child:
             self._child.process.kill()
         remove_socket_file(self._address)
-        if self._lookout.lost and (plant := socket_file(self._plant_address)):  # nobody else may be there to do this
+        if self._exit_monitor.lost and (
+            plant := socket_file(self._plant_address)
+        ):  # nobody else may be there to do this
             remove_socket_file(self._plant_address, only_if_abandoned=True)
             if self._owned:
                 with suppress(OSError):

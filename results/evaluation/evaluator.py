@@ -12,7 +12,7 @@ from .metrics import Metrics
 _ROWS_PER_BLOCK = 1000
 
 
-class Logbook:
+class Evaluator:
     def __init__(self, scenario: Scenario) -> None:
         self.metrics = Metrics(scenario)
         self.recorder: Recorder | None = None

@@ -96,7 +96,7 @@ def _followers(scenario: Scenario, metrics: Metrics, outcome: Outcome, computers
     return followers
 
 
-def summary_of_wreck(scenario: Scenario, engine: str, cause: RunEnded, flown_s: float) -> Summary:
+def summary_of_lost_run(scenario: Scenario, engine: str, cause: RunEnded, flown_s: float) -> Summary:
     """For a run whose plant went with its metrics: the usual keys, null for all that is not known."""
     outcome = Outcome(engine, cause, ticks=round(flown_s / scenario.settings.tick_s))
     summary = summarise(scenario, Metrics(scenario), outcome)

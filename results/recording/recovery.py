@@ -6,19 +6,19 @@ from pathlib import Path
 
 from ...core.errors import RunEnded
 from ...scenarios.scenario import Scenario
-from ..evaluation.summary import Summary, summary_of_wreck
+from ..evaluation.summary import Summary, summary_of_lost_run
 from ..folders import RECORDING, SUMMARY, write_json
 from .reader import mend
 
 
-def salvage(scenario: Scenario, folder: Path, engine: str, cause: RunEnded) -> Summary:
+def recover(scenario: Scenario, folder: Path, engine: str, cause: RunEnded) -> Summary:
     """Make the recording whole, and write the summary that the plant could not."""
     with suppress(OSError, ValueError):
         return json.loads((folder / SUMMARY).read_bytes())  # the run was over by then
     flown_s = 0.0
     with suppress(OSError, RunEnded):
         flown_s = mend(folder / RECORDING)
-    summary = summary_of_wreck(scenario, engine, cause, flown_s)
+    summary = summary_of_lost_run(scenario, engine, cause, flown_s)
     with suppress(OSError):
         write_json(folder / SUMMARY, summary)
     return summary

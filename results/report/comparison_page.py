@@ -15,7 +15,7 @@ from .charts import Line, peak, time_chart
 from .page import Page, Swatch, sentence, verdict_tag
 from .run_charts import attitude_error_deg, busiest_axis, error_marks, labelled, nearest_m, required, size
 from .run_page import load_chart
-from .timeline import spells, timeline
+from .timeline import intervals, timeline
 
 _DASHES = ("solid", "dash", "dot", "dashdot")  # so that runs which coincide can both be seen
 
@@ -72,9 +72,9 @@ def _overlay(page: Page, runs: dict[str, Run], colours: dict[str, str]) -> None:
     marks = error_marks(first) if all(error_marks(run) == error_marks(first) for run in runs.values()) else {}
     draw("Worst distance from a slot", "error (m)", tracks(lambda t: t.error_m), log=True, height=320, **marks)
     found = [
-        spell._replace(subject=f"{number}: {spell.subject}")
+        interval._replace(subject=f"{number}: {interval.subject}")
         for number, run in enumerate(runs.values(), 1)
-        for spell in spells(run.events, float(run.time_s[-1]))
+        for interval in intervals(run.events, float(run.time_s[-1]))
     ]
     numbers = "; ".join(f"{number} is {label}" for number, label in enumerate(runs, 1))
     page.figure("Outages, switches and crashes", timeline(found, end_s), f"{numbers}.")

@@ -8,13 +8,13 @@ from ...topologies.edges import LEADER
 from .. import palette
 from ..runs import Run
 from .charts import Figure, axis, figure, packed, plain
-from .timeline import DELAYED, SWITCHED_OFF, Spell
+from .timeline import DELAYED, SWITCHED_OFF, Interval
 
 _MOST_FRAMES, _MOST_POINTS, _MOST_LINK_STATES = 1201, 30_000, 500_000
 _OFF, _UP, _DOWN = 0, 1, 2
 
 
-def formation_view(run: Run, found: Sequence[Spell]) -> Figure:
+def formation_view(run: Run, found: Sequence[Interval]) -> Figure:
     places = {name: at for at, name in enumerate([*run.followers, LEADER])}
     links = {name: ends for name in run.links if set(ends := name.split("->")) <= places.keys()}
     count = min(len(run.time_s), _MOST_FRAMES, _MOST_POINTS // len(places), _MOST_LINK_STATES // max(1, len(links)))

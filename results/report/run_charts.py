@@ -11,7 +11,7 @@ from ..recording.samples import Array, Track
 from ..runs import Run, follower_settings
 from .charts import Figure, Line, peak, time_chart
 from .page import Page
-from .timeline import Spell, timeline
+from .timeline import Interval, timeline
 
 _MOST_NAMED = 12  # charts of signals
 _MOST_ESTIMATES = 8  # followers whose estimates are drawn axis by axis
@@ -73,7 +73,7 @@ class RunCharts:
         self._page, self._run, self._end_s = page, run, end_s
         self._colours = {name: palette.colour(at) for at, name in enumerate(run.followers)}
 
-    def errors(self, found: list[Spell]) -> None:
+    def errors(self, found: list[Interval]) -> None:
         page, run = self._page, self._run
         page.section("Errors and faults", half=True)
         errors = self._chart(self._lines(lambda t: t.error_m), "error (m)", log=True, height=340, **error_marks(run))

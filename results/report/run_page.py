@@ -14,7 +14,7 @@ from .charts import Figure, axis, figure, plain, rules
 from .formation import formation_view
 from .page import Page, Swatch, sentence, verdict_tag
 from .run_charts import RunCharts
-from .timeline import spells
+from .timeline import intervals
 
 _MOST_BARS = 30
 
@@ -25,7 +25,7 @@ def run_page(run: Run) -> Page:
     _verdict(page, run)
     if len(run.time_s):
         end_s = float(run.time_s[-1]) or run.settings["tick_s"]
-        found, charts = spells(run.events, end_s), RunCharts(page, run, end_s)
+        found, charts = intervals(run.events, end_s), RunCharts(page, run, end_s)
         page.legend(colours)
         page.section("Formation", half=True)
         page.figure("In the leader's LVLH frame", formation_view(run, found))

@@ -17,7 +17,7 @@ from . import study_charts as charts
 from .page import Page, Tag, sentence, verdict_tag
 from .run_page import requirements_table
 from .study_charts import MARGIN_NOTE, METRICS, Case, metric, worded
-from .timeline import DELAYED, Spell, timeline
+from .timeline import DELAYED, Interval, timeline
 
 Data = Mapping[str, Any]
 _MOST_MAPS = 6
@@ -162,8 +162,8 @@ def _falsify(page: Page, folder: Path, study: Data, cases: Sequence[Case], resul
 
 
 def _schedule(page: Page, faults: Sequence[Data], duration_s: float) -> None:
-    found = [Spell(x["target"], _FAULT_STATES[x["kind"]], x["at_s"], x["at_s"] + x["for_s"]) for x in faults]
-    page.figure("Schedule", timeline(found, max([duration_s, *(spell.end_s for spell in found)])))
+    found = [Interval(x["target"], _FAULT_STATES[x["kind"]], x["at_s"], x["at_s"] + x["for_s"]) for x in faults]
+    page.figure("Schedule", timeline(found, max([duration_s, *(interval.end_s for interval in found)])))
     columns = {"kind": "fault", "target": "on", "at_s": "at (s)", "for_s": "for (s)", "delay_s": "delay (s)"}
     page.table("Faults", list(columns.values()), [[fault.get(key) for key in columns] for fault in faults])
 

@@ -15,7 +15,7 @@ _STATES = {"crash": "crashed", "watchdog": "crashed", "hang": "hung"}
 _MOST_ROWS, _FINEST = 30, 1 / 1000  # gaps narrower than this share of the run are closed up
 
 
-class Spell(NamedTuple):
+class Interval(NamedTuple):
     """A time for which a link or a computer was out of the ordinary."""
 
     subject: str
@@ -24,10 +24,10 @@ class Spell(NamedTuple):
     end_s: float
 
 
-def spells(events: Iterable[Event], end_s: float) -> list[Spell]:
-    """Each event ends its subject's last spell, and may start another. Delays overlap the rest."""
-    found: list[Spell] = []
-    running: dict[tuple[str, bool], Spell] = {}
+def intervals(events: Iterable[Event], end_s: float) -> list[Interval]:
+    """Each event ends its subject's last interval, and may start another. Delays overlap the rest."""
+    found: list[Interval] = []
+    running: dict[tuple[str, bool], Interval] = {}
     for time_s, kind, subject, cause in events:
         key = subject, kind == "delay"
         if last := running.pop(key, None):
@@ -37,21 +37,21 @@ def spells(events: Iterable[Event], end_s: float) -> list[Spell]:
         else:
             state = cause.replace("_", " ") if kind == "link_down" else _STATES.get(kind)
         if state:
-            running[key] = Spell(subject, state, time_s, max(time_s, end_s))
-    return sorted([*found, *running.values()], key=lambda spell: spell.start_s)
+            running[key] = Interval(subject, state, time_s, max(time_s, end_s))
+    return sorted([*found, *running.values()], key=lambda interval: interval.start_s)
 
 
-def timeline(found: Sequence[Spell], end_s: float) -> Figure | None:
+def timeline(found: Sequence[Interval], end_s: float) -> Figure | None:
     """A row for each subject, and None if nothing happened. Faults get rows before mere switching does."""
     if not found:
         return None
-    faulty = (spell.subject for spell in found if spell.state != SWITCHED_OFF)
-    subjects = list(dict.fromkeys([*faulty, *sorted({spell.subject for spell in found}, key=_in_order)]))
+    faulty = (interval.subject for interval in found if interval.state != SWITCHED_OFF)
+    subjects = list(dict.fromkeys([*faulty, *sorted({interval.subject for interval in found}, key=_in_order)]))
     rows = {subject: min(at, _MOST_ROWS - 1) for at, subject in enumerate(subjects)}
     if len(subjects) > _MOST_ROWS:
         subjects[_MOST_ROWS - 1 :] = [f"{len(subjects) - _MOST_ROWS + 1} others"]
     bars = defaultdict[str, dict[int, list[list[float]]]](dict)
-    for subject, state, start_s, stop_s in sorted(found, key=lambda spell: spell.start_s):
+    for subject, state, start_s, stop_s in sorted(found, key=lambda interval: interval.start_s):
         row = bars[state].setdefault(rows[subject], [])
         if row and start_s - row[-1][1] < _FINEST * end_s:
             row[-1][1] = max(row[-1][1], stop_s)

@@ -33,9 +33,9 @@ def fly_traced(
                 pieces[signal].append((tick * scenario.settings.tick_s, signal.value(messages)))
 
     flight = inline_flight(scenario, listener=listener)
-    flight.logbook.on_block.append(on_block)
+    flight.evaluator.on_block.append(on_block)
     if recorded:
-        flight.logbook.on_message.append(on_message)
+        flight.evaluator.on_message.append(on_message)
     with np.errstate(all="ignore"):
         summary = flight.fly()
     return summary, {

@@ -72,7 +72,7 @@ def test_delta_v_is_that_of_the_delivered_thrust_on_the_true_mass():
 def test_no_figure_depends_on_where_the_blocks_are_cut():
     def figures(flush_every_tick):
         flight = inline_flight(load_scenario("demo", {"duration_s": 12}))
-        flight.before_tick = flight.logbook.flush if flush_every_tick else None
+        flight.before_tick = flight.evaluator.flush if flush_every_tick else None
         summary = flight.fly()
         return [summary[key] for key in ("digest", "followers", "min_separation_m", "closest", "requirements")]
 

@@ -18,7 +18,7 @@ from formflight import api
 from formflight.cli.run import run_command
 from formflight.results.report import study_charts
 from formflight.results.report.charts import thinned
-from formflight.results.report.timeline import spells
+from formflight.results.report.timeline import intervals
 
 
 @pytest.fixture(scope="module")
@@ -117,7 +117,7 @@ def test_a_diverged_run_and_a_lone_follower_are_reported(tmp_path):
     assert run.verdict == "diverged" and "<b>DIVERGED</b>" in api.report(run).read_text("utf-8")
 
 
-def test_events_become_spells():
+def test_events_become_intervals():
     events = [
         (1, "hang", "a", ""),
         (2, "link_down", "a->b", "switched_off"),
@@ -127,7 +127,7 @@ def test_events_become_spells():
         (5, "restart", "a", ""),
         (6, "delay", "a->b", "as in the scenario"),
     ]
-    assert set(spells(events, 9)) == {
+    assert set(intervals(events, 9)) == {
         ("a", "hung", 1, 3),
         ("a", "crashed", 3, 5),
         ("a->b", "switched off", 2, 4),

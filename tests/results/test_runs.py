@@ -14,7 +14,7 @@ from support.sample_runs import AWKWARD, FIXTURES, PARTITIONED, TRIO, own_law, w
 
 from formflight import api
 from formflight.core.errors import Broken
-from formflight.results.recording.recovery import salvage
+from formflight.results.recording.recovery import recover
 from formflight.results.recording.writer import Recorder
 
 
@@ -152,11 +152,13 @@ def test_the_settings_are_those_flown_even_if_the_scenario_was_edited_since(run,
 
 def test_a_run_whose_plant_died_is_reported_and_compared(run, tmp_path):
     folder = without_its_end(run.folder, tmp_path / os.fsdecode(b"caf\xe9"))
-    salvage(api.load(TRIO), folder, "processes", Broken("the plant was killed"))
-    wreck = api.open_run(folder)
-    assert wreck.cut_short and wreck.summary["digest"] is None and len(wreck.time_s) == len(run.time_s)
-    assert "The plant was killed." in api.report(wreck).read_text("utf-8")
-    assert "caf\ufffd was cut short" in api.report(api.compare(run, wreck), tmp_path / "both.html").read_text("utf-8")
+    recover(api.load(TRIO), folder, "processes", Broken("the plant was killed"))
+    recovered = api.open_run(folder)
+    assert recovered.cut_short and recovered.summary["digest"] is None and len(recovered.time_s) == len(run.time_s)
+    assert "The plant was killed." in api.report(recovered).read_text("utf-8")
+    assert "caf\ufffd was cut short" in api.report(api.compare(run, recovered), tmp_path / "both.html").read_text(
+        "utf-8"
+    )
 
 
 def test_what_is_no_run_is_refused(run, tmp_path):

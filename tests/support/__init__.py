@@ -32,7 +32,7 @@ def fly(source, changes=None):
 def fly_and_listen(source, changes=None):
     """The summary, and by topic the (tick, message) pairs that would have been recorded."""
     flight, topics = inline_flight(load_scenario(source, changes)), defaultdict(list)
-    flight.logbook.on_message.append(lambda tick, topic, message: topics[topic].append((tick, message)))
+    flight.evaluator.on_message.append(lambda tick, topic, message: topics[topic].append((tick, message)))
     return flight.fly(), topics
 
 

@@ -55,14 +55,14 @@ def test_duty_cycles_follow_their_formula(stride):
         assert graph.live(tick, None) == {e for e, (p, on, c) in cycles_ms.items() if (100 * tick - c) % p < on}
 
 
-def spells(ticks, seed=1, tick_s=0.1, **keys):
+def intervals(ticks, seed=1, tick_s=0.1, **keys):
     markov = Markov(graphs=(("a->b",), ("b->c",), ("c->a",)), **keys)
     graph = switching(markov=markov, seed=seed, tick_s=tick_s)
     return [(*live, len(list(run))) for live, run in groupby(graph.live(tick, None) for tick in range(ticks))][:-1]
 
 
 def test_markov_dwell_is_the_minimum_plus_an_exponential():
-    run = spells(400_000, tick_s=0.01, mean_dwell_s=3, min_dwell_s=1)
+    run = intervals(400_000, tick_s=0.01, mean_dwell_s=3, min_dwell_s=1)
     dwell_s = [0.01 * ticks for _, ticks in run]
     assert min(dwell_s) >= 1
     assert stats.kstest(dwell_s, "expon", (1, 2)).pvalue > 0.01
@@ -70,11 +70,11 @@ def test_markov_dwell_is_the_minimum_plus_an_exponential():
 
 
 def test_the_minimum_dwell_holds_between_ticks():
-    assert min(ticks for _, ticks in spells(5000, mean_dwell_s=0.5, min_dwell_s=0.25)) == 3
+    assert min(ticks for _, ticks in intervals(5000, mean_dwell_s=0.5, min_dwell_s=0.25)) == 3
 
 
 def test_markov_transitions_follow_their_weights():
-    run = spells(20_000, mean_dwell_s=0.5, transitions=Table(((0, 3, 1), (0, 0, 1), (1, 0, 0))))
+    run = intervals(20_000, mean_dwell_s=0.5, transitions=Table(((0, 3, 1), (0, 0, 1), (1, 0, 0))))
     moves = Counter(pairwise(edge for edge, _ in run))
     assert run[0][0] == AB
     assert set(moves) == {(AB, BC), (AB, CA), (BC, CA), (CA, AB)}
@@ -83,9 +83,9 @@ def test_markov_transitions_follow_their_weights():
 
 def test_the_markov_path_depends_on_the_seed_alone():
     keys = {"mean_dwell_s": 5, "min_dwell_s": 1}
-    path = [edge for edge, _ in spells(2000, **keys)]
-    assert path == [edge for edge, _ in spells(4000, tick_s=0.05, **keys)]
-    assert path != [edge for edge, _ in spells(2000, seed=2, **keys)]
+    path = [edge for edge, _ in intervals(2000, **keys)]
+    assert path == [edge for edge, _ in intervals(4000, tick_s=0.05, **keys)]
+    assert path != [edge for edge, _ in intervals(2000, seed=2, **keys)]
     every, some = (switching(markov=Markov(graphs=(("a->b",), ()), **keys)) for _ in range(2))
     assert [every.live(tick, None) for tick in range(5000)][::171] == [some.live(t, None) for t in range(0, 5000, 171)]
 
