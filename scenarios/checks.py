@@ -7,6 +7,7 @@ from typing import Any
 from ..bus.codec import packer
 from ..bus.links.ends import HEADER_BYTES
 from ..bus.links.impairments import bounded, delay_model
+from ..core.notices import Notice
 from ..maths.formulas import FormulaError, bind
 from ..maths.ticks import is_whole, ticks_from_seconds
 from ..maths.vectors import ZERO, Vec3
@@ -53,7 +54,7 @@ def planned_graph(scenario: Scenario) -> dict[str, Any]:
     for tick in range(ticks):
         if faults.advance(tick, switching.live(tick, None)) is not None:
             history.note(tick, faults.usable_edges())
-            faults.happenings.clear()
+            faults.new_events.clear()
     return history.summary(ticks) | {"over_s": ticks * tick_s, "ranges_at_start": switching.needs_positions}
 
 
@@ -148,3 +149,8 @@ def _partitions(scenario: Scenario) -> Iterator[Finding]:
                         alike["tick", f"{text}: {1000 * hop_s:g} ms is flown as {1000 * flown_s:g} ms"].append(node)
     for (topic, text), nodes in alike.items():
         yield Finding(few(nodes, 3), topic, "warning", text)
+
+
+def notices(scenario: Scenario) -> list[Notice]:
+    """All that is known before the flight."""
+    return [Notice("warning", finding.subject, finding.text) for finding in warnings(scenario)]
