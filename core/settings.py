@@ -3,6 +3,7 @@
 Each package states its settings as frozen standard dataclasses, and `scenarios` validates files against them.
 A field may be a bool, int, float, str, Literal, Vec3, Formula, Table, another settings class, a tuple or a
 str-keyed dict of those, or a union whose members differ in shape (nothing, a single value, a list, a mapping).
+A time in seconds says how it meets the tick, with `Ticks`.
 A rule that spans fields goes in `__post_init__`, which raises `SettingError`.
 """
 
@@ -10,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from functools import lru_cache
 from types import NoneType, UnionType
-from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from ..maths.formulas import Formula
 from ..maths.vectors import Vec3
@@ -26,12 +27,27 @@ class Bounds:
     le: float | None = None
 
 
+@dataclass(frozen=True)
+class Ticks:
+    """How a time in seconds meets the tick, for `Annotated`. Margins and notices go by it. An `int` needs none.
+
+    Attributes:
+        rounding: What becomes of a value between two ticks. `up` and `down`: it acts as the tick above or below.
+            `refused`: it is an error. `each`: it is a period whose every multiple is rounded up, so it holds on
+            average. `none`: it is used as written.
+        least: The fewest ticks that are flown.
+    """
+
+    rounding: Literal["up", "down", "refused", "each", "none"]
+    least: int = 0
+
+
 Positive = Annotated[float, Bounds(gt=0)]
 NonNegative = Annotated[float, Bounds(ge=0)]
 Fraction = Annotated[float, Bounds(ge=0, le=1)]
 Count = Annotated[int, Bounds(ge=1)]
 Formula3 = tuple[Formula, Formula, Formula]
-Windows = tuple[tuple[NonNegative, NonNegative], ...]
+Windows = tuple[tuple[Annotated[NonNegative, Ticks("up")], Annotated[NonNegative, Ticks("up")]], ...]
 
 
 class SettingError(ValueError):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from ..core.inertia import Inertia, inertia_matrix
 from ..core.orbits import EARTH_RADIUS_M, Ephemeris, Orbit
-from ..core.settings import Bounds, Formula3, NonNegative, Positive, SettingError, Windows, check_windows
+from ..core.settings import Bounds, Formula3, NonNegative, Positive, SettingError, Ticks, Windows, check_windows
 from ..maths.formulas import Formula
 from ..maths.vectors import ZERO, Vec3
 
@@ -45,7 +45,7 @@ class PlantSettings:
     j2: bool = False
     drag: Atmosphere | bool | None = None
     gravity_gradient: bool = True
-    max_step_s: Annotated[float, Bounds(ge=1e-4, le=10)] = 1.0
+    max_step_s: Annotated[float, Bounds(ge=1e-4, le=10), Ticks("none")] = 1.0
 
     def __post_init__(self) -> None:
         if self.drag and self.model != "inertial":
@@ -60,7 +60,7 @@ class PlantSettings:
 class Sampling:
     """When a sensor takes samples."""
 
-    period_s: Positive | None = None  # None is every tick
+    period_s: Annotated[Positive, Ticks("each", least=1)] | None = None  # None is every tick
     outages_s: Windows = ()
 
     def __post_init__(self) -> None:
@@ -103,7 +103,7 @@ class Pwpf:
     """A pulse-width pulse-frequency modulator. Its thresholds are fractions of `max_force_n`."""
 
     gain: Positive = 4.5
-    time_constant_s: Positive = 0.15
+    time_constant_s: Annotated[Positive, Ticks("none")] = 0.15
     on_threshold: Positive = 0.45
     off_threshold: NonNegative = 0.15
 
@@ -124,7 +124,7 @@ class Actuators:
     bias_n: Formula3 = NOTHING
     torque_effectiveness: Share | tuple[Share, Share, Share] = WHOLE
     torque_bias_n_m: Formula3 = NOTHING
-    isp_s: Positive | None = None
+    isp_s: Annotated[Positive, Ticks("none")] | None = None
     dry_mass_kg: Positive | None = None
     isp_gravity: Literal["standard", "local"] = "standard"
 
