@@ -6,8 +6,7 @@ so `--set` works on it as on the original.
 
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
-from itertools import count
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from ..core.settings import Table, plain
@@ -15,10 +14,11 @@ from ..maths.formulas import Formula
 from ..topologies.edges import LEADER, parse_edges
 from .building.layers import ABSENT
 from .building.parts import Choice
-from .reading.documents import chooses_otherwise, merged
+from .reading.documents import chooses_otherwise, merged, references_in
 from .reading.yaml_files import write_yaml
 from .scenario import Scenario
 
+FILES = "files"
 _GENERATED = ("position_m", "velocity_m_s", "slot_m")
 _Case = tuple[Any, Any]  # one follower's value for a key, and what it wrote for that key itself
 
@@ -31,31 +31,45 @@ def resolved(scenario: Scenario) -> dict[str, Any]:
     return data
 
 
-def resolved_files(scenario: Scenario, folder: str = "files") -> tuple[str, dict[str, bytes]]:
-    """The resolved scenario as YAML, and the files that it names, by their paths relative to it."""
-    sources, copies, taken = scenario.document.files, dict[str, str](), set[str]()
+class FileCopies:
+    """The files that a scenario names, as copies under `files/` beside it.
 
-    def copy_of(reference: str) -> str:
-        if reference not in copies:
-            name = reference.replace("\\", "/").rpartition("/")[2]
-            names = (f"{folder}/{number}-{name}" if number else f"{folder}/{name}" for number in count())
-            copies[reference] = next(name for name in names if name.lower() not in taken)  # some disks ignore case
-            taken.add(copies[reference].lower())
-        return copies[reference]
+    Attributes:
+        names: The path of each copy, by the name that the scenario gives the file.
+        contents: The bytes of each copy, by its path.
+    """
 
-    def relocated(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: relocated(item) for key, item in value.items()}
+    def __init__(self, files: Mapping[str, bytes]) -> None:
+        self.names: dict[str, str] = {}
+        taken = set[str]()  # in lower case, since some disks ignore case
+        for reference in files:
+            name = PureWindowsPath(reference).name  # which knows both kinds of slash
+            while name.lower() in taken:
+                name = f"{len(taken)}-{name}"
+            taken.add(name.lower())
+            self.names[reference] = f"{FILES}/{name}"
+        self.contents = {copy: files[reference] for reference, copy in self.names.items()}
+
+    def relocated(self, value: Any, folder: Path | None = None) -> Any:
+        """The data with each file's name changed to its copy's: a relative one, or its path in this folder."""
+        if isinstance(value, Mapping):
+            return {key: self.relocated(item, folder) for key, item in value.items()}
         if isinstance(value, list):
-            return [relocated(item) for item in value]
+            return [self.relocated(item, folder) for item in value]
         for reference in (value, value.rpartition(":")[0]) if isinstance(value, str) else ():
-            if reference in sources:
-                return copy_of(reference) + value.removeprefix(reference)
+            if copy := self.names.get(reference):
+                return (str(folder / copy) if folder else copy) + value.removeprefix(reference)
         return value
 
-    data = resolved(scenario)
-    text = write_yaml(relocated(data) if sources else data)
-    return text, {name: sources[reference] for reference, name in copies.items()}
+
+def resolved_files(scenario: Scenario) -> tuple[str, dict[str, bytes]]:
+    """The resolved scenario as YAML, and the files that it names, by their paths relative to it."""
+    data, files = resolved(scenario), scenario.document.files
+    if not files:
+        return write_yaml(data), {}
+    # Named in the order of the resolved scenario, so that resolving that again changes no name.
+    copies = FileCopies({reference: files[reference] for reference in references_in(data) if reference in files})
+    return write_yaml(copies.relocated(data)), copies.contents
 
 
 def save_scenario(scenario: Scenario, path: Path, mode: str = "x") -> None:
@@ -63,12 +77,23 @@ def save_scenario(scenario: Scenario, path: Path, mode: str = "x") -> None:
     text, files = resolved_files(scenario)
     with path.open(mode, encoding="utf-8") as file:
         file.write(text)
-    for name, content in files.items():
-        copy = path.parent / name
-        copy.parent.mkdir(exist_ok=True)
+    write_copies(files, path.parent, mode)
+
+
+def write_copies(contents: Mapping[str, bytes], folder: Path, mode: str = "x") -> None:
+    """A copy that is there already, with the same bytes, is left as it is."""
+    for name, content in contents.items():
+        copy = folder / name
+        copy.parent.mkdir(parents=True, exist_ok=True)
         if not (copy.is_file() and copy.read_bytes() == content):
             with copy.open(mode + "b") as file:
                 file.write(content)
+
+
+def read_copies(folder: Path) -> dict[str, bytes]:
+    """What `write_copies` left in this folder."""
+    copies = sorted(file for file in (folder / FILES).rglob("*") if file.is_file())
+    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in copies}
 
 
 def _followers(scenario: Scenario) -> tuple[dict[str, Any], dict[str, Any]]:

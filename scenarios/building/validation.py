@@ -5,7 +5,7 @@ The core is used directly because pydantic's own layer takes several times as lo
 
 from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from math import isfinite
 from operator import ge, gt, le, lt
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
@@ -13,11 +13,13 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 from pydantic_core import SchemaValidator, ValidationError
 from pydantic_core import core_schema as core
 
+from ...core.from_file import FromFile
 from ...core.settings import Bounds, SettingError, Table, container, hints_of, is_union, shape_of_type, shape_of_value
 from ...maths.formulas import Formula
 from ...maths.vectors import Vec3
 from ..errors import UNKNOWN_KEY, Problem, Refused, suggestion
 from ..reading.documents import Document
+from ..reading.formats import FORMATS
 
 # The emulator's own numbers. A time then fits the wire's 64-bit ticks, and no product of a few overflows.
 LARGEST, SMALLEST = 1e12, 1e-30
@@ -32,6 +34,7 @@ _EXPECTED = {
     **{"dict_type": "a mapping, as in {key: value}", "string_type": "text", "finite_number": "a finite number"},
 }
 _LIMITS = (("gt", gt, "above"), ("ge", ge, "at least"), ("lt", lt, "below"), ("le", le, "at most"))
+_ROWS = tuple[tuple[float, ...], ...]
 _MINUS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"})
 _before, _after = core.no_info_before_validator_function, core.no_info_after_validator_function
 
@@ -65,7 +68,7 @@ def _restated(kind: Any, any_size: bool) -> Any:
     if kind is Formula:
         return core.no_info_plain_validator_function(_formula)
     if kind is Table:
-        return _custom(_table)
+        return _from_file(Table, FromFile("table"), any_size)
     if kind is Vec3:
         return _after(Vec3._make, _restated(tuple[float, float, float], any_size))
     if isinstance(kind, type) and is_dataclass(kind):
@@ -101,6 +104,8 @@ def _annotated(kind: Any, any_size: bool) -> Any:
     for note in notes:
         if isinstance(note, Custom):
             return _custom(note.read)
+        if isinstance(note, FromFile):
+            return _from_file(inner, note, any_size)
     bounds = [note for note in notes if isinstance(note, Bounds)]
     restated = _restated(inner, any_size or (inner is int and any(bound.lt or bound.le for bound in bounds)))
     for bound in bounds:
@@ -111,6 +116,17 @@ def _annotated(kind: Any, any_size: bool) -> Any:
 
 def _custom(read: Callable[[Any, Document], Any]) -> Any:
     return core.with_info_plain_validator_function(lambda value, info: read(value, info.context))
+
+
+def _from_file(kind: Any, note: FromFile, any_size: bool) -> Any:
+    def read(value: Any, inline: Callable[[Any], Any], info: Any) -> Any:
+        if not isinstance(value, str) or "\n" in value.strip():
+            return inline(value)
+        return FORMATS[note.format](info.context, value, info.data.get(note.options) if note.options else None)
+
+    if kind is Table:
+        return core.with_info_wrap_validator_function(read, _after(Table, _restated(_ROWS, any_size=True)))
+    return core.with_info_wrap_validator_function(read, _restated(kind, any_size))
 
 
 def _union(members: tuple[Any, ...], any_size: bool) -> Any:
@@ -172,7 +188,8 @@ def _one_of(choices: tuple[Any, ...], value: Any) -> Any:
             return choice
     words = [str(choice) for choice in choices]
     hint = suggestion(str(value), words)
-    raise ValueError(f"expected one of {', '.join(words)}, not {_shown(value)}" + f"; {hint}" * hint.endswith("?"))
+    problem = f"expected one of {', '.join(words)}, not {_shown(value)}"
+    raise ValueError(f"{problem}; {hint}" if hint.endswith("?") else problem)
 
 
 def _as_number(value: Any) -> Any:
@@ -217,23 +234,6 @@ def _formula(value: Any) -> Formula:
     if not isfinite(number):
         raise ValueError(f"expected a finite number, not {_shown(value)}")
     return Formula(number)
-
-
-def _table(value: Any, document: Document) -> Table:
-    if not isinstance(value, str):
-        return Table(adapter(tuple[tuple[float, ...], ...], True).validate_python(value))
-    data = document.read(value)
-    try:
-        return Table(_rows(data, document.follower_names), value)
-    except ValueError as error:
-        raise ValueError(f"{value}: {error}") from None
-
-
-@lru_cache(maxsize=16)
-def _rows(data: bytes, names: tuple[str, ...]) -> tuple[tuple[float, ...], ...]:
-    from ..reading.tables import read_table
-
-    return read_table(data, names)
 
 
 def _shown(value: Any) -> str:

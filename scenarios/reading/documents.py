@@ -1,13 +1,14 @@
 """A scenario as it was written: its data, where each key came from, and the files that it names."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from os.path import exists, expanduser, isfile
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from ...core.notices import Notice
 from ..errors import Key, Problem, ScenarioError, dotted, suggestion
 from .text import decode
 from .yaml_files import MAX_BYTES, MAX_DEPTH, TOO_DEEP, read_yaml
@@ -20,6 +21,9 @@ MAX_FOLLOWERS = 1000
 _MOST_PROBLEMS = 12
 _CHOOSERS = ("name", "distribution")  # another value for one of these makes the other keys beside it meaningless
 _PARTS = ("law", "observer", "navigation", "guidance")
+
+T = TypeVar("T")
+Reader = Callable[..., tuple[T, Sequence[Notice]]]  # takes a file's name, its bytes and any options
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Document:
     files: dict[str, bytes] = field(default_factory=dict)  # those read so far, so that they travel with it
     changes: dict[Key, str] = field(default_factory=dict)  # how each key that is not as in the file was set
     nearby: dict[str, Path] = field(default_factory=dict)  # files that changes name, in the working directory
+    notices: dict[Notice, None] = field(default_factory=dict)  # from the readers of its files, each once and in order
 
     @cached_property
     def follower_names(self) -> tuple[str, ...]:
@@ -63,6 +68,19 @@ class Document:
             self.files[reference] = data
         return self.files[reference]
 
+    def parsed(self, reference: str, reader: Reader[T], *options: Hashable) -> T:
+        """What the reader makes of a file, which then travels with the run. Raises ValueError.
+
+        The result is shared by all who ask with the same options, so it must not be changed.
+        """
+        data = self.read(reference)
+        try:
+            value, notices = _parsed(reader, reference, data, options)
+        except ValueError as error:
+            raise ValueError(f"{reference}: {error}") from None
+        self.notices.update(dict.fromkeys(notices))
+        return value
+
     def changed(self, changes: Mapping[str, Any], source: str = "--set") -> "Document":
         """A copy with these dotted keys set."""
         data, places, nearby = dict(self.data), dict(self.changes), dict(self.nearby)
@@ -73,7 +91,7 @@ class Document:
             places = {other: how for other, how in places.items() if other[: len(key)] != key}
             places |= {key[:length]: place for length in (new_from, len(key))}
             nearby |= self._files_nearby(value, place)
-        return replace(self, data=data, files=dict(self.files), changes=places, nearby=nearby)
+        return replace(self, data=data, files=dict(self.files), changes=places, nearby=nearby, notices={})
 
     def error(self, problems: Iterable[Problem]) -> ScenarioError:
         lines = list(dict.fromkeys(self.explain(key, cause) for key, cause in problems))
@@ -92,7 +110,7 @@ class Document:
     def _files_nearby(self, value: Any, place: str) -> dict[str, Path]:
         """On a command line, people name files from where they stand."""
         found = {}
-        for reference in (name for text in _texts(value) for name in (text, text.rpartition(":")[0]) if "." in name):
+        for reference in (name for name in references_in(value) if "." in name):
             if isfile(reference):  # noqa: PTH113, which never raises
                 here, beside = Path(reference).absolute(), self.path_of(reference)
                 if not isfile(beside):  # noqa: PTH113
@@ -189,6 +207,11 @@ def link_spelling(text: str) -> tuple[str, ...]:
     return tuple(sorted("".join(text.split()).split("<->")))
 
 
+@lru_cache(maxsize=16)
+def _parsed(reader: Reader[Any], name: str, data: bytes, options: tuple[Hashable, ...]) -> tuple[Any, Sequence[Notice]]:
+    return reader(name, data, *options)
+
+
 def _read_file(path: Path, most_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
@@ -211,11 +234,12 @@ def _plain_data(value: Any, depth: int = 0) -> Any:
     return str(value) if isinstance(value, Path) else value.tolist() if hasattr(value, "tolist") else value
 
 
-def _texts(value: Any) -> Iterator[str]:
+def references_in(value: Any) -> Iterator[str]:
+    """Each text in the data that may name a file, by itself or as in `law.py:Mine`."""
     if isinstance(value, str):
-        yield value
+        yield from (value, value.rpartition(":")[0])
     for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
-        yield from _texts(item)
+        yield from references_in(item)
 
 
 def _assign(data: dict[str, Any], text: str, value: Any, place: str) -> tuple[Key, int]:
