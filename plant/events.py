@@ -1,8 +1,9 @@
 """A fault injected at a stated time."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
-from ..core.settings import NonNegative, SettingError
+from ..core.settings import NonNegative, SettingError, Ticks
 from ..topologies.edges import Edge, edge_name, parse_edges, unknown_follower
 from .wiring import Wiring
 
@@ -20,7 +21,7 @@ KINDS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    at_s: NonNegative
+    at_s: Annotated[NonNegative, Ticks("up")]
     crash: str | None = None
     hang: str | None = None
     silence: str | None = None
@@ -28,9 +29,9 @@ class Event:
     restore: str | None = None
     delay: str | None = None
     split: tuple[tuple[str, ...], ...] | None = None
-    restart_after_s: NonNegative | None = None
-    for_s: NonNegative | None = None
-    delay_s: NonNegative | None = None
+    restart_after_s: Annotated[NonNegative, Ticks("up")] | None = None
+    for_s: Annotated[NonNegative, Ticks("up")] | None = None
+    delay_s: Annotated[NonNegative, Ticks("up", least=1)] | None = None
     one_way: bool | None = None
 
     def __post_init__(self) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import isfinite
 from typing import Annotated, Literal
 
-from ..core.settings import Bounds, Count, NonNegative, Positive, SettingError, Table
+from ..core.settings import Bounds, Count, NonNegative, Positive, SettingError, Table, Ticks
 
 Shape = Literal["ring", "line", "star", "complete", "tree", "grid", "nearest"]
 Weight = Annotated[float, Bounds(ge=0, le=1e12)]
@@ -29,9 +29,9 @@ _APPLIES_TO = {
 class Duty:
     """A link that is on while ((t - offset_s) mod period_s) < on_s."""
 
-    period_s: Period
-    on_s: NonNegative
-    offset_s: float = 0.0
+    period_s: Annotated[Period, Ticks("each")]
+    on_s: Annotated[NonNegative, Ticks("up")]
+    offset_s: Annotated[float, Ticks("up")] = 0.0
 
     def __post_init__(self) -> None:
         if self.on_s > self.period_s:
@@ -42,7 +42,7 @@ class Duty:
 class Stage:
     """The edges that exist from this time until the next stage."""
 
-    from_s: Time
+    from_s: Annotated[Time, Ticks("up")]
     edges: EdgeList
 
 
@@ -51,8 +51,8 @@ class Markov:
     """Seeded switching among edge lists, starting with the first."""
 
     graphs: tuple[EdgeList, ...]
-    mean_dwell_s: Period
-    min_dwell_s: Time = 0.0
+    mean_dwell_s: Annotated[Period, Ticks("none")]
+    min_dwell_s: Annotated[Time, Ticks("none")] = 0.0
     transitions: Table | None = None
 
     def __post_init__(self) -> None:
@@ -83,7 +83,7 @@ class Topology:
     columns: Count | None = None
     branching: Count | None = None
     weight: Annotated[float, Bounds(gt=0, le=1e12)] | None = None
-    repeat_s: Period | None = None
+    repeat_s: Annotated[Period, Ticks("each")] | None = None
     range_m: Positive | None = None
     always_within_m: Positive | None = None
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 from math import isfinite
 from typing import Annotated, Literal
 
-from ...core.settings import Bounds, Count, Fraction, NonNegative, Positive, SettingError, Table
+from ...core.settings import Bounds, Count, Fraction, NonNegative, Positive, SettingError, Table, Ticks
 from ...maths.formulas import Formula
 
 _JITTER_KEYS = {"uniform": ("max_s",), "normal": ("sigma_s",), "log-normal": ("median_s", "log_sigma")}
@@ -16,9 +16,9 @@ class Jitter:
     """A random part of the delay, drawn for each message."""
 
     distribution: Literal["uniform", "normal", "log-normal"]
-    max_s: NonNegative | None = None
-    sigma_s: NonNegative | None = None
-    median_s: NonNegative | None = None
+    max_s: Annotated[NonNegative, Ticks("none")] | None = None
+    sigma_s: Annotated[NonNegative, Ticks("none")] | None = None
+    median_s: Annotated[NonNegative, Ticks("none")] | None = None
     log_sigma: Annotated[float, Bounds(ge=0, le=10)] | None = None
     reorder: bool = True
 
@@ -36,23 +36,23 @@ class Jitter:
 class Bursts:
     """Gilbert-Elliott loss: bursts and the gaps between them, each of exponentially distributed length."""
 
-    mean_length_s: Annotated[float, Bounds(ge=1e-4)]
-    mean_gap_s: Annotated[float, Bounds(ge=1e-4)]
+    mean_length_s: Annotated[float, Bounds(ge=1e-4), Ticks("none")]
+    mean_gap_s: Annotated[float, Bounds(ge=1e-4), Ticks("none")]
     loss: Fraction = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Impairments:
-    delay_s: Annotated[Formula, Bounds(ge=0)] = Formula(0.0)
+    delay_s: Annotated[Formula, Bounds(ge=0), Ticks("up", least=1)] = Formula(0.0)
     delay_given_as: Literal["transit", "age"] = "transit"
     delay_trace: Table | None = None
-    delay_trace_repeat_s: Positive | None = None
+    delay_trace_repeat_s: Annotated[Positive, Ticks("none")] | None = None
     jitter: Jitter | None = None
     loss: Annotated[Formula, Bounds(ge=0, le=1)] = Formula(0.0)
     bursts: Bursts | None = None
     rate_bit_s: Positive | None = None
     queue_messages: Count = 16
-    send_period_s: Positive | None = None
+    send_period_s: Annotated[Positive, Ticks("up", least=1)] | None = None
 
     def __post_init__(self) -> None:
         if self.delay_trace is not None:
