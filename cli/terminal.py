@@ -1,7 +1,7 @@
 """Progress and tables: drawn on a terminal, and plain lines elsewhere. Users' text is never read as markup."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from time import monotonic
@@ -9,8 +9,10 @@ from typing import Any, Self
 
 import click
 
+from ..core.formatting import number_text
+from ..core.notices import Notice
 from ..launch.options import Listener, Progress
-from ..topologies.edges import few
+from ..results.figures import as_notices
 
 _PLAIN_LINE_S = 5.0
 _MOST_ROWS = 24
@@ -92,21 +94,27 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]], title: s
 
 def shown(value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+        return number_text(value)
     return "-" if value is None else str(value)
 
 
-def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
+def print_notices(notices: Iterable[Notice | Mapping[str, Any]]) -> None:
+    """A line for each on standard error, from notices or from their data."""
+    with suppress(OSError):  # a reader that has gone is no reason to end the work
+        for notice in as_notices(notices):
+            click.echo(str(notice).encode(errors="replace").decode(), err=True)
+
+
+def print_summary(summary: Mapping[str, Any], folder: Path, already_shown: Sequence[Notice] = ()) -> None:
     if summary["ticks"] and summary["digest"]:
-        keys = ["final_error_m", "settle_s", "delta_v_m_s"] + ["misses"] * summary["timing"]["free_run"]
+        keys = ["final_error_m", "settle_s", "delta_v_m_s", *(["misses"] if summary["timing"]["free_run"] else [])]
         _print_some("follower", summary["followers"], keys)
         _print_some(
             "link", summary["links"], ["sent", "delivered", "dropped", "in_flight", "mean_delay_s", "max_delay_s"]
         )
         if summary["onboard_links"]:
             _print_some("partition", summary["partitions"], ["declared_load", "cpu_per_step_s", "slips", "bus_bit_s"])
-        for warning in _warnings(summary):
-            click.echo(f"warning: {warning}", err=True)
+    print_notices(each for each in as_notices(summary.get("notices") or ()) if each not in already_shown)
     if summary["requirements"] and summary["verdict"] in ("pass", "fail"):
         rows = [(each["name"], "met" if each["met"] else "MISSED", each["text"]) for each in summary["requirements"]]
         print_table(("requirement", "", ""), rows)
@@ -125,17 +133,6 @@ def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
     if refused := summary["refused_frames"]:
         click.echo(f"refused frames: {', '.join(f'{count} {cause}' for cause, count in refused.items())}")
     click.echo(f"run folder: {folder}")
-
-
-def _warnings(summary: Mapping[str, Any]) -> Iterator[str]:
-    """What the tables do not show, and would explain a puzzling result."""
-    links, followers = summary["links"] | summary["onboard_links"], summary["followers"]
-    if full := [name for name, link in links.items() if "queue_full" in link["dropped_by_cause"]]:
-        yield f"the queue overflowed on {few(full)}: more was sent than the bit rate carries"
-    if idle := [name for name, follower in followers.items() if not follower["sensor_to_thrust_s"]]:
-        yield f"the law of {few(idle)} never gave a command"
-    if stale := [name for name, partition in summary["partitions"].items() if partition["stale_steps"]]:
-        yield f"the law was at times skipped for stale inputs on {few(stale)}"
 
 
 def _print_some(kind: str, figures: Mapping[str, Mapping[str, Any]], keys: Sequence[str]) -> None:

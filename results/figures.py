@@ -1,7 +1,9 @@
 """The summary's figures as they are tabulated, in reports and by `compare`: a heading for each key."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+from ..core.notices import Notice
 
 FOLLOWER = {
     "final_error_m": "final error (m)",
@@ -50,11 +52,17 @@ def tabulated(columns: Mapping[str, str], subjects: list[Mapping[str, Any]]) -> 
     return [columns[key] for key in kept], [[cells[key][at] for key in kept] for at in range(len(subjects))]
 
 
+def as_notices(notices: Iterable[Notice | Mapping[str, Any]]) -> list[Notice]:
+    """From notices, or from their data in a summary or a study's result. Each is given once."""
+    found = (n if isinstance(n, Notice) else Notice(n["kind"], n["subject"], n["text"]) for n in notices)
+    return list(dict.fromkeys(found))
+
+
 def margin_text(requirement: Mapping[str, Any] | None) -> str | None:
     if requirement is None:
         return None
     if requirement["value"] is None or requirement["margin"] is None:
-        return "never met"
+        return "nothing to judge" if requirement["met"] else "never met"
     return f"{100 * requirement['margin']:+,.1f} %"
 
 

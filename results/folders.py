@@ -1,18 +1,14 @@
 """A run's folder: making one without overwriting anything, and the names of what it holds."""
 
 import errno
-import os
 import re
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
-from typing import Any, BinaryIO
-
-from pydantic_core import to_json
 
 from ..core.errors import BadInput
+from ..core.files import write_json, write_whole  # noqa: F401
 from ..scenarios.reading.documents import RUN_SCENARIO
 from ..scenarios.resolved import save_scenario
 from ..scenarios.scenario import Scenario
@@ -69,25 +65,3 @@ def dated_folder(under: Path, name: str) -> Path:
 def cannot_write(path: Path, error: OSError) -> str:
     advice = _ADVICE.get(error.errno or 0, "choose a folder that you may write to with --out")
     return f"cannot write to {path}: {error.strerror}; {advice}"
-
-
-def write_json(path: Path, data: Mapping[str, Any]) -> None:
-    """A number that is not finite becomes null."""
-    write_whole(path, to_json(data, indent=2, inf_nan_mode="null") + b"\n")
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    with drafted(path) as file:
-        file.write(content)
-
-
-@contextmanager
-def drafted(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes this path whole or not at all."""
-    draft = path.parent / f".{path.name[:100]}.{os.getpid()}.part"
-    try:
-        with draft.open("wb") as file:
-            yield file
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

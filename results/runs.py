@@ -8,15 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import BadInput
+from ..core.notices import Notice
+from ..core.version import FORMAT
 from ..scenarios.errors import ScenarioError
 from ..scenarios.reading.documents import RUN_SCENARIO, merged
 from ..scenarios.reading.text import decode
 from ..scenarios.reading.yaml_files import read_yaml
 from .evaluation.summary_shape import unusable_key
+from .figures import as_notices
 from .folders import RECORDING, SUMMARY
 from .recording.samples import Array, Event, LinkTrack, Samples, Track
 
-FORMAT = 1
 STUDY = "study.json"
 
 
@@ -42,8 +44,13 @@ class Run:
     def passed(self) -> bool:
         return self.verdict == "pass"
 
+    @property
+    def notices(self) -> list[Notice]:
+        """All that was rounded, inferred or left out of the model, and the warnings."""
+        return as_notices(self.summary.get("notices") or ())
+
     def __repr__(self) -> str:
-        return f"<Run {self.folder}: {self.verdict}{', cut short' * self.cut_short}: {self.summary['reason']}>"
+        return f"<Run {self.folder}: {self.verdict}{', cut short' if self.cut_short else ''}: {self.summary['reason']}>"
 
 
 _GROUPS = ("followers", "links", "partitions", "onboard_links")

@@ -7,6 +7,7 @@ from itertools import chain
 from typing import Any
 
 from ...core.errors import BadInput
+from ...core.version import FORMAT
 from ..figures import FOLLOWER, PARTITION, margin_text, tabulated
 from ..runs import Run, printable, shortfall
 from .differences import Difference, changed_keys, first_difference, shared_samples
@@ -80,7 +81,7 @@ def as_data(comparison: Comparison) -> dict[str, Any]:
         for label, run in comparison.runs.items()
     ]
     differences = {label: found and asdict(found) for label, found in comparison.differences.items()}
-    return {"format": 1, "runs": runs, "changes": comparison.changes, "differences": differences}
+    return {"format": FORMAT, "runs": runs, "changes": comparison.changes, "differences": differences}
 
 
 def overall_tables(comparison: Comparison) -> list[Table]:

@@ -1,19 +1,21 @@
 """Puts summary.json together."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ...bus.messages import Report
 from ...core.errors import RunEnded
-from ...core.version import VERSION
+from ...core.notices import Notice
+from ...core.version import FORMAT, VERSION
 from ...maths.ticks import seconds_from_ticks
+from ...scenarios.checks import notices
 from ...scenarios.scenario import Scenario
+from ...topologies.edges import few
 from .metrics import Metrics
 from .requirements import judge
 from .traffic import computer_figures, link_figures
 
-FORMAT = 1
 Summary = dict[str, Any]
 
 
@@ -33,6 +35,7 @@ class Outcome:
     timing: dict[str, Any] = field(default_factory=dict)
     misses: Sequence[int] | None = None  # by node, in a free run
     refused: dict[str, int] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)  # those that only the engine knows
 
 
 def summarise(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Summary:
@@ -50,7 +53,7 @@ def summarise(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Summary
     computers = computer_figures(scenario, reports, pids, outcome.engine == "inline", outcome.ticks)
     a, b, time_s = metrics.closest
     paired = metrics.separation_m < float("inf")
-    return {
+    summary = {
         "format": FORMAT,
         "verdict": verdict,
         "reason": reason,
@@ -78,6 +81,21 @@ def summarise(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Summary
         "plant_pid": outcome.plant_pid,
         "refused_frames": outcome.refused,
     }
+    found = [*notices(scenario), *outcome.notices, *(_warnings(summary) if outcome.ticks and metrics.last else ())]
+    return summary | {"notices": [asdict(notice) for notice in dict.fromkeys(found)]}
+
+
+def _warnings(summary: Summary) -> Iterator[Notice]:
+    """What the figures do not show at a glance, and would explain a puzzling result."""
+    links, followers = summary["links"] | summary["onboard_links"], summary["followers"]
+    if full := [name for name, link in links.items() if "queue_full" in link["dropped_by_cause"]]:
+        yield Notice(
+            "warning", "rate_bit_s", f"the queue overflowed on {few(full)}: more was sent than the bit rate carries"
+        )
+    if idle := [name for name, follower in followers.items() if not follower.get("sensor_to_thrust_s")]:
+        yield Notice("warning", "law", f"the law of {few(idle)} never gave a command")
+    if stale := [name for name, partition in summary["partitions"].items() if partition["stale_steps"]]:
+        yield Notice("warning", "stale_after_s", f"the law was at times skipped for stale inputs on {few(stale)}")
 
 
 def _followers(scenario: Scenario, metrics: Metrics, outcome: Outcome, computers: dict[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,15 @@ from ...topologies.edges import edge_name
 _NOTHING_SENT, _NOTHING_RECEIVED = Sent(0, 0, {}), Received(0, 0, 0, 0, 0, -1, 0, 0, 0)
 
 
+def dropped_by_cause(sent: Sent, received: Received) -> dict[str, int]:
+    """What a link has lost so far: on the way, and on arriving at a receiver that was down."""
+    return {**sent.dropped, "receiver_down": received.missed}
+
+
+def dropped(sent: Sent, received: Received) -> int:
+    return sum(dropped_by_cause(sent, received).values())
+
+
 def link_figures(
     scenario: Scenario, reports: Sequence[Report | None], onboard: bool, lossy_transport: bool
 ) -> dict[str, dict[str, Any]]:
@@ -26,7 +35,7 @@ def link_figures(
         sending, receiving = reports[link.sender], reports[link.receiver]
         sent = sending.outlets[link.outlet] if sending else _NOTHING_SENT
         received = receiving.inlets[link.inlet] if receiving else _NOTHING_RECEIVED
-        causes, count, in_flight = {**sent.dropped, "receiver_down": received.missed}, sent.sent, received.in_flight
+        causes, count, in_flight = dropped_by_cause(sent, received), sent.sent, received.in_flight
         if lossy_transport or not (sending and sending.computer and receiving and receiving.computer):
             unaccounted = count - received.delivered - sum(causes.values()) - in_flight
             if unaccounted < 0:

@@ -11,8 +11,8 @@ from mcap.writer import MCAP0_MAGIC, Writer
 from pydantic_core import from_json
 
 from ...core.errors import BadInput
-from ..folders import drafted
-from .writer import FORMAT
+from ...core.files import whole_file
+from ...core.version import FORMAT
 
 MAX_CHUNK_BYTES = 32_000_000  # unpacked; the recorder's chunks have about 1 MB
 
@@ -78,7 +78,7 @@ def mend(path: Path) -> float:
     records = Recording(path).records()
     if finished:
         return max((record.log_time for record in records if isinstance(record, Message)), default=0) / 1e9
-    with drafted(path) as file:
+    with whole_file(path) as file:
         return _copy(records, Writer(file)) / 1e9
 
 

@@ -5,9 +5,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...core.errors import RunEnded
+from ...core.files import write_json
 from ...scenarios.scenario import Scenario
 from ..evaluation.summary import Summary, summary_of_lost_run
-from ..folders import RECORDING, SUMMARY, write_json
+from ..folders import RECORDING, SUMMARY
 from .reader import mend
 
 

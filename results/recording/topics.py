@@ -9,6 +9,7 @@ from ...scenarios.scenario import Scenario
 from ...topologies.edges import LEADER, Edge, edge_name
 from ..evaluation.blocks import Block
 from ..evaluation.metrics import Series
+from ..evaluation.traffic import dropped
 
 Message = dict[str, Any]
 EVENT_CODES = ("link_down", "link_up", "delay", "crash", "restart", "hang", "resume", "watchdog")
@@ -111,7 +112,7 @@ class Topics:
             if (sending := reports[sender]) and (receiving := reports[receiver]):
                 sent, received = sending.outlets[outlet], receiving.inlets[inlet]
                 state["sent"], state["delivered"] = sent.sent, received.delivered
-                state["dropped"] = sum(sent.dropped.values()) + received.missed
+                state["dropped"] = dropped(sent, received)
                 if received.age >= 0:
                     state["age_s"] = received.age * self._tick_s
         return states

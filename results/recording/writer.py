@@ -10,10 +10,8 @@ from typing import Any
 from mcap.writer import IndexType, Writer
 from pydantic_core import to_json
 
-from ...core.version import VERSION
+from ...core.version import FORMAT, VERSION
 from .topics import Message
-
-FORMAT = 1
 
 
 class Recorder:

@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...core.errors import BadInput
+from ...core.files import write_whole
+from ...core.formatting import number_text
+from ...core.notices import Notice
 from ...core.version import VERSION
 from .. import palette
-from ..folders import write_whole
+from ..figures import as_notices
 
 MOST_ROWS = 300
 _FOLD_ABOVE, _MOST_CODE = 16, 200_000
@@ -55,7 +58,7 @@ def shown(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+        return number_text(value)
     if isinstance(value, list):
         return ", ".join(map(shown, value)) or "none"
     return "\N{EN DASH}" if value is None else str(value)
@@ -79,6 +82,12 @@ class Page:
 
     def warning(self, text: str) -> None:
         self._parts.append(f'<p class="warning">{escape(sentence(text))}</p>')
+
+    def notices(self, notices: Iterable[Notice | Mapping[str, Any]]) -> None:
+        """Nothing if there are none."""
+        tone = palette.VERDICTS["aborted"]
+        rows = [(Tag(each.kind, tone), each.subject, sentence(each.text)) for each in as_notices(notices)]
+        self.table("Notices", ("kind", "about", ""), rows)
 
     def facts(self, facts: Mapping[str, Any]) -> None:
         """Those that are None are left out."""

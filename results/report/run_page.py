@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.formatting import number_text
 from ...scenarios.reading.documents import RUN_SCENARIO
 from .. import palette
 from ..figures import FOLLOWER, LINK, PARTITION, margin_text, tabulated
@@ -60,7 +61,9 @@ def requirements_table(page: Page, title: str, requirements: Sequence[Mapping[st
     def row(each: Mapping[str, Any]) -> list[Any]:
         good = verdict_tag("pass", "met") if judged else verdict_tag("aborted", "held so far")
         bad = verdict_tag("fail", "missed") if judged else verdict_tag("aborted", "not met so far")
-        value, limit = (None if each[key] is None else f"{each[key]:.4g} {each['unit']}" for key in ("value", "limit"))
+        value, limit = (
+            None if each[key] is None else f"{number_text(each[key])} {each['unit']}" for key in ("value", "limit")
+        )
         return [each["name"], good if each["met"] else bad, value, limit, margin_text(each), sentence(each["text"])]
 
     page.table(title, ("requirement", "", "value", "limit", "margin", ""), map(row, requirements))
@@ -98,6 +101,7 @@ def _verdict(page: Page, run: Run) -> None:
     if details := summary.get("details"):
         page.code("Details", details)
     requirements_table(page, "Requirements", summary["requirements"], run.verdict in ("pass", "fail"))
+    page.notices(run.notices)
     timing = summary.get("timing") or {}
     page.facts(
         {
