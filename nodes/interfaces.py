@@ -72,6 +72,7 @@ class Onboard:
     ephemeris: Ephemeris  # of the virtual leader, with the model of unforced relative motion
     slot: Callable[[float], Reference]
     weights: Mapping[str, float]  # of the edge from each in-neighbour
+    roster: tuple[str, ...] = ()
 
     def limit(self, force_n: Vec3, state: State) -> Vec3:
         """The part of an LVLH force that the thrusters can give."""

@@ -6,14 +6,14 @@ from typing import Annotated, Any
 from ..bus.links.settings import Impairments
 from ..core.inertia import Inertia
 from ..core.orbits import Orbit
-from ..core.settings import Bounds, Formula3
+from ..core.settings import Bounds, Formula3, Ticks
 
 
 @dataclass(frozen=True, kw_only=True)
 class Clock:
     """A follower's own clock, which reads offset_s + t (1 + drift_ppm / 1e6)."""
 
-    offset_s: Annotated[float, Bounds(ge=-1e5, le=1e5)] = 0.0
+    offset_s: Annotated[float, Bounds(ge=-1e5, le=1e5), Ticks("none")] = 0.0
     drift_ppm: Annotated[float, Bounds(ge=-1e5, le=1e5)] = 0.0
 
 
@@ -64,6 +64,7 @@ class Software:
     stale_after: int | None  # ticks
     coast_when_stale: bool
     external_address: str | None = None  # where the law is the user's own program
+    roster: tuple[str, ...] = ()  # every follower's name
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from ..bus.links.settings import Impairments
 from ..core.inertia import Inertia, inertia_matrix
 from ..core.orbits import Orbit
-from ..core.settings import Bounds, Count, Formula3, NonNegative, Positive, SettingError, Windows, check_windows
+from ..core.settings import Bounds, Count, Formula3, NonNegative, Positive, SettingError, Ticks, Windows, check_windows
 from ..nodes.setup import Clock
 from ..plant.events import Event
 from ..plant.settings import Craft, PlantSettings
@@ -60,9 +60,9 @@ class Believed:
 
 @dataclass(frozen=True, kw_only=True)
 class Timing:
-    period_s: Span | None = None
-    phase_s: Moment | None = None
-    execution_s: Moment = 0.0
+    period_s: Annotated[Span, Ticks("refused", least=1)] | None = None
+    phase_s: Annotated[Moment, Ticks("refused")] | None = None
+    execution_s: Annotated[Moment, Ticks("up")] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,11 +70,11 @@ class Partition:
     """One onboard computer. Its tasks run in the order given."""
 
     tasks: tuple[str, ...] | dict[str, Timing]
-    period_s: Span | None = None
-    phase_s: Moment = 0.0
+    period_s: Annotated[Span, Ticks("refused", least=1)] | None = None
+    phase_s: Annotated[Moment, Ticks("refused")] = 0.0
     watchdog_cycles: Annotated[Count, Bounds(le=1e9)] | None = None
-    reboot_s: Moment = 0.0
-    stale_after_s: Moment | None = None
+    reboot_s: Annotated[Moment, Ticks("up")] = 0.0
+    stale_after_s: Annotated[Moment, Ticks("up")] | None = None
     on_stale: Literal["coast", "hold"] = "coast"
 
 
@@ -116,24 +116,24 @@ class Follower(Craft):
 @dataclass(frozen=True, kw_only=True)
 class Settled:
     within_m: Positive
-    by_s: NonNegative | None = None
+    by_s: Annotated[NonNegative, Ticks("down")] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class SteadyError:
     within_m: Positive
-    from_s: Moment
+    from_s: Annotated[Moment, Ticks("up")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class AttitudeError:
     within_deg: Positive
-    from_s: Moment
+    from_s: Annotated[Moment, Ticks("up")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Envelope:
-    from_s: Moment = 0.0
+    from_s: Annotated[Moment, Ticks("up")] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,7 +148,7 @@ class Require:
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
-    every_s: Span = 0.25
+    every_s: Annotated[Span, Ticks("up", least=1)] = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,8 +157,8 @@ class Settings:
 
     format: int = FORMAT
     seed: Annotated[int, Bounds(ge=0, lt=2**128)] = 0
-    tick_s: Span
-    duration_s: Span
+    tick_s: Annotated[Span, Ticks("none")]
+    duration_s: Annotated[Span, Ticks("up", least=1)]
     epoch: str = "2025-01-01T12:00:00Z"
     orbit: Orbit
     plant: PlantSettings = field(default_factory=PlantSettings)

@@ -216,6 +216,7 @@ def _onboard(software: Software) -> Onboard:
         ephemeris=Ephemeris(software.orbit, software.j2),
         slot=_slot(software),
         weights={name: peer.weight for name, peer in software.peers.items()},
+        roster=software.roster,
     )
 
 

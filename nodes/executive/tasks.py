@@ -197,7 +197,8 @@ class LawRunner(Runner):
                 if kind and len(fields) == 1:
                     continue  # a time stamp alone
                 message = kind and picked(kind, fields, places)
-                silence_s = (board.tick - arrived_tick) * board.software.tick_s
+                silent_ticks = board.tick - arrived_tick  # rounded, so that three ticks of 0.1 s are not above 0.3 s
+                silence_s = round(silent_ticks * board.software.tick_s, 12) if silent_ticks else 0.0
                 neighbours.append(_new(Neighbour, (name, weight, message, board.time_s - fields[0], silence_s)))
         return neighbours
 
