@@ -6,7 +6,8 @@ from ..maths.matrices import Matrix3, diagonal
 from ..maths.vectors import Vec3, vec
 from .settings import SettingError
 
-Inertia = tuple[float | Vec3, ...]  # three principal moments, or three rows
+Inertia = tuple[float | Vec3, ...]
+"""A setting of three principal moments, or three rows, in kg m^2."""
 
 
 def inertia_matrix(value: Inertia, key: str = "inertia_kg_m2") -> Matrix3:

@@ -19,7 +19,10 @@ from ..maths.vectors import Vec3
 
 @dataclass(frozen=True)
 class Bounds:
-    """Limits on a number, for `Annotated`. On a Formula they apply where it is a plain number."""
+    """Limits on a number: `Annotated[float, Bounds(gt=0, le=1)]` is above 0 and at most 1.
+
+    On a Formula they apply where it is a plain number.
+    """
 
     gt: float | None = None
     ge: float | None = None
@@ -43,7 +46,9 @@ class Ticks:
 
 
 Positive = Annotated[float, Bounds(gt=0)]
+"""A setting that must be above 0."""
 NonNegative = Annotated[float, Bounds(ge=0)]
+"""A setting that must be 0 or more."""
 Fraction = Annotated[float, Bounds(ge=0, le=1)]
 Count = Annotated[int, Bounds(ge=1)]
 Formula3 = tuple[Formula, Formula, Formula]
@@ -51,7 +56,10 @@ Windows = tuple[tuple[Annotated[NonNegative, Ticks("up")], Annotated[NonNegative
 
 
 class SettingError(ValueError):
-    """A refused setting. `key` leads from the settings class that raises it to the value at fault."""
+    """Raise it in a settings class's `__post_init__` to refuse a value: `SettingError("must be even", "order")`.
+
+    The error then points at that key's line. `key` leads from the settings class to the value at fault.
+    """
 
     def __init__(self, message: str, *key: str | int) -> None:
         super().__init__(message)
@@ -60,7 +68,12 @@ class SettingError(ValueError):
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of numbers, which a scenario gives inline or as the name of a CSV file."""
+    """Rows of numbers, which a scenario gives inline or as the name of a CSV file.
+
+    Attributes:
+        rows: The numbers, row by row.
+        file: The file's name as the scenario gives it, or None for an inline table.
+    """
 
     rows: tuple[tuple[float, ...], ...]
     file: str | None = None
