@@ -34,7 +34,7 @@ with (
     from formflight.plant.world import Diverged
     from formflight.results.evaluation.summary import Outcome, summarise
     from formflight.results.recording.topics import Snapshot
-    from formflight.scenarios.building.wiring import node_setups
+    from formflight.scenarios.node_setups import node_setups
     from formflight.scenarios.scenario import load_scenario
 
 RUN, TOKEN = b"this run", b"the link"

@@ -20,7 +20,7 @@ from ..results.evaluation.summary import Outcome, Summary, summarise
 from ..results.folders import LOGS, RECORDING, SUMMARY, cannot_write, write_json
 from ..results.recording.topics import Snapshot
 from ..results.recording.writer import Recorder
-from ..scenarios.building.wiring import node_setups
+from ..scenarios.node_setups import node_setups
 from ..scenarios.reading.documents import RUN_SCENARIO
 from ..scenarios.scenario import Scenario
 from .node_groups.inline import NodeGroup

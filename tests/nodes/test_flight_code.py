@@ -7,7 +7,7 @@ import pytest
 from support import COMMAND, PAIR, fly, formflight, summary_in
 
 from formflight.core.settings import plain
-from formflight.scenarios.building.wiring import node_setups
+from formflight.scenarios.node_setups import node_setups
 from formflight.scenarios.scenario import load_scenario
 
 LAW = """

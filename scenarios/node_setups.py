@@ -1,0 +1,78 @@
+"""What each node is told about the scenario."""
+
+from collections import defaultdict
+from dataclasses import fields
+
+from ..bus.links.settings import Impairments
+from ..maths.ticks import ticks_from_seconds
+from ..nodes.setup import NodeSetup, Peer, Software
+from ..plant.wiring import NodeWiring
+from ..topologies.edges import LEADER, Edge, edge_name
+from .building.partitions import Placement
+from .building.wiring import message_fields, node_name, onboard_bus
+from .scenario import Scenario
+from .settings import BusLink, External
+
+
+def node_setups(scenario: Scenario, all_can_crash: bool = False) -> list[NodeSetup]:
+    """What each node is told, in the order of the wiring's nodes."""
+    wiring, crashing = scenario.wiring, set[int]()
+    for event in scenario.settings.events:
+        nodes = event.targets(wiring)[0]
+        crashing.update(node for node in nodes if event.crash or wiring.nodes[node].watchdog_ticks)
+    placed = [(i, placement) for i, name in enumerate(wiring.followers, 1) for placement in scenario.placements[name]]
+    heard = defaultdict[str, list[Edge]](list)
+    for edge in scenario.weights:
+        if edge[0] != LEADER:
+            heard[edge[1]].append(edge)
+    setups = []
+    for at, (node, (i, placement)) in enumerate(zip(wiring.nodes, placed, strict=True)):
+        bus = onboard_bus(scenario.followers[node.follower])
+        software = _software(scenario, node, i, placement, heard[node.follower])
+        setup = NodeSetup(
+            name=node.name,
+            seed=str(scenario.settings.seed),
+            ticks=scenario.ticks,
+            software=software,
+            outlets={edge_name(edge): _impairments(scenario.links.get(edge, bus)) for edge in node.outlets},
+            inlets=tuple(map(edge_name, node.inlets)),
+            can_crash=(all_can_crash or at in crashing) and not software.external_address,
+        )
+        setups.append(setup)
+    return setups
+
+
+def _impairments(link: BusLink) -> Impairments:
+    return Impairments(**{field.name: getattr(link, field.name) for field in fields(Impairments)})
+
+
+def _software(scenario: Scenario, node: NodeWiring, i: int, placement: Placement, heard: list[Edge]) -> Software:
+    settings, follower, partition = scenario.settings, scenario.followers[node.follower], placement.partition
+    believed, weights, stale_s = follower.believed, scenario.weights, partition.stale_after_s
+    external = External() if follower.external is True else follower.external
+    return Software(
+        follower=node.follower,
+        i=i,
+        roster=tuple(scenario.followers),
+        tick_s=settings.tick_s,
+        clock=follower.clock,
+        mass_kg=believed.mass_kg or follower.mass_kg,
+        inertia_kg_m2=believed.inertia_kg_m2 or follower.inertia_kg_m2,
+        max_force_n=follower.actuators.max_force_n,
+        max_torque_n_m=follower.actuators.max_torque_n_m,
+        orbit=settings.orbit,
+        j2=settings.plant.j2 if believed.j2 is None else believed.j2,
+        slot_m=scenario.slot(node.follower),
+        tasks=placement.tasks,
+        own_tasks={name: choice.setup() for name, choice in follower.other_tasks.items()},
+        peers={a: Peer(weight=weights[a, b], fields=message_fields(scenario.followers[a])) for a, b in heard},
+        hears=tuple(edge[0] if edge in weights else None for edge in node.inlets),
+        routes={
+            port: tuple(node.outlets.index((node.name, node_name(node.follower, reader))) for reader in readers)
+            for port, readers in placement.sends.items()
+        },
+        crosslinks=tuple(at for at, edge in enumerate(node.outlets) if edge in weights),
+        stale_after=None if stale_s is None else ticks_from_seconds(stale_s, settings.tick_s),
+        coast_when_stale=partition.on_stale == "coast",
+        external_address=external.address if external and node.actuates else None,
+    )
