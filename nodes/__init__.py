@@ -1,5 +1,12 @@
-"""All that is onboard. The names here are the public interface for users' own flight code."""
+"""All that is onboard. The names here are the public interface for flight code.
 
+The shipped laws, observers and filters import nothing else from formflight, so each file can be copied as it is.
+"""
+
+from ..core.inertia import Inertia, inertia_matrix
+from ..core.settings import Bounds, NonNegative, Positive, SettingError, Table
+from ..maths.attitude import body_from_lvlh, lvlh_from_body, mrp_rate
+from ..maths.matrices import Matrix3
 from ..maths.vectors import ZERO, Vec3
 from .interfaces import (
     Command,
@@ -17,16 +24,27 @@ from .interfaces import (
 
 __all__ = [
     "ZERO",
+    "Bounds",
     "Command",
     "Guidance",
+    "Inertia",
     "Inputs",
     "Law",
+    "Matrix3",
     "Navigation",
     "Neighbour",
+    "NonNegative",
     "Observer",
     "Onboard",
+    "Positive",
     "Reference",
+    "SettingError",
     "State",
+    "Table",
     "Task",
     "Vec3",
+    "body_from_lvlh",
+    "inertia_matrix",
+    "lvlh_from_body",
+    "mrp_rate",
 ]

@@ -5,14 +5,67 @@ from dataclasses import dataclass
 from math import hypot, inf
 from typing import Annotated, Literal, NamedTuple
 
-from ...core.inertia import Inertia, inertia_matrix
-from ...core.settings import Bounds, NonNegative, Positive, SettingError
-from ...maths.attitude import body_from_lvlh, mrp_rate
-from ...maths.vectors import ZERO, Vec3
-from ..interfaces import Command, Inputs, Law
-from ._rigid_body import AttitudeRegressor, attitude_regressor
+from formflight.nodes import (
+    ZERO,
+    Bounds,
+    Command,
+    Inertia,
+    Inputs,
+    Law,
+    Matrix3,
+    NonNegative,
+    Positive,
+    SettingError,
+    Vec3,
+    body_from_lvlh,
+    inertia_matrix,
+    mrp_rate,
+)
 
 _CLAMP_M = 0.01  # outside the collision distance, where the potential would be infinite
+
+
+class AttitudeRegressor(NamedTuple):
+    """Y nu = P^T (J a + p x J rate + w x J (p - w)), kept as the vectors that the inertia J multiplies.
+
+    With the MRP s, s' = G (rate - w), P = G^-1 and the surface S = s' + q, a rigid body obeys
+    M S' + H S = Y nu + P^T torque, where nu holds the six entries of J.
+    """
+
+    mrp: Vec3
+    a: Vec3
+    p: Vec3
+    rate: Vec3
+    w: Vec3
+
+    def torque(self, inertia: Matrix3) -> Vec3:
+        """G^T Y nu, in body axes."""
+        _, a, p, rate, w = self
+        return inertia @ a + p.cross(inertia @ rate) + w.cross(inertia @ (p - w))
+
+    def adapted(self, inertia: Matrix3, surface: Vec3) -> Matrix3:
+        """The inertia whose six entries are nu + Y^T surface."""
+        mrp, a, p, rate, w = self
+        z = _rate_from_mrp_rate(mrp, surface)
+        (xx, xy, xz), (_, yy, yz), (_, _, zz) = inertia
+        for (u1, u2, u3), (v1, v2, v3) in ((z, a), (z.cross(p), rate), (z.cross(w), p - w)):  # the gradient of u.J v
+            xx, yy, zz = xx + u1 * v1, yy + u2 * v2, zz + u3 * v3
+            yz, xz, xy = yz + u2 * v3 + u3 * v2, xz + u1 * v3 + u3 * v1, xy + u1 * v2 + u2 * v1
+        return Matrix3(Vec3(xx, xy, xz), Vec3(xy, yy, yz), Vec3(xz, yz, zz))
+
+
+def attitude_regressor(
+    s: Vec3, s_dot: Vec3, q: Vec3, q_dot: Vec3, rate: Vec3, w: Vec3, w_dot: Vec3
+) -> AttitudeRegressor:
+    """`rate` is the body's, and w and w_dot are LVLH's rate and its derivative: all inertial, and in body axes."""
+    p = _rate_from_mrp_rate(s, q)
+    g_dot_p = (s_dot.cross(p) - p * s.dot(s_dot) + s_dot * s.dot(p) + s * s_dot.dot(p)) * 0.5
+    return AttitudeRegressor(s, _rate_from_mrp_rate(s, q_dot - g_dot_p) + w.cross(p) - w_dot, p, rate, w)
+
+
+def _rate_from_mrp_rate(s: Vec3, vector: Vec3) -> Vec3:
+    """P vector, since P = 16 G(-s) / (1 + s.s)^2."""
+    return mrp_rate(-s, vector) * (16 / (1 + s.dot(s)) ** 2)
 
 
 class Adaptive6Dof(Law):
@@ -138,5 +191,7 @@ class Adaptive6Dof(Law):
         """Where the others are thought to be, from here."""
         if self.settings.avoidance == "sensor":
             return [offset for _, offset in now.state.nearby]
-        here, ahead = now.state.position_m, self.settings.extrapolate
-        return [j.message.position_m + j.message.velocity_m_s * (j.age_s * ahead) - here for j in now.neighbours]
+        here = now.state.position_m
+        if self.settings.extrapolate:
+            return [j.message.position_m + j.message.velocity_m_s * j.age_s - here for j in now.neighbours]
+        return [j.message.position_m - here for j in now.neighbours]

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 from math import exp, hypot, tanh
 from typing import NamedTuple
 
-from ...core.settings import NonNegative, Positive
-from ...maths.vectors import Vec3
-from ..interfaces import Command, Inputs, Law
+from formflight.nodes import Command, Inputs, Law, NonNegative, Positive, Vec3
 
 _LEAST_SIGMA = 1e-30  # it divides, and would underflow in a run of days
 _ROUNDING = 1e-12  # of a force that was turned into body axes and back

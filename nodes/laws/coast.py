@@ -1,6 +1,6 @@
 """No control."""
 
-from ..interfaces import Command, Inputs, Law
+from formflight.nodes import Command, Inputs, Law
 
 
 class Coast(Law):

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...core.settings import NonNegative, Positive
-from ..interfaces import Command, Inputs, Law
+from formflight.nodes import Command, Inputs, Law, NonNegative, Positive
 
 
 class Lsmc(Law):
@@ -19,7 +18,8 @@ class Lsmc(Law):
     settings: Settings
 
     def step(self, now: Inputs) -> Command:
-        gains, (_, p, v, *_), slot = self.settings, now.state, now.reference
+        gains, slot = self.settings, now.reference
+        p, v = now.state.position_m, now.state.velocity_m_s
         e_dot = v - slot.velocity_m_s
         s = e_dot + (p - slot.position_m) * gains.slope_per_s
         wanted = slot.acceleration_m_s2 - e_dot * gains.slope_per_s - s * gains.reaching_per_s

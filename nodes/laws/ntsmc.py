@@ -2,9 +2,15 @@
 
 from dataclasses import dataclass
 
-from ...core.settings import Positive
-from ..interfaces import Command, Inputs, Law
-from ._terminal import POWER, surface_slope
+from formflight.nodes import Command, Inputs, Law, Positive
+
+POWER = 9 / 7
+SPEED_FLOOR_M_S = 1e-3  # the laws divide by the slope, which is zero at rest
+
+
+def surface_slope(e2: float, speed_m_s: float) -> float:
+    """w, in seconds: how fast the surface changes with the velocity error."""
+    return e2 * POWER * max(abs(speed_m_s), SPEED_FLOOR_M_S) ** (POWER - 1)
 
 
 class Ntsmc(Law):

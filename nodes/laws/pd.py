@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...core.settings import NonNegative, Positive
-from ...maths.vectors import Vec3
-from ..interfaces import Command, Inputs, Law
+from formflight.nodes import Command, Inputs, Law, NonNegative, Positive, Vec3
 
 
 class Pd(Law):
@@ -28,10 +26,12 @@ class Pd(Law):
         p, v = state.position_m - slot.position_m, state.velocity_m_s - slot.velocity_m_s
         heard = [j for j in now.neighbours if j.silence_s <= gains.silence_s]
         n = state.leader_weight + sum(j.weight for j in heard)
+
         # Aim at the weighted mean of the errors that are heard, the leader's being zero. With none, only brake.
         wanted = v * -gains.kd_per_s - p * (gains.kp_per_s2 if n else 0.0)
         for j in heard:
             wanted += (j.message.error_m * gains.kp_per_s2 + j.message.error_m_s * gains.kd_per_s) * (j.weight / n)
+
         natural = self.onboard.ephemeris.natural_acceleration(now.time_s, state.position_m, state.velocity_m_s)
         force = (wanted + slot.acceleration_m_s2 - natural - now.disturbance_m_s2) * self.onboard.mass_kg
         return Command(force, self.Message(p, v))

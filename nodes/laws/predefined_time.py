@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from math import hypot, pi
 from typing import Annotated, Literal, NamedTuple
 
-from ...core.settings import Bounds, NonNegative, Positive
-from ...maths.vectors import AXES, Vec3, vec
-from ..interfaces import Command, Inputs, Law, Neighbour
+from formflight.nodes import Bounds, Command, Inputs, Law, Neighbour, NonNegative, Positive, Vec3
 
+_AXES = (0, 1, 2)
 _FLOOR = 1e-6  # under the norm in V, where the gain would be infinite
 
 
@@ -55,18 +54,19 @@ class PredefinedTime(Law):
 
         f = onboard.ephemeris.natural_acceleration(now.time_s, state.position_m, state.velocity_m_s)
         d, a, mass = now.disturbance_m_s2, slot.acceleration_m_s2, onboard.mass_kg
-        force = vec((mass * (w.x + a.x - f.x - d.x), mass * (w.y + a.y - f.y - d.y), mass * (w.z + a.z - f.z - d.z)))
+        force = Vec3(mass * (w.x + a.x - f.x - d.x), mass * (w.y + a.y - f.y - d.y), mass * (w.z + a.z - f.z - d.z))
         if onboard.max_force_n is not None:
             w += (onboard.limit(force, state) - force) / mass
         return Command(force, self.Message(p, v, w))
 
     def _consensus(self, p: Vec3, v: Vec3, b: float, heard: list[Neighbour]) -> Vec3:
-        """The net acceleration that (12) asks for."""
-        n, e, e_dot, w_sum = b, [b * p.x, b * p.y, b * p.z], [b * v.x, b * v.y, b * v.z], [0.0, 0.0, 0.0]
+        """The net acceleration that (12) asks for. It goes axis by axis, which is faster than with Vec3."""
+        e, e_dot = [b * p.x, b * p.y, b * p.z], [b * v.x, b * v.y, b * v.z]
+        n, w_sum = b, [0.0, 0.0, 0.0]
         for j in heard:
             a_ij, (p_j, v_j, w_j) = j.weight, j.message
             n += a_ij
-            for k in AXES:
+            for k in _AXES:
                 e[k] += a_ij * (p[k] - p_j[k])  # (7)
                 e_dot[k] += a_ij * (v[k] - v_j[k])
                 w_sum[k] += a_ij * w_j[k]
@@ -74,11 +74,12 @@ class PredefinedTime(Law):
         g_dot = g_slope * (e[0] * e_dot[0] + e[1] * e_dot[1] + e[2] * e_dot[2])
         s = (e_dot[0] + g * e[0], e_dot[1] + g * e[1], e_dot[2] + g * e[2])  # (10)
         g_s, delta, phi = self._shaping(s)[0], self.settings.delta_m_s2, self._phi
-        for k in AXES:
-            switch = 1.0 if s[k] > phi else -1.0 if s[k] < -phi else s[k] and s[k] / phi
+        w = [0.0, 0.0, 0.0]
+        for k in _AXES:
+            switch = 1.0 if s[k] > phi else -1.0 if s[k] < -phi else s[k] / phi if phi else 0.0
             h_dot = g * e_dot[k] + g_dot * e[k]
-            w_sum[k] = (w_sum[k] - g_s * s[k] - h_dot - delta * switch) / n  # (12)
-        return vec(w_sum)
+            w[k] = (w_sum[k] - g_s * s[k] - h_dot - delta * switch) / n  # (12)
+        return Vec3(*w)
 
     def signals(self) -> dict[str, float]:
         return {"isolated": self._isolated}

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from math import exp, log, log1p
 from typing import Annotated, Any, Literal, NamedTuple
 
-from ...core.settings import Bounds, NonNegative, Positive, SettingError
-from ...maths.vectors import Vec3, vec
-from ..interfaces import Command, Inputs, Law
+from formflight.nodes import Bounds, Command, Inputs, Law, NonNegative, Positive, SettingError, Vec3
 
 Share = Annotated[float, Bounds(ge=1e-6, le=1)]
 _FUNCTIONS = {"A": (0.05, 1.0), "B": (0.3, 0.6), "C": (0.05, 0.8)}  # c and alpha
@@ -87,7 +85,7 @@ class PrescribedPerformance(Law):
                 o = clamp * (upper if o > 0 else -lower)
                 self._clamps[counter] += 1
             values.append(scale / ((lower + o) * (upper - o)) * log(upper * (lower + o) / (lower * (upper - o))))
-        return vec(values)
+        return Vec3(*values)
 
     def signals(self) -> dict[str, float]:
         return {"mass_kg": self._mass_kg, "bound_n": self._bound_n, **self._clamps}

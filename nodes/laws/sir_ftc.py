@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...core.settings import Positive
-from ..interfaces import Command, Inputs, Law
+from formflight.nodes import Command, Inputs, Law, Positive
 
 
 class SirFtc(Law):

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from math import exp
 from typing import Literal, NamedTuple
 
-from ...core.settings import NonNegative, Positive
-from ...maths.vectors import ZERO, Vec3
-from ..interfaces import Command, Inputs, Law
-from ._terminal import POWER, surface_slope
+from formflight.nodes import ZERO, Command, Inputs, Law, NonNegative, Positive, Vec3
 
+POWER = 9 / 7
+SPEED_FLOOR_M_S = 1e-3  # the laws divide by the slope, which is zero at rest
 MOST_EXPONENT = 10.0  # as printed, the potential overflows 9 m inside the barrier
 
 
@@ -26,6 +25,11 @@ PROFILES = {
     "paper": Gains(0.0062, 0.0062, 3000.0, 0.05, 1.0, 80.0, 300.0),
     "flight": Gains(1e-4, 600.0, 10.0, 1.0, 1000.0, 0.15, 380.0),
 }
+
+
+def surface_slope(e2: float, speed_m_s: float) -> float:
+    """w, in seconds: how fast the surface changes with the velocity error."""
+    return e2 * POWER * max(abs(speed_m_s), SPEED_FLOOR_M_S) ** (POWER - 1)
 
 
 def reaching_gain(w: float, xi: float) -> float:

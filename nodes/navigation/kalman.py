@@ -5,9 +5,7 @@ from math import ceil, sqrt
 
 import numpy as np
 
-from ...core.settings import NonNegative, Positive
-from ...maths.vectors import Vec3, vec
-from ..interfaces import Navigation, State
+from formflight.nodes import Navigation, NonNegative, Positive, State, Vec3
 
 _LONGEST_STEP_S = 10.0
 
@@ -46,7 +44,7 @@ class Kalman(Navigation):
         self._fix_s = measured.time_s
         self._predict(time_s, thrust)
         x = self._x.tolist()
-        return measured._replace(time_s=time_s, position_m=vec(x[:3]), velocity_m_s=vec(x[3:]))
+        return measured._replace(time_s=time_s, position_m=Vec3(*x[:3]), velocity_m_s=Vec3(*x[3:]))
 
     def signals(self) -> dict[str, float]:
         variances = self.covariance.diagonal()
@@ -62,7 +60,7 @@ class Kalman(Navigation):
         steps = ceil((time_s - self._time_s) / _LONGEST_STEP_S)
         h, natural = (time_s - self._time_s) / steps, self.onboard.ephemeris.natural_acceleration
         self._discretise(h)
-        p, v = vec(self._x[:3].tolist()), vec(self._x[3:].tolist())
+        p, v = Vec3(*self._x[:3].tolist()), Vec3(*self._x[3:].tolist())
         for t in (self._time_s + step * h for step in range(steps)):
             a = natural(t, p, v) + thrust
             middle = natural(t + h / 2, p + v * (h / 2) + a * (h * h / 8), v + a * (h / 2)) + thrust

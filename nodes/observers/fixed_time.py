@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from ...core.settings import Bounds, Positive
-from ...maths.vectors import AXES, Vec3, vec
-from ..interfaces import Observer, State
+from formflight.nodes import Bounds, Observer, Positive, State, Vec3
 
 
 class FixedTime(Observer):
@@ -26,13 +24,13 @@ class FixedTime(Observer):
         self._disturbance = [0.0, 0.0, 0.0]
 
     def estimate(self, state: State) -> Vec3:
-        return vec(self._disturbance)
+        return Vec3(*self._disturbance)
 
     def advance(self, state: State, force_n: Vec3, dt_s: float) -> None:
         gains, onboard, v = self.settings, self.onboard, state.velocity_m_s
         v_hat = self._velocity = self._velocity or list(v)
         d_hat, f = self._disturbance, onboard.ephemeris.natural_acceleration(state.time_s, state.position_m, v)
-        for k in AXES:
+        for k in (0, 1, 2):
             eps = v[k] - v_hat[k]
             sign, size = (1.0, eps) if eps > 0.0 else (-1.0, -eps) if eps else (0.0, 0.0)
             correction = sign * (gains.k1 * size**gains.a + gains.k2 * size**gains.b)

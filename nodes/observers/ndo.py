@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...core.settings import Positive
-from ...maths.vectors import ZERO, Vec3
-from ..interfaces import Observer, State
+from formflight.nodes import ZERO, Observer, Positive, State, Vec3
 
 
 class Ndo(Observer):

@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from ...core.orbits import Ephemeris
-from ...core.settings import Bounds, Positive
-from ...maths.vectors import ZERO, Vec3, vec
-from ..interfaces import Observer, State
+from formflight.nodes import ZERO, Bounds, Observer, Positive, State, Vec3
 
 
 class Nildo(Observer):
@@ -38,26 +35,19 @@ class Nildo(Observer):
         return self._disturbance
 
     def advance(self, state: State, force_n: Vec3, dt_s: float) -> None:
-        """The force, the estimate and the residuals are held over the step."""
-        gain, ephemeris = self.settings.l_per_s, self.onboard.ephemeris
+        """One Runge-Kutta step of p' = v + r_v + l r_p and v' = f(p, v + r_v) + F / m + d + l r_v.
+
+        The force F, the estimate d and the residuals r_p and r_v are held over the step.
+        """
+        gain, f = self.settings.l_per_s, self.onboard.ephemeris.natural_acceleration
+        p, v = self._position, self._velocity + self._residual_m_s
+        slide = self._residual_m * gain
         push = force_n / self.onboard.mass_kg + self._disturbance + self._residual_m_s * gain
-        # The off-diagonal blocks of L add the residual to the velocity, in the kinematics and in the Coriolis term.
-        velocity, slide = self._velocity + self._residual_m_s, self._residual_m * gain
-        moved, gained = _runge_kutta(ephemeris, self._time_s, dt_s, self._position, velocity, slide, push)
-        self._position += moved
-        self._velocity += gained
+        p_dot = v_dot = dp = dv = ZERO
+        for h, share in ((0.0, dt_s / 6), (dt_s / 2, dt_s / 3), (dt_s / 2, dt_s / 3), (dt_s, dt_s / 6)):
+            p_stage, v_stage = p.plus(h, p_dot), v.plus(h, v_dot)
+            p_dot, v_dot = v_stage + slide, f(self._time_s + h, p_stage, v_stage) + push
+            dp, dv = dp.plus(share, p_dot), dv.plus(share, v_dot)
+        self._position += dp
+        self._velocity += dv
         self._time_s += dt_s
-
-
-def _runge_kutta(orbit: Ephemeris, t: float, dt: float, p: Vec3, v: Vec3, slide: Vec3, push: Vec3) -> tuple[Vec3, Vec3]:
-    """The changes over one step of p' = v + slide, v' = f(p, v) + push. Bare floats are for speed."""
-    (x, y, z), (vx, vy, vz), (sx, sy, sz), (ux, uy, uz) = p, v, slide, push
-    rx = ry = rz = ax = ay = az = dx = dy = dz = dvx = dvy = dvz = 0.0
-    for h, share in ((0.0, dt / 6), (dt / 2, dt / 3), (dt / 2, dt / 3), (dt, dt / 6)):
-        wx, wy, wz = vx + h * ax, vy + h * ay, vz + h * az
-        fx, fy, fz = orbit.field(t + h)(x + h * rx, y + h * ry, z + h * rz, wx, wy, wz)
-        rx, ry, rz = wx + sx, wy + sy, wz + sz
-        ax, ay, az = fx + ux, fy + uy, fz + uz
-        dx, dy, dz = dx + share * rx, dy + share * ry, dz + share * rz
-        dvx, dvy, dvz = dvx + share * ax, dvy + share * ay, dvz + share * az
-    return vec((dx, dy, dz)), vec((dvx, dvy, dvz))

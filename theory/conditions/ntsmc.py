@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from ...nodes.laws._terminal import surface_slope
+from ...nodes.laws.ntsmc import surface_slope
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ._facts import judged

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from math import exp, log
 
-from ...nodes.laws._terminal import surface_slope
-from ...nodes.laws.terminal_sliding import MOST_EXPONENT, Gains, TerminalSliding, reaching_gain
+from ...nodes.laws.terminal_sliding import MOST_EXPONENT, Gains, TerminalSliding, reaching_gain, surface_slope
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ._facts import heard_edges, ideal_links, idealisations, initial_errors, judged
