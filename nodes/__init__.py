@@ -4,7 +4,7 @@ The shipped laws, observers and filters import nothing else from formflight, so 
 """
 
 from ..core.inertia import Inertia, inertia_matrix
-from ..core.settings import Bounds, NonNegative, Positive, SettingError, Table
+from ..core.settings import Bounds, NonNegative, Positive, SettingError, Table, Ticks
 from ..maths.attitude import body_from_lvlh, lvlh_from_body, mrp_rate
 from ..maths.matrices import Matrix3
 from ..maths.vectors import ZERO, Vec3
@@ -42,6 +42,7 @@ __all__ = [
     "State",
     "Table",
     "Task",
+    "Ticks",
     "Vec3",
     "body_from_lvlh",
     "inertia_matrix",

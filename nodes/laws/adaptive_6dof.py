@@ -16,6 +16,7 @@ from formflight.nodes import (
     NonNegative,
     Positive,
     SettingError,
+    Ticks,
     Vec3,
     body_from_lvlh,
     inertia_matrix,
@@ -86,7 +87,7 @@ class Adaptive6Dof(Law):
         floor: Positive = 1e-6
         k_own: NonNegative = 2.0
         k_neighbour: NonNegative = 0.8
-        silence_s: NonNegative = 0.0
+        silence_s: Annotated[NonNegative, Ticks("down")] = 0.0
         mass_adaptation: NonNegative = 1.5
         inertia_adaptation: NonNegative = 12.0
         initial_mass_kg: Positive | None = None

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from math import exp, hypot, tanh
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from formflight.nodes import Command, Inputs, Law, NonNegative, Positive, Vec3
+from formflight.nodes import Command, Inputs, Law, NonNegative, Positive, Ticks, Vec3
 
 _LEAST_SIGMA = 1e-30  # it divides, and would underflow in a run of days
 _ROUNDING = 1e-12  # of a force that was turned into body axes and back
@@ -27,7 +27,7 @@ class AdaptiveFaultTolerant(Law):
         sigma_decay_per_s: NonNegative = 0.001
         sigma_floor: NonNegative = 0.0
         freeze_when_clipped: bool = False
-        silence_s: NonNegative | None = 5.0
+        silence_s: Annotated[NonNegative, Ticks("down")] | None = 5.0
 
         def sigma(self, time_s: float) -> float:
             decayed = self.initial_sigma * exp(-self.sigma_decay_per_s * max(time_s, 0.0))

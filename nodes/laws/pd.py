@@ -1,9 +1,9 @@
 """A plain consensus law: the baseline, and the example to copy."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from formflight.nodes import Command, Inputs, Law, NonNegative, Positive, Vec3
+from formflight.nodes import Command, Inputs, Law, NonNegative, Positive, Ticks, Vec3
 
 
 class Pd(Law):
@@ -13,7 +13,7 @@ class Pd(Law):
     class Settings:
         kp_per_s2: Positive = 0.16
         kd_per_s: Positive = 0.8
-        silence_s: NonNegative = 2.0
+        silence_s: Annotated[NonNegative, Ticks("down")] = 2.0
 
     class Message(NamedTuple):
         error_m: Vec3

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import hypot, pi
 from typing import Annotated, Literal, NamedTuple
 
-from formflight.nodes import Bounds, Command, Inputs, Law, Neighbour, NonNegative, Positive, Vec3
+from formflight.nodes import Bounds, Command, Inputs, Law, Neighbour, NonNegative, Positive, Ticks, Vec3
 
 _AXES = (0, 1, 2)
 _FLOOR = 1e-6  # under the norm in V, where the gain would be infinite
@@ -17,13 +17,13 @@ class PredefinedTime(Law):
     @dataclass(frozen=True, kw_only=True)
     class Settings:
         alpha: Annotated[float, Bounds(gt=0, lt=1)] = 0.5
-        tp_s: Positive = 150.0
+        tp_s: Annotated[Positive, Ticks("none")] = 150.0
         delta_m_s2: Positive = 0.3
         c: Positive = 2.0
         shaping: Literal["paper", "classical"] = "paper"
         switching: Literal["boundary-layer", "sign"] = "boundary-layer"
         phi_m_s: Positive = 0.02
-        silence_s: NonNegative = 2.0
+        silence_s: Annotated[NonNegative, Ticks("down")] = 2.0
         isolated: Literal["brake", "anchor"] = "brake"
         brake_per_s: NonNegative = 0.2
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import exp, log, log1p
 from typing import Annotated, Any, Literal, NamedTuple
 
-from formflight.nodes import Bounds, Command, Inputs, Law, NonNegative, Positive, SettingError, Vec3
+from formflight.nodes import Bounds, Command, Inputs, Law, NonNegative, Positive, SettingError, Ticks, Vec3
 
 Share = Annotated[float, Bounds(ge=1e-6, le=1)]
 _FUNCTIONS = {"A": (0.05, 1.0), "B": (0.3, 0.6), "C": (0.05, 0.8)}  # c and alpha
@@ -32,7 +32,7 @@ class PrescribedPerformance(Law):
         initial_bound_n: NonNegative = 0.002
         dead_zone_m_s: NonNegative = 0.0
         clamp: Annotated[float, Bounds(gt=0, le=0.999999)] = 0.999
-        silence_s: NonNegative | None = 0.5
+        silence_s: Annotated[NonNegative, Ticks("down")] | None = 0.5
 
         def __post_init__(self) -> None:
             if self.rho0_m_s <= self.rho_inf_m_s:
