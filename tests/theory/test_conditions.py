@@ -1,5 +1,7 @@
 """The conditions of the laws of Zhang 2024, Li 2020 and Zhao 2021, and of the PD law."""
 
+import re
+
 import pytest
 from support import fly
 from support.stepping import alone
@@ -75,8 +77,8 @@ def scaled(factor):
         ("li2020", {LAW + "name": "sir-ftc", "tick_s": 11}, "tick", UNMET, "2.2"),
         ("li2020", {LAW + "name": "sir-ftc", "tick_s": 1.5}, "leak", UNMET, "1.5"),
         ("zhao2021", {"tick_s": 0.0058}, "tick", MET, "5.88 ms"),
-        ("zhao2021", {"tick_s": 0.006}, "tick", UNMET, "limit cycle"),
-        ("zhao2021", {"every_follower.actuators": None}, "tick", UNMET, "diverges"),
+        ("zhao2021", {"tick_s": 0.006}, "tick", UNMET, "not guaranteed"),
+        ("zhao2021", {"every_follower.actuators": None}, "tick", UNMET, "not guaranteed"),
         ("zhao2021", {"tick_s": 0.1, LAW + "rho_inf_m_s": 0.25}, "tick", MET, ""),
         ("zhao2021", {}, "start", MET, "16.2 m/s"),
         ("zhao2021", {LAW + "rho0_m_s": 16}, "start", UNMET, "16.2 m/s of 16"),
@@ -97,6 +99,7 @@ def test_a_condition(source, changes, topic, status, words):
     finding = found(source, changes)[topic]
     assert finding.status == status, finding.text
     assert words in finding.text
+    assert not re.search("diverg|unstable|expect|limit.cycle|chatters", finding.text), "a failure predicts nothing"
 
 
 def test_the_example_of_zhang_2024_meets_them_all():
@@ -111,6 +114,22 @@ def test_k3_is_held_against_the_disturbances_rate_and_not_its_size():
 def ends_nearer(source, changes, start_m):
     summary = fly(source, changes)
     return summary["verdict"] != "diverged" and all(f["final_error_m"] < start_m for f in summary["followers"].values())
+
+
+def test_zhaos_bound_on_the_tick_is_only_sufficient():
+    law = {"name": "prescribed-performance", "rho0_m_s": 0.051}  # the envelope is closed from the start
+    scenario = {
+        "tick_s": 0.005,  # the bound is 2 * 25 * 0.05^2 / (5 + 2 * 3 * 4) = 4.3 ms
+        "duration_s": 8,
+        "orbit": {"semi_major_axis_km": 7000},
+        "every_follower": {"mass_kg": 25, "law": law},
+        "followers": {name: {"position_m": [0, 50 * i, 0.01 * i]} for i, name in enumerate("abcde")},
+        "network": {"topology": {"edges": [f"a<->{name}" for name in "bcde"]}},
+    }
+    changes = {f"followers.{name}.slot_m": [0, 50 * i, 0] for i, name in enumerate("abcde")}
+    finding = found(scenario, changes)["tick"]
+    assert (finding.status, finding.text.endswith("so stability is not guaranteed")) == (UNMET, True)
+    assert ends_nearer(scenario, changes, 1e-3)
 
 
 @pytest.mark.parametrize(("tick_s", "stable"), [(0.9, True), (1.1, False)])

@@ -45,13 +45,13 @@ def _sensor(subject: str, scenario: Scenario, gains: Any, names: Sequence[str]) 
     sensors = {name: scenario.followers[name].sensors.relative for name in names}
     short = [name for name, sensor in sensors.items() if not sensor or sensor.range_m < gains.avoid_within_m]
     text = f"avoidance needs sensors.relative with a range of {gains.avoid_within_m:g} m"
-    yield judged(subject, "avoidance", not short, text + f"; none on {few(short)}" * bool(short))
+    yield judged(subject, "avoidance", not short, f"{text}; none on {few(short)}" if short else text)
 
 
 def _links(subject: str, scenario: Scenario, gains: Any, names: Sequence[str]) -> Iterator[Finding]:
     missing = unheard(scenario, names, Adaptive6Dof.Message._fields)
-    text = "avoidance needs a link from every other follower" + f": {missing} are missing" * bool(missing)
-    yield judged(subject, "avoidance", not missing, text)
+    text = "avoidance needs a link from every other follower"
+    yield judged(subject, "avoidance", not missing, f"{text}: {missing} are missing" if missing else text)
     edges = heard_edges(scenario, names)
     faults = link_faults(scenario, edges)
     injected = scenario.settings.events or any(scenario.links[edge].outages_s for edge in edges)

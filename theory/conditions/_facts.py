@@ -20,7 +20,7 @@ _SAMPLES = 20_000  # shared among all the formulas of one question
 
 
 def judged(subject: str, topic: str, holds: bool, text: str) -> Finding:
-    """A condition that the theorem states."""
+    """A condition that can be worked out. Most are only sufficient, so the text must predict nothing from a failure."""
     return Finding(subject, topic, "met" if holds else "not met", text)
 
 
@@ -207,7 +207,7 @@ def longest_delay_s(scenario: Scenario, edges: Iterable[Edge]) -> float:
 def lateness(scenario: Scenario, edges: Iterable[Edge]) -> list[str]:
     """Nothing if every delay is within the one tick that any message takes."""
     longest_s = longest_delay_s(scenario, edges)
-    return [f"delay up to {longest_s:.3g} s"] * (longest_s > scenario.settings.tick_s * (1 + 1e-9))
+    return [f"delay up to {longest_s:.3g} s"] if longest_s > scenario.settings.tick_s * (1 + 1e-9) else []
 
 
 def link_faults(scenario: Scenario, edges: Iterable[Edge]) -> list[str]:

@@ -24,7 +24,7 @@ def alike(scenario: Scenario, followers: Sequence[str], part: str = "law") -> It
         groups.setdefault(getattr(scenario.followers[name], part).settings, []).append(name)
     subject = getattr(scenario.followers[followers[0]], part).name
     for settings, names in groups.items():
-        yield subject + f" ({few(names)})" * (len(groups) > 1), settings, names
+        yield f"{subject} ({few(names)})" if len(groups) > 1 else subject, settings, names
 
 
 def believed_mass_kg(scenario: Scenario, name: str) -> float:
@@ -115,7 +115,7 @@ def sampled_loop(subject: str, scenario: Scenario, loops: Mapping[str, tuple[flo
     name = min(limits, key=lambda name: limits[name] / period_s(scenario, name))
     step_s, most_s = period_s(scenario, name), limits[name]
     text = f"near its slot {name}'s loop is stable at periods below {most_s:.3g} s, and the law runs every {step_s:g} s"
-    return judged(subject, "tick", step_s < most_s, text if step_s < most_s else f"{text}: expect chatter or worse")
+    return judged(subject, "tick", step_s < most_s, text)
 
 
 def observer_periods_s(scenario: Scenario, name: str) -> tuple[float, float]:

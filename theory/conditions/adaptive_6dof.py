@@ -49,7 +49,7 @@ def conditions(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding
 def _gains(subject: str, gains: Adaptive6Dof.Settings) -> Finding:
     zero = [key for key in (*_POSITIVE, *_ADAPTATION) if not getattr(gains, key)]
     text = f"alpha, {gains.alpha:.3g}, must be between 0.5 and 1, and every gain above 0"
-    return judged(subject, "gains", gains.alpha > 0.5 and not zero, text + f"; {few(zero)} is 0" * bool(zero))
+    return judged(subject, "gains", gains.alpha > 0.5 and not zero, f"{text}; {few(zero)} is 0" if zero else text)
 
 
 def _coordination(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding]:
@@ -67,7 +67,7 @@ def _coordination(scenario: Scenario, followers: Sequence[str]) -> Iterator[Find
         for name, law in laws.items()
     ]
     damping, heard = min(sides, key=lambda pair: pair[0] - pair[1])
-    verdict = "no delay destabilises the surfaces" if damping > heard else "a delay may destabilise the surfaces"
+    verdict = "no delay destabilises the surfaces" if damping > heard else "this test says nothing of delays"
     margin = f"a follower's own damping is {damping:g} against {heard:g} from its neighbours, so {verdict}"
     late = [f"{delay}; {margin}" for delay in lateness(scenario, edges)]
     yield assumed(NAME, "delay", "the proof has neighbours' data arrive at once", late)
@@ -104,5 +104,5 @@ def _sampling(subject: str, scenario: Scenario, gains: Adaptive6Dof.Settings, in
         turning += (gains.attitude_k1_n_m_s + coupling + gains.attitude_k2_n_m / gains.epsilon) / (16 * least_kg_m2)
         loads.append(period_s(scenario, name) * max(moving, turning))
     load = max(loads)
-    text = f"the law's period times its gain at the goal is {load:.3g}: it rings above 1, and limit-cycles above 2"
+    text = f"the law's period times its largest gain is {load:.3g}: below 2 it is stable, and below 1 it cannot ring"
     return Finding(subject, "tick", "met" if load <= 1 else "warning" if load < 2 else "not met", text)

@@ -42,13 +42,13 @@ def conditions(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding
         needs = {name: (outgoing[name] / (1 - rate) - into[name]) / 2 if rate < 1 else inf for name in gains}
         who = max(gains, key=lambda name: needs[name] / gains[name].lambda_kg_s)
         given = gains[who].lambda_kg_s
-        text = f"lambda must exceed {needs[who]:.3g} at {who}; it is {given:g}" if rate < 1 else "no lambda is enough"
+        text = f"lambda must exceed {needs[who]:.3g} at {who}; it is {given:g}" if rate < 1 else "no lambda meets it"
         yield judged(_NAME, topic, given > needs[who], f"{source}: {text}")
     yield assumed(_NAME, "loss", "a sample that is held ages at the rate 1, so none may be", gaps(scenario, edges))
 
     yield effectiveness(_NAME, scenario, followers)
     lasting = any(each.sigma_floor or not each.sigma_decay_per_s for each in gains.values())
-    departures = ["it does not decay to zero, so errors get small and do not vanish"] * lasting
+    departures = ["it does not decay to zero, so the proof only bounds the errors"] if lasting else []
     yield assumed(_NAME, "sigma", "sigma must have a finite integral", departures)
     yield from idealisations(_NAME, scenario, followers)
 
@@ -56,11 +56,11 @@ def conditions(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding
     sigmas = {name: each.sigma(scenario.settings.duration_s) for name, each in gains.items()}
     who = min(gains, key=lambda name: sigmas[name] / periods_s[name])
     quiet = _QUIET_SIGMA_PER_S * periods_s[who]
-    text = f"the command chatters once sigma is below about {quiet:.2g}; it ends at {sigmas[who]:.2g}"
+    text = f"as a rule of thumb against chatter, sigma should stay above {quiet:.2g}; it ends at {sigmas[who]:.2g}"
     yield judged(_NAME, "tick", sigmas[who] >= quiet, text)
     loop = max(
         each.initial_beta * (each.lambda_kg_s + into[name]) * periods_s[name] / scenario.followers[name].mass_kg
         for name, each in gains.items()
     )
-    text = f"beta (lambda + weights) dt / m must stay below 2; it starts at {loop:.2g}, and grows with beta"
+    text = f"beta (lambda + weights) dt / m should stay below 2; it starts at {loop:.2g}, and grows with beta"
     yield judged(_NAME, "loop gain", loop < 2, text)

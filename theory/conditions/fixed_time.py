@@ -15,7 +15,7 @@ def conditions(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding
     gains = {name: observer.settings for name in followers if (observer := scenario.followers[name].observer)}
     rates = {name: rate for name, (_, rate) in disturbance(scenario, followers).items()}
     who = max(gains, key=lambda name: rates[name] / gains[name].k3_m_s3)
-    k3, aside = gains[who].k3_m_s3, " without drag" * bool(scenario.settings.plant.drag)
+    k3, aside = gains[who].k3_m_s3, " without drag" if scenario.settings.plant.drag else ""
     text = f"K3 must exceed the disturbance's rate, {rates[who]:.2g} m/s^3 at {who}{aside}; it is {k3:g}"
     yield judged(_NAME, "gains", k3 > rates[who], text)
 

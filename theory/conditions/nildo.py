@@ -28,7 +28,7 @@ def conditions(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding
         stable = _load(gains, mass, step_s, fix_s) < 1
         most_s = step_s / _load(gains, mass, step_s, fix_s)
         text = f"it is stable at periods below {most_s:.3g} s, and runs every {step_s:g} s"
-        yield judged(subject, "tick", stable, text + f" with a fix every {fix_s:g} s" * (fix_s > step_s))
+        yield judged(subject, "tick", stable, f"{text} with a fix every {fix_s:g} s" if fix_s > step_s else text)
 
         faults, crafts = sensor_faults(scenario, names), scenario.followers
         unfiltered = [name for name in names if not crafts[name].navigation and crafts[name].sensors.velocity_sigma_m_s]

@@ -29,7 +29,7 @@ def conditions(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding
     pairs = {(each.kp_per_s2, each.kd_per_s) for each in gains.values()}
     weights = {edge: weight for edge, weight in usable_weights(scenario).items() if edge[1] in gains}
     if not has_cycle(weights):
-        yield judged(_NAME, "gains", True, "without a cycle, any gains are stable")
+        yield judged(_NAME, "gains", True, "without a cycle, any gains are stable in continuous time")
         yield judged(_NAME, "delay", True, "without a cycle, any delay is stable")
     elif len(pairs) > 1:
         yield assumed(_NAME, "gains", "a graph with a cycle is analysed for equal gains", ["they differ"])

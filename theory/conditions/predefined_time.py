@@ -36,7 +36,7 @@ def conditions(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding
     disturbances = {name: largest for name, (largest, _) in disturbance(scenario, followers).items()}
 
     yield rooted(_NAME, scenario, followers)
-    loop = ["a cycle, which cuts the delay margin"] * has_cycle(edges)
+    loop = ["a cycle"] if has_cycle(edges) else []
     yield assumed(_NAME, "cycles", "a command needs the neighbours' commands, so none may lead back", loop)
     yield from strangers(_NAME, scenario, followers)
     yield from ideal_links(_NAME, scenario, edges)
@@ -54,7 +54,7 @@ def _timing(scenario: Scenario, gains: Gains) -> Iterator[Finding]:
     promised_s = max(each.tp_s if each.shaping == "classical" else 2 * each.tp_s / each.c for each in gains.values())
     by_s = getattr(scenario.settings.require.settled, "by_s", None)
     deadline_s = scenario.settings.duration_s if by_s is None else by_s
-    text = f"reaching and sliding end within {promised_s:.4g} s; the scenario allows {deadline_s:g} s"
+    text = f"the theorem has reaching and sliding end within {promised_s:.4g} s; the scenario allows {deadline_s:g} s"
     yield judged(_NAME, "deadline", promised_s <= deadline_s, text)
 
 
@@ -87,7 +87,7 @@ def _chatter(scenario: Scenario, gains: Gains) -> Iterator[Finding]:
         yield judged(_NAME, "tick", step < 2, f"the boundary layer is quiet if delta dt / phi < 2; it is {step:.3g}")
     if switching := gains.keys() - layered.keys():
         causes = gaps(scenario, [edge for edge in scenario.weights if edge[0] in switching and edge[1] in gains])
-        text = f"with sign(), a message that is held freezes the chatter; here: {', '.join(causes) or 'none is held'}"
+        text = f"sign() needs a new message at every step; here: {', '.join(causes) or 'none is missed'}"
         yield judged(_NAME, "sign", not causes, text)
 
 

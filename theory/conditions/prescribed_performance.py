@@ -68,7 +68,10 @@ def _start(scenario: Scenario, gains: Gains, edges: dict[Edge, float]) -> Findin
 
 
 def _stiffness(scenario: Scenario, gains: Gains, degree: dict[str, float]) -> Iterator[Finding]:
-    """Once the envelope has closed, the barrier is a spring of slope 1 / (delta_lower delta_upper rho_inf^2)."""
+    """Once the envelope has closed, the barrier is a spring of slope 1 / (delta_lower delta_upper rho_inf^2).
+
+    The bound on the tick takes each neighbour at its worst, so it is only sufficient: a star is stable beyond it.
+    """
     limits_s, noise_n, thrust_n = {}, {}, {}
     for name, each in gains.items():
         craft = scenario.followers[name]
@@ -82,9 +85,7 @@ def _stiffness(scenario: Scenario, gains: Gains, degree: dict[str, float]) -> It
     dt = period_s(scenario, who)
     text = f"the closed envelope is stable for ticks below {1000 * limits_s[who]:.3g} ms; this is {1000 * dt:g} ms"
     if dt >= limits_s[who]:
-        text += (
-            ", so fuel goes into a limit cycle" if scenario.followers[who].actuators.max_force_n else ", so it diverges"
-        )
+        text += ", so stability is not guaranteed"
     yield judged(_NAME, "tick", dt < limits_s[who], text)
     if noise_n:
         who = max(noise_n, key=lambda name: noise_n[name] / thrust_n[name])

@@ -26,8 +26,8 @@ def conditions(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding
 
 def _potential(subject: str, scenario: Scenario, gains: Gains, names: Sequence[str]) -> Iterator[Finding]:
     missing = unheard(scenario, names, TerminalSliding.Message._fields)
-    text = "the potential needs every other follower's position" + f": {missing} links are missing" * bool(missing)
-    yield judged(subject, "graph", not missing, text)
+    text = "the potential needs every other follower's position"
+    yield judged(subject, "graph", not missing, f"{text}: {missing} links are missing" if missing else text)
     yield from ideal_links(subject, scenario, heard_edges(scenario, names))
 
     steepness, barrier_m = gains.steepness_per_m, gains.barrier_m
