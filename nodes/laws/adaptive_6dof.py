@@ -128,7 +128,9 @@ class Adaptive6Dof(Law):
         inertia = inertia_matrix(gains.initial_inertia_kg_m2) if gains.initial_inertia_kg_m2 else onboard.inertia_kg_m2
         assert inertia is not None
         self._inertia, self._mass = inertia, gains.initial_mass_kg or onboard.mass_kg
-        self._k_own = gains.k_own * sum(onboard.weights.values())  # every in-neighbour counts, heard or not
+        # (24) sums k_ij S over all the other followers, heard or not. One that has no edge to here weighs 1.
+        unlinked = set(onboard.roster) - {onboard.name, *onboard.weights}
+        self._k_own = gains.k_own * (sum(onboard.weights.values()) + len(unlinked))
         self._newest_s: dict[str, float] = {}
         self._push = ZERO
 

@@ -11,6 +11,7 @@ LAW, OBSERVER, DELAY = "every_follower.law", "every_follower.observer", "network
 OUTSIDE = "outside the theorem"
 ZHANG, SAFE, JIA = "zhang2019", "zhang2019-safe", "jia2023"
 LINKS, PAPER = {f"{LAW}.avoidance": "links"}, {f"{LAW}.profile": "paper"}
+RING = {"network.links": {}, "network.topology": {"shape": "ring", "directed": True}}
 
 
 def said(source, changes, topic):
@@ -24,6 +25,15 @@ def said(source, changes, topic):
         (ZHANG, {f"{LAW}.k_own": 20, f"{LAW}.k_neighbour": 30}, "coupling", "not met", "20"),
         (ZHANG, {f"{LAW}.alpha": 0.4}, "gains", "not met", "0.4"),
         (ZHANG, {DELAY: 3}, "delay", OUTSIDE, "11 against 2.4 .* no delay destabilises"),
+        (ZHANG, RING | {DELAY: 3}, "delay", OUTSIDE, "11 against 0.8"),
+        (ZHANG, RING, "graph", "met", "run one way"),
+        (
+            ZHANG,
+            {"network.links": {}, "network.topology": {"edges": [{"f1->f2": 3}]}},
+            "graph",
+            OUTSIDE,
+            "none for f1->f2",
+        ),
         (ZHANG, {}, "distances", "met", "slots, 35.36 m"),
         (ZHANG, {"followers.f1.slot_m": [25, 20, 0]}, "distances", "not met", "slots, 20 m"),
         (ZHANG, {}, "tick", "met", "0.68:"),  # 0.1 (0.03 + 0.05 * 100 * 2/3 + (6 + 6 + 400) / 120)

@@ -13,7 +13,7 @@ from ...nodes.laws.adaptive_6dof import Adaptive6Dof
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import few
-from ._facts import assumed, degrees, heard_edges, initial_errors, judged, link_faults
+from ._facts import assumed, heard_edges, initial_errors, judged, link_faults
 from ._tracking import alike, believed_mass_kg, nearest, slot_path, unheard
 
 _MOST_SCREENED = 30  # followers
@@ -39,6 +39,14 @@ def avoidance(law: str, scenario: Scenario, followers: Sequence[str]) -> Iterato
         text += " falls to 0. It is about convergence, and guarantees no distance even where it holds"
         yield Finding(law, "separation", "outside the theorem", text)
         yield from _braking(law, scenario, avoiding)
+
+
+def weight_of_others(scenario: Scenario, followers: Sequence[str]) -> dict[str, float]:
+    """For each of these, the summed weights of all the other followers, where one with no edge to it weighs 1."""
+    totals = dict.fromkeys(followers, len(scenario.followers) - 1.0)
+    for (_, receiver), weight in heard_edges(scenario, totals).items():
+        totals[receiver] += weight - 1
+    return totals
 
 
 def _sensor(subject: str, scenario: Scenario, gains: Any, names: Sequence[str]) -> Iterator[Finding]:
@@ -114,7 +122,7 @@ def _saturates_at_m(gains: Adaptive6Dof.Settings, limit_n: float) -> float:
 def _unhindered(scenario: Scenario, names: Sequence[str]) -> tuple[float, Any]:
     """The step, and positions by time and follower, of point masses under the law's feedback with no repulsion."""
     crafts, edges = [scenario.followers[name] for name in names], heard_edges(scenario, names)
-    laws, into = [craft.law.settings for craft in crafts], degrees(edges)[0]
+    laws, others = [craft.law.settings for craft in crafts], weight_of_others(scenario, names)
     theta1, theta2, alpha, k1, k2, k_own, k_neighbour = (
         np.array([[getattr(law, key)] for law in laws])
         for key in ("theta1_per_s", "theta2", "alpha", "k1_n_s_m", "k2_n", "k_own", "k_neighbour")
@@ -125,7 +133,7 @@ def _unhindered(scenario: Scenario, names: Sequence[str]) -> tuple[float, Any]:
                 craft.mass_kg,
                 law.initial_mass_kg or believed_mass_kg(scenario, name),
                 craft.actuators.max_force_n,
-                into[name],
+                others[name],
             )
             for name, craft, law in zip(names, crafts, laws, strict=True)
         ]

@@ -9,7 +9,7 @@ from ...nodes.laws.adaptive_6dof import Adaptive6Dof
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import few
-from ._avoidance import avoidance
+from ._avoidance import avoidance, weight_of_others
 from ._facts import (
     assumed,
     course,
@@ -34,12 +34,12 @@ def conditions(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding
     with np.errstate(all="ignore"):
         found = list(_coordination(scenario, followers))
         forces_n = disturbing_n(scenario, followers)
-        into, _ = degrees(heard_edges(scenario, followers))
+        others = weight_of_others(scenario, followers)
         for subject, gains, names in alike(scenario, followers):
             found.append(_gains(subject, gains))
             found += _switching(subject, scenario, gains, {name: forces_n[name] for name in names})
             found += holding(subject, scenario, names)
-            found.append(_sampling(subject, scenario, gains, {name: into[name] for name in names}))
+            found.append(_sampling(subject, scenario, gains, {name: others[name] for name in names}))
         found += avoidance(NAME, scenario, followers)
     yield from found
     yield from idealisations(NAME, scenario, followers)
@@ -58,12 +58,12 @@ def _coordination(scenario: Scenario, followers: Sequence[str]) -> Iterator[Find
     yield judged(NAME, "coupling", own >= neighbour, f"k_own, {own:g}, must be at least k_neighbour, {neighbour:g}")
     if not (edges and neighbour):
         return
-    one_way = [f"{a}->{b}" for (a, b), weight in edges.items() if scenario.weights.get((b, a)) != weight]
-    text = "links may switch and need not connect the graph, but the proof pairs each with an equal one back"
-    yield assumed(NAME, "graph", text, [f"{few(one_way)} without"] if one_way else [])
-    into, _ = degrees(edges)
+    uneven = [f"{a}->{b}" for (a, b), weight in edges.items() if scenario.weights.get((b, a), 1.0) != weight]
+    text = "links may switch, run one way and leave the graph split, but a weight other than 1 needs an equal one back"
+    yield assumed(NAME, "graph", text, [f"none for {few(uneven)}"] if uneven else [])
+    into, others = degrees(edges)[0], weight_of_others(scenario, followers)
     sides = [
-        (min(law.k1_n_s_m, law.attitude_k1_n_m_s) + law.k_own * into[name], law.k_neighbour * into[name])
+        (min(law.k1_n_s_m, law.attitude_k1_n_m_s) + law.k_own * others[name], law.k_neighbour * into[name])
         for name, law in laws.items()
     ]
     damping, heard = min(sides, key=lambda pair: pair[0] - pair[1])
@@ -92,9 +92,9 @@ def _switching(
     yield judged(subject, "torque", gains.attitude_k2_n_m > torque_n_m, text)
 
 
-def _sampling(subject: str, scenario: Scenario, gains: Adaptive6Dof.Settings, into: dict[str, float]) -> Finding:
+def _sampling(subject: str, scenario: Scenario, gains: Adaptive6Dof.Settings, others: dict[str, float]) -> Finding:
     steepest, loads = gains.alpha * gains.floor**gains.alpha / gains.floor, []
-    for name, weight in into.items():
+    for name, weight in others.items():
         craft, coupling = scenario.followers[name], gains.k_own * weight
         assert craft.inertia_kg_m2 is not None
         least_kg_m2 = float(np.linalg.eigvalsh(inertia_matrix(craft.inertia_kg_m2))[0])

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from support import fly
 
 from formflight.core.inertia import inertia_matrix
 from formflight.core.orbits import Ephemeris, Orbit
@@ -19,9 +20,9 @@ AT_LEADER = Reference(ZERO, ZERO, ZERO)
 STEP = 1e-30  # of complex-step derivatives, which are exact to rounding
 
 
-def law_with(ephemeris=EPHEMERIS, weights=None, **keys):
+def law_with(ephemeris=EPHEMERIS, weights=None, roster=(), **keys):
     inertia = inertia_matrix([Vec3(*row) for row in J])
-    onboard = Onboard("f1", 100.0, inertia, None, None, ephemeris, lambda _: AT_LEADER, weights or {})
+    onboard = Onboard("f1", 100.0, inertia, None, None, ephemeris, lambda _: AT_LEADER, weights or {}, roster)
     return Adaptive6Dof(Adaptive6Dof.Settings(**keys), onboard)
 
 
@@ -137,6 +138,22 @@ def test_a_neighbours_surface_is_used_once_or_until_it_expires(silence_s, wanted
     law = law_with(weights={"f2": 0.5}, silence_s=silence_s)
     steps = [inputs(5 + k / 10, heard=said(3 + k / 10, 0.1 + k / 10, surface=(1, 0, 0))) for k in range(3)]
     assert [law.step(now).force_n[0] for now in steps] == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize(("weights", "total"), [({}, 4), ({"f2": 1.0}, 4), ({"f2": 0.5, "f5": 3.0}, 5.5)])
+def test_the_own_term_of_24_sums_over_all_the_other_followers(weights, total):
+    now, roster = inputs(v=(0.0, 0.0, 0.25)), ("f1", "f2", "f3", "f4", "f5")
+    coupled, free = (law_with(weights=weights, roster=roster, k_own=k).step(now).force_n for k in (2, 0))
+    assert coupled - free == pytest.approx([0, 0, -2 * total * 0.25])
+
+
+def test_a_directed_ring_flies_as_a_complete_graph_whose_other_links_lose_everything():
+    ring, short = ["f1->f2", "f2->f3", "f3->f4", "f4->f1"], {"duration_s": 10}
+    sparse = fly("zhang2019", short | {"network.links": {}, "network.topology": {"edges": ring}})
+    lossy = {"network.every_link.loss": 1, "network.links": {edge: {"loss": 0} for edge in ring}}
+    complete = fly("zhang2019", short | lossy)
+    for name, follower in sparse["followers"].items():
+        assert follower["final_position_m"] == pytest.approx(complete["followers"][name]["final_position_m"], abs=1e-9)
 
 
 def test_avoidance_from_the_links_ignores_the_sensor_and_may_extrapolate():
