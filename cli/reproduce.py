@@ -53,6 +53,8 @@ def _as_data(row: "Row") -> dict[str, Any]:
         "accept": figure.accept and str(figure.accept),
         "inside": row.inside,
         "reproduces": row.reproduces,
+        "verdict": row.verdict,
+        "rests_on": figure.rests_on,
         "flown": [{"scenario": case.scenario, "changes": case.changes} for case, _ in figure.ours.sources],
     }
 
@@ -65,21 +67,28 @@ def _print_tables(papers: Mapping[str, "Paper"], rows: Mapping[str, Sequence["Ro
     from .terminal import COLOURS, print_table
 
     words = {True: "yes", False: "NO", None: "-"}
+    verdicts = {"reproduced": "yes", "conditional": "conditional", "not reproduced": "NO", None: "-"}
     for name, paper in papers.items():
+        choices = dict.fromkeys(figure.rests_on for figure in paper.figures if figure.rests_on)
+        marks = {choice: f" [{number}]" for number, choice in enumerate(choices, 1)}
         lines = [
             (each["case"], each["figure"], each["paper"] or "-", each["shown"], each["accept"] or "-",
-             words[each["inside"]], words[each["reproduces"]])
+             words[each["inside"]], verdicts[each["verdict"]] + marks.get(each["rests_on"], ""))
             for each in map(_as_data, rows[name])
         ]  # fmt: skip
         print_table(("case", "figure", "paper", "ours", "accept", "inside", "reproduces"), lines, paper.title)
+        for choice, mark in marks.items():
+            click.echo(f"{mark} rests on {choice}")
     every = [row for paper in rows.values() for row in paper]
-    inside, claims = [row.inside for row in every], [row.reproduces for row in every]
+    inside, claims = [row.inside for row in every], [row.verdict for row in every if row.verdict]
     verdict = "fail" if False in inside else "pass"
     click.echo(
         click.style(verdict.upper(), COLOURS[verdict], bold=True)
         + f": {inside.count(True)} of {len(inside) - inside.count(None)} figures are inside their bounds;"
-        + f" {claims.count(True)} of {len(claims) - claims.count(None)} published figures reproduce"
+        + f" {claims.count('reproduced')} of {len(claims)} published figures reproduce"
     )
+    if conditional := claims.count("conditional"):
+        click.echo(f"conditional: {conditional} more agree only given a fitted value, or gains or a case of our own")
     for name, paper in rows.items():
         for row in filter(lambda row: row.inside is False, paper):
             click.echo(f"outside: {name}, {row.case}: {row.figure.name} is {_shown(row.ours)}, not {row.figure.accept}")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from math import isnan, nan
 from pathlib import Path
+from typing import Literal
 
 from ..scenarios.errors import ScenarioError, suggestion
 from ..scenarios.scenario import load_scenario
@@ -33,8 +34,17 @@ class Row:
         return None if self.figure.accept is None else self.ours in self.figure.accept
 
     @property
+    def verdict(self) -> Literal["reproduced", "conditional", "not reproduced"] | None:
+        """On the paper's claim, if there is one. `conditional` agrees with it, but only given `figure.rests_on`."""
+        if self.figure.claim is None:
+            return None
+        if self.ours not in self.figure.claim:
+            return "not reproduced"
+        return "conditional" if self.figure.rests_on else "reproduced"
+
+    @property
     def reproduces(self) -> bool | None:
-        return None if self.figure.claim is None else self.ours in self.figure.claim
+        return None if self.verdict in (None, "conditional") else self.verdict == "reproduced"
 
 
 def paper_names() -> list[str]:

@@ -1,8 +1,8 @@
 """The words in which a paper's figures are stated: cases, what is taken from them, and the ranges they must be in."""
 
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from math import inf
 from operator import truediv
 from typing import Any
@@ -91,5 +91,13 @@ class Figure:
     ours: Value
     accept: Range | None  # what a correct implementation gives; None is for a figure that is only reported
     paper: str | None = None  # the paper's value or claim, in a few words
-    claim: Range | None = None  # where ours must be for that to count as reproduced
+    claim: Range | None = None  # where ours must be to agree with that
     full: bool = False  # flown only with --full
+    rests_on: str | None = None  # a fitted value, or gains or a case of our own: then agreeing is not reproducing
+
+
+def resting_on(choice: str, *figures: Figure) -> Iterable[Figure]:
+    """These figures, with each of the paper's claims marked as depending on a choice that the paper did not make."""
+    for figure in figures:
+        choices = ", and ".join(filter(None, (choice, figure.rests_on)))
+        yield replace(figure, rests_on=choices) if figure.claim else figure

@@ -6,12 +6,17 @@ from math import sqrt
 from statistics import fmean
 from typing import Any
 
-from ._figures import YES, Case, Figure, Range, at_least, at_most, combined, near, ratio
+import numpy as np
+
+from ...results.evaluation.blocks import Array, Block, norm
+from ...scenarios.scenario import Scenario
+from ._figures import YES, Case, Figure, Range, at_least, at_most, combined, near, ratio, resting_on
 from ._measures import (
     Recorded,
     commanded_force,
     delivered_force,
     from_summary,
+    least,
     mean,
     over_followers,
     peak,
@@ -22,6 +27,7 @@ from ._measures import (
 
 LAW, OBSERVER, LIMIT = "every_follower.law", "every_follower.observer", "every_follower.actuators.max_force_n"
 STEADY_S = 4000
+FITTED = "a gain for the NDO that is fitted to Table 1"
 
 FLIGHT = Case("flight", "jia2023")
 PAPER = FLIGHT.but("paper gains, 0.1 s", {f"{LAW}.profile": "paper", LIMIT: None})
@@ -39,6 +45,11 @@ QUIET = NOISY.but("noise, quiet NILDO", {OBSERVER: {"name": "nildo", "q": 1, "k_
 
 ERROR, DISTANCE = peak(position_error, STEADY_S), from_summary("min_separation_m")
 DELTA_V, SETTLING = over_followers(fmean, "delta_v_m_s"), settling(position_error, 1.0)
+
+
+def _separation(block: Block, _: Scenario) -> Array:
+    """The least distance among the three followers."""
+    return norm(block["position_m"] - np.roll(block["position_m"], 1, axis=1)).min(axis=1)
 
 
 def _missed_n(name: str, axis: int, messages: Mapping[str, Any]) -> float:
@@ -61,13 +72,13 @@ def _table_1(case: Case, window: tuple[float, float], printed: Sequence[float], 
 
 def _estimates() -> Iterator[Figure]:
     yield from _table_1(PRINTED, (STEADY_S, 6000), (5.595e-6, 3.331e-6, 9.709e-6), full=True)
-    yield from _table_1(NDO_FINE, (200, 999), (1.164e-4, 7.094e-4, 2.695e-4), full=False)
+    yield from resting_on(FITTED, *_table_1(NDO_FINE, (200, 999), (1.164e-4, 7.094e-4, 2.695e-4), full=False))
     for axis, signal, value in zip("xyz", MISSED_N, (8.25e-6, 19.5e-6, 76.2e-6), strict=True):
         yield Figure(f"steady estimate error {axis}, N", FLIGHT.take(peak(signal, STEADY_S)), at_most(1.5 * value))
     pairs = (1.26e-4, 1.164e-4), (7.17e-4, 7.094e-4), (27.6e-4, 2.695e-4)
     for axis, signal, (value, printed) in zip("xyz", MISSED_N, pairs, strict=True):
-        ours = NDO.take(peak(signal, STEADY_S))
-        yield Figure(f"steady estimate error {axis}, N", ours, near(value, 20), f"{printed:.4g}", near(printed, 10))
+        name, ours = f"steady estimate error {axis}, N", NDO.take(peak(signal, STEADY_S))
+        yield Figure(name, ours, near(value, 20), f"{printed:.4g}", near(printed, 10), rests_on=FITTED)
 
 
 def _paper_gains() -> Iterator[Figure]:
@@ -77,10 +88,15 @@ def _paper_gains() -> Iterator[Figure]:
     yield Figure("steady peak force, N", PRINTED.take(peak(delivered_force, STEADY_S)), None, full=True)
     yield Figure("settling to 1 m, s", PRINTED.take(SETTLING), None, full=True)
     yield Figure("diverges (1 is yes)", PAPER.take(verdict_is("diverged")), YES)
-    for limit_n in (1, 5, 20):
+
+
+def _thrust_limits() -> Iterator[Figure]:
+    """What follows the first encounter is chaotic, so no bound or claim is put on it."""
+    for limit_n, over_by_s, distance_m in ((1, 400, 106), (5, 160, 49), (20, 100, 83)):
         case, full = PAPER.but(f"paper gains, {limit_n} N", {LIMIT: limit_n}), limit_n != 5
         yield Figure("fails (1 is yes)", case.take(verdict_is("fail")), YES, full=full)
-        yield Figure("least distance, m", case.take(DISTANCE), None, "300 or more", at_least(300), full)
+        name, first = f"least distance to {over_by_s} s, m", case.take(least(_separation, 0, over_by_s))
+        yield Figure(name, first, near(distance_m, 5), "300 or more", at_least(300), full)
         yield Figure("steady error, m", case.take(ERROR), None, full=full)
 
 
@@ -117,4 +133,10 @@ def _delay_and_noise() -> Iterator[Figure]:
     yield Figure("steady error, m", NOISY.but("noise, NDO", {OBSERVER: "ndo"}).take(ERROR), at_most(0.04), full=True)
 
 
-FIGURES = [*_estimates(), *_paper_gains(), *_flight_gains(), *_delay_and_noise()]
+FIGURES = [
+    *_estimates(),
+    *resting_on("our floor under the speed and our cap on the potential", *_paper_gains()),
+    *resting_on("a thrust limit of our own", *_thrust_limits()),
+    *resting_on("gains of our own", *_flight_gains()),
+    *_delay_and_noise(),
+]

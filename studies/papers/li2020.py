@@ -10,7 +10,7 @@ from typing import Any
 from ...results.evaluation.blocks import Array, Block, norm
 from ...scenarios.scenario import Scenario, load_scenario
 from ...topologies.edges import LEADER, edge_name
-from ._figures import Case, Figure, Range, Value, around, at_least, at_most, near, ratio
+from ._figures import Case, Figure, Range, Value, around, at_least, at_most, near, ratio, resting_on
 from ._measures import Recorded, commanded_force, mean, onboard_signal, peak, settling
 
 
@@ -73,7 +73,8 @@ def _at_300_s() -> Iterator[Figure]:
     faults = ["1 - 0.1 * (i + 1) * (t > 10)", "1 - 0.1 * (t > 15)", "1 - 0.05 * (i + 2) * (t > 20)"]
     for case, mu1 in ((_PROMPT, 0.207), (_DELAYED, 0.255), (_BASELINE, 0.264)):
         faulty = case.but(f"{case.label}, lasting faults", {"every_follower.actuators.effectiveness": faults})
-        yield Figure("tracking error, m", _late(faulty, _mu1), near(mu1, 10), "tolerated", at_most(1))
+        figure = Figure("tracking error, m", _late(faulty, _mu1), near(mu1, 10), "tolerated", at_most(1))
+        yield replace(figure, rests_on="a case of our own, since the paper's faults fade")
 
 
 def _over_an_orbit() -> Iterator[Figure]:
@@ -135,7 +136,6 @@ def _noise_and_floor() -> Iterator[Figure]:
 
 
 FIGURES = [
-    *_at_300_s(),
-    *_over_an_orbit(),
+    *resting_on("our values for the four gains that the paper leaves out", *_at_300_s(), *_over_an_orbit()),
     *(replace(figure, full=True) for figure in (*_thrust_limits(), *_link_faults(), *_noise_and_floor())),
 ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...results.evaluation.blocks import Array, Block, norm
 from ...scenarios.scenario import Scenario
-from ._figures import YES, Case, Figure, Range, at_least, at_most, combined, near, ratio
+from ._figures import YES, Case, Figure, Range, at_least, at_most, combined, near, ratio, resting_on
 from ._measures import Measure, Trace, from_summary, least, peak, settling, verdict_is
 
 LAW, DELAY = "every_follower.law", "network.every_link.delay_s"
@@ -140,4 +140,9 @@ def _faults() -> Iterator[Figure]:
     yield Figure("steady attitude error, deg", noisy.take(peak(_worst_angle, STEADY_S)), at_most(0.01), full=True)
 
 
-FIGURES = [*_settling(), *_accuracy(), *_safety_and_effort(), *_faults()]
+FIGURES = [
+    *_settling(),
+    *resting_on("an epsilon that is fitted to the paper's accuracy", *_accuracy()),
+    *_safety_and_effort(),
+    *_faults(),
+]

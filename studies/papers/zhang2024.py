@@ -5,7 +5,7 @@ from typing import Any
 
 from ...results.evaluation.blocks import Array, Block
 from ...scenarios.scenario import Scenario
-from ._figures import Case, Figure, Range, around, at_least, at_most, near, ratio
+from ._figures import Case, Figure, Range, around, at_least, at_most, near, ratio, resting_on
 from ._measures import (
     Recorded,
     from_summary,
@@ -59,20 +59,22 @@ _DEMO = Case(
 )
 
 
-def _published() -> Iterator[Figure]:
+def _with_boundary_layer() -> Iterator[Figure]:
     yield Figure("time to 7e-6 m, s", _FINE.take(_TIME_TO[7e-6]), at_most(150), "170", near(170, 10))
-    yield Figure("time to 7e-6 m, s", _SLOWER.take(_TIME_TO[7e-6]), around(170, 5), "170", near(170, 10), full=True)
     yield Figure("steady position, m", _FINE.take(_POSITION), at_most(7e-6), "7e-6", at_most(7e-6))
     yield Figure("steady velocity, m/s", _FINE.take(_VELOCITY), at_most(2e-4), "2e-4", at_most(2e-4))
-    yield Figure("steady estimate error, m/s^2", _FINE.take(_ESTIMATE), at_most(2.5e-3), "2e-3", at_most(2e-3))
     yield Figure("peak acceleration, m/s^2", _FINE.take(_PEAK), Range(170, 230))
-    # Chatter is erratic, so these two are held to a factor of four.
-    yield Figure("steady position, m", _SIGN.take(_POSITION), Range(5.3e-4 / 4, 5.3e-4 * 4), "7e-6", at_most(7e-6))
-    yield Figure("steady velocity, m/s", _SIGN.take(_VELOCITY), Range(3.6e-3 / 4, 3.6e-3 * 4), "2e-4", at_most(2e-4))
     for name, measure in (("time to 0.01 m", _TIME_TO[0.01]), ("peak acceleration", _PEAK), ("delta-v", _DELTA_V)):
         yield Figure(f"{name}, ratio", ratio(_CLASSICAL.take(measure), _FINE.take(measure)), at_least(1))
     precision = ratio(_CLASSICAL.take(_POSITION), _FINE.take(_POSITION))
     yield Figure("steady position, ratio", precision, None, "above 1", at_least(1))
+
+
+def _set_by_the_tick() -> Iterator[Figure]:
+    yield Figure("steady estimate error, m/s^2", _FINE.take(_ESTIMATE), at_most(2.5e-3), "2e-3", at_most(2e-3))
+    # Chatter is erratic, so these two are held to a factor of four.
+    yield Figure("steady position, m", _SIGN.take(_POSITION), Range(5.3e-4 / 4, 5.3e-4 * 4), "7e-6", at_most(7e-6))
+    yield Figure("steady velocity, m/s", _SIGN.take(_VELOCITY), Range(3.6e-3 / 4, 3.6e-3 * 4), "2e-4", at_most(2e-4))
 
 
 def _profile(case: Case, times: list[Range], steady: list[float], delta_v: list[Range]) -> Iterator[Figure]:
@@ -107,7 +109,12 @@ def _faults() -> Iterator[Figure]:
 
 
 FIGURES = [
-    *_published(),
+    *resting_on("our boundary layer in place of sign()", *_with_boundary_layer()),
+    *resting_on("our tick, which sets this error and which the paper does not give", *_set_by_the_tick()),
+    *resting_on(
+        "c = 1, which is fitted to this time where the paper prints 2",
+        Figure("time to 7e-6 m, s", _SLOWER.take(_TIME_TO[7e-6]), around(170, 5), "170", near(170, 10), full=True),
+    ),
     *_profile(
         _SHIPPED,
         [around(time_s, 3) for time_s in (47.3, 67.3, 79.1)],

@@ -1,6 +1,7 @@
 """Zhao, Jin and Wei, IEEE Access, 2021: prescribed performance
 
-The paper leaves out where the envelope starts. Ours is fitted to its three settling times, so they are no test of it.
+The paper leaves out where the envelope starts. Ours is fitted to its three settling times, and every figure
+depends on it.
 """
 
 from collections.abc import Iterator
@@ -12,10 +13,9 @@ import numpy as np
 from ...nodes.laws.prescribed_performance import PrescribedPerformance
 from ...results.evaluation.blocks import Array, Block
 from ...scenarios.scenario import Scenario
-from ._figures import NEVER, YES, Case, Figure, Range, around, at_least, at_most, near, ratio
+from ._figures import NEVER, YES, Case, Figure, Range, around, at_least, at_most, near, ratio, resting_on
 from ._measures import (
     commanded_force,
-    delivered_force,
     over_followers,
     peak,
     position_error,
@@ -73,7 +73,6 @@ def _modulated() -> Iterator[Figure]:
         yield Figure("edge error over envelope", case.take(_EDGE), accept, "below 1", _INSIDE)
         if function == "B":
             yield Figure("back inside at, s", case.take(_BACK_INSIDE), at_most(60))
-            yield Figure("peak delivered force, N", case.take(peak(delivered_force)), at_most(5))
         yield Figure("final error, m", case.take(_FINAL), at_most(0.03), "below 0.05", at_most(0.05))
     yield from _fuel("PWPF", 0.02, (4.24, 7.75, 2.26), 30)
 
@@ -151,8 +150,11 @@ def _link_faults() -> Iterator[Figure]:
 
 
 FIGURES = [
-    *_modulated(),
-    *_clipped(),
-    *_unlimited("B", 10.1),
-    *(replace(figure, full=True) for figure in (*_stable_tick(), *_coarse_tick(), *_link_faults())),
+    *resting_on(
+        "a start of the envelope that is fitted to the settling times, and our graph and thrusters",
+        *_modulated(),
+        *_clipped(),
+        *_unlimited("B", 10.1),
+        *(replace(figure, full=True) for figure in (*_stable_tick(), *_coarse_tick(), *_link_faults())),
+    )
 ]

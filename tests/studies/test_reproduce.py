@@ -15,10 +15,12 @@ from support import COMMAND, fly, formflight, wait_until
 
 from formflight.cli.reproduce import reproduce_command
 from formflight.core.errors import Broken
+from formflight.scenarios.scenario import load_scenario
 from formflight.studies import reproduce as study
-from formflight.studies.papers._figures import NEVER, YES, Case, Figure, at_least, at_most, near, ratio
+from formflight.studies.papers._figures import NEVER, YES, Case, Figure, at_least, at_most, near, ratio, resting_on
 from formflight.studies.papers._measures import (
     Trace,
+    delivered_force,
     least,
     mean,
     onboard_signal,
@@ -56,6 +58,49 @@ def test_a_claim_that_fails_is_shown_and_is_no_failure(monkeypatch):
     assert result.return_value == 0
     assert "short start, m below 5 20 19.8 to 20.2 yes NO" in " ".join(result.stdout.split())
     assert "PASS: 1 of 1 figures are inside their bounds; 0 of 1 published figures reproduce" in result.stdout
+
+
+def test_a_figure_that_rests_on_a_choice_of_ours_is_not_counted_as_reproduced(monkeypatch):
+    agrees, differs = (Figure("start, m", START, None, "a claim", at_most(most)) for most in (21, 5))
+    figures = [agrees, *resting_on("a fitted gain", agrees, differs)]
+    printed = " ".join(invoke(monkeypatch, figures).stdout.split())
+    assert all(words in printed for words in ("conditional [1]", "NO [1]", "[1] rests on a fitted gain"))
+    assert "1 of 3 published figures reproduce conditional: 1 more" in printed
+    rows = json.loads(invoke(monkeypatch, figures, "--json").stdout)["papers"]["any"]["figures"]
+    assert [(row["reproduces"], row["verdict"], row["rests_on"]) for row in rows] == [
+        (True, "reproduced", None),
+        (None, "conditional", "a fitted gain"),
+        (False, "not reproduced", "a fitted gain"),
+    ]
+    assert set(rows[0]) > {"figure", "case", "paper", "ours", "shown", "accept", "inside", "reproduces", "flown"}
+
+
+@pytest.mark.parametrize("name", study.paper_names())
+def test_only_a_papers_own_case_and_gains_can_count_as_reproduced(name):
+    claims = [figure for figure in study.load_paper(name, full=True).figures if figure.claim and not figure.rests_on]
+    cases = {case.label for figure in claims for case, _ in figure.ours.sources}
+    assert cases == {"jia2023": {"paper gains, 0.005 s"}, "zhang2019": {"case 1", "case 2", "case 3"}}.get(name, set())
+
+
+@pytest.mark.parametrize("name", study.paper_names())
+def test_no_bound_on_the_force_is_one_that_the_thrusters_keep_by_themselves(name):
+    for figure in study.load_paper(name, full=True).figures:
+        for case, measure in figure.ours.sources:
+            if measure.signal is delivered_force and figure.accept:
+                limit_n = load_scenario(case.scenario, case.changes).followers["f1"].actuators.max_force_n
+                assert figure.accept.high < (limit_n or inf), figure.name
+
+
+def test_jias_printed_gains_at_20_n_are_bounded_at_the_first_encounter_alone():
+    figures = study.load_paper("jia2023", full=True).figures
+    (figure,) = (each for each in figures if each.claim and each.ours.sources[0][0].label == "paper gains, 20 N")
+    ((case, measure),) = figure.ours.sources
+    for kappa in (3000, 3000.001):  # enough to change every later encounter
+        flown = case.but("", {"every_follower.law.kappa_n_s": kappa, "duration_s": 120})
+        paper = study.Paper("", [Figure("", flown.take(measure), figure.accept)])
+        assert study.reproduce({"any": paper}, 1)["any"][0].inside
+    late = Trace(np.array([74.0, 900.0]), np.array([83.0, 24.0]))
+    assert measure.of({"verdict": "fail"}, {measure.signal: late}) == 83
 
 
 def test_a_figure_outside_its_bound_exits_1_and_is_named(monkeypatch):
