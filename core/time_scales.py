@@ -34,6 +34,9 @@ class Epoch:
         return _text(self, 9).rstrip("0").removesuffix(".") + "Z"
 
 
+DEFAULT_EPOCH = Epoch(60_676, _DAY // 2)  # 2025-01-01T12:00:00Z
+
+
 def parse_epoch(text: str, scale: str = "UTC") -> Epoch:
     """The instant that a text names, in this time scale unless it ends with the name of another. Raises ValueError.
 

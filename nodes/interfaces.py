@@ -5,25 +5,43 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from ..core.orbits import Ephemeris
+from ..core.time_scales import DEFAULT_EPOCH, Epoch, utc_text
 from ..maths.attitude import body_from_lvlh, lvlh_from_body
+from ..maths.kepler import Elements, argument_of_latitude, elements_from_state
 from ..maths.matrices import Matrix3
 from ..maths.vectors import ZERO, Vec3
 
 
 class State(NamedTuple):
-    """What the follower knows of its own motion, in the leader's LVLH frame."""
+    """What the follower knows of its own motion, in the leader's LVLH frame.
 
-    time_s: float  # when this was true, on the follower's own clock
+    Attributes:
+        time_s: When this was true, on the follower's own clock.
+        position_m: Radial, along-track and normal, from the leader.
+        velocity_m_s: As seen in the rotating frame.
+        leader_weight: The weight of the edge from the leader. It is 0 while the leader is not visible.
+        attitude_mrp: The body relative to LVLH, as modified Rodrigues parameters. None for a craft with no inertia.
+        rate_rad_s: The body's rate relative to inertial space, in body axes. None for a craft with no inertia.
+        nearby: For each craft that the relative sensor sees, its name, and its position minus ours.
+    """
+
+    time_s: float
     position_m: Vec3
     velocity_m_s: Vec3
-    leader_weight: float  # of the edge from the leader; 0 while the leader is not visible
-    attitude_mrp: Vec3 | None = None  # of the body relative to LVLH, for a craft with an inertia
-    rate_rad_s: Vec3 | None = None  # of the body relative to inertial space, in body axes
-    nearby: tuple[tuple[str, Vec3], ...] = ()  # from the relative sensor: a name, and its position minus ours
+    leader_weight: float
+    attitude_mrp: Vec3 | None = None
+    rate_rad_s: Vec3 | None = None
+    nearby: tuple[tuple[str, Vec3], ...] = ()
 
 
 class Reference(NamedTuple):
-    """Where the follower should be."""
+    """Where the follower should be, in the leader's LVLH frame.
+
+    Attributes:
+        position_m: Radial, along-track and normal, from the leader.
+        velocity_m_s: The position's first derivative.
+        acceleration_m_s2: The position's second derivative.
+    """
 
     position_m: Vec3
     velocity_m_s: Vec3
@@ -31,48 +49,115 @@ class Reference(NamedTuple):
 
 
 class Neighbour(NamedTuple):
-    """The newest message from one in-neighbour."""
+    """The newest message from one in-neighbour.
+
+    Attributes:
+        name: The sender's.
+        weight: The weight of the edge from it.
+        message: An instance of the receiving law's `Message`.
+        age_s: Our clock now, less the sender's clock when it wrote the message.
+        silence_s: The time since the message arrived.
+    """
 
     name: str
     weight: float
-    message: Any  # an instance of the receiving law's Message
-    age_s: float  # our clock now, less the sender's when it wrote the message
-    silence_s: float  # since the message arrived
+    message: Any
+    age_s: float
+    silence_s: float
 
 
 class Inputs(NamedTuple):
-    """All that a law has for one step."""
+    """All that a law has for one step.
 
-    time_s: float  # on the follower's own clock
-    dt_s: float  # the law's period
+    Attributes:
+        time_s: Seconds since the scenario's epoch, on the follower's own clock. `Onboard.utc` gives it as a date.
+        dt_s: The law's period.
+        state: The newest fix, or the navigation filter's estimate.
+        reference: The slot, or the output of the guidance.
+        disturbance_m_s2: The observer's estimate, or zero.
+        neighbours: Those heard at least once, however long ago.
+        ports: The outputs of the tasks named in the law's `reads`.
+    """
+
+    time_s: float
+    dt_s: float
     state: State
     reference: Reference
-    disturbance_m_s2: Vec3  # the observer's estimate, or zero
-    neighbours: Sequence[Neighbour]  # those heard at least once, however long ago
-    ports: Mapping[str, Any]  # the outputs of the tasks named in the law's `reads`
+    disturbance_m_s2: Vec3
+    neighbours: Sequence[Neighbour]
+    ports: Mapping[str, Any]
 
 
 class Command(NamedTuple):
-    """What a law asks for. The thrusters apply their own limits."""
+    """What a law asks for. The thrusters apply their own limits.
 
-    force_n: Sequence[float] = ZERO  # LVLH
-    message: tuple[Any, ...] | None = ()  # the law's Message; () sends a time stamp alone, and None nothing
-    torque_n_m: Sequence[float] = ZERO  # body axes
+    Attributes:
+        force_n: In LVLH axes.
+        message: An instance of the law's `Message`. `()` sends a time stamp alone, and None sends nothing.
+        torque_n_m: In body axes.
+    """
+
+    force_n: Sequence[float] = ZERO
+    message: tuple[Any, ...] | None = ()
+    torque_n_m: Sequence[float] = ZERO
 
 
 @dataclass(frozen=True)
 class Onboard:
-    """What a follower was told before launch. Its mass and inertia are the believed ones."""
+    """What a follower was told before launch.
+
+    Its mass and inertia are the believed ones, which are the true ones at t = 0 unless the scenario gives `believed`.
+
+    Its orbit is the onboard model, not the truth: the leader's orbit at t = 0, carried on by Kepler's laws or under
+    J2 (`believed.j2`). The model knows no other force and no manoeuvre, and no measurement corrects it.
+
+    Attributes:
+        name: This follower's.
+        mass_kg: The believed mass.
+        inertia_kg_m2: The believed inertia in body axes, or None for a craft with no attitude.
+        max_force_n: The limit on each thruster axis, if there is one.
+        max_torque_n_m: The limit on each body axis, if there is one.
+        ephemeris: The onboard model of the leader's orbit, and of unforced motion relative to it.
+        slot: The follower's slot, as a function of time.
+        weights: The weight of the edge from each in-neighbour, by name.
+        roster: Every follower's name, this one's too, in the scenario's order.
+        epoch: The instant of t = 0. `str` gives it in UTC.
+        leap_days: The table of leap seconds that `utc` uses.
+    """
 
     name: str
     mass_kg: float
     inertia_kg_m2: Matrix3 | None
-    max_force_n: float | None  # on each thruster axis
+    max_force_n: float | None
     max_torque_n_m: float | None
-    ephemeris: Ephemeris  # of the virtual leader, with the model of unforced relative motion
+    ephemeris: Ephemeris
     slot: Callable[[float], Reference]
-    weights: Mapping[str, float]  # of the edge from each in-neighbour
+    weights: Mapping[str, float]
     roster: tuple[str, ...] = ()
+    epoch: Epoch = DEFAULT_EPOCH
+    leap_days: tuple[int, ...] = ()
+
+    def utc(self, time_s: float) -> str:
+        """A reading of the follower's clock as UTC, such as `2030-06-21T12:00:00.250000Z`.
+
+        It has the clock's offset and drift. Within a leap second, its seconds are 60.
+        """
+        return utc_text(self.epoch, time_s, leaps=self.leap_days) + "Z"
+
+    def leader_state(self, time_s: float) -> tuple[Vec3, Vec3]:
+        """The leader's inertial (GCRF) position in m and velocity in m/s, by the onboard model."""
+        return self.ephemeris.state(time_s)
+
+    def leader_elements(self, time_s: float) -> Elements:
+        """The leader's osculating elements, by the onboard model. An equatorial orbit has its node on the x axis."""
+        return elements_from_state(*self.ephemeris.state(time_s))
+
+    def argument_of_latitude_rad(self, time_s: float) -> float:
+        """The leader's angle from its ascending node, from 0 to 2 pi, by the onboard model.
+
+        This is the argument of perigee plus the true anomaly. On an equatorial orbit it is counted from the x axis.
+        """
+        return argument_of_latitude(*self.ephemeris.state(time_s))
 
     def limit(self, force_n: Vec3, state: State) -> Vec3:
         """The part of an LVLH force that the thrusters can give."""
@@ -113,6 +198,7 @@ class Law(Part):
     needs_attitude: ClassVar[bool] = False
 
     def step(self, now: Inputs) -> Command:
+        """The command for one period. The thrusters hold it until the next."""
         raise NotImplementedError(f"{type(self).__name__} needs a step method")
 
     @classmethod
@@ -148,6 +234,7 @@ class Guidance(Part):
     """A source of references other than the slot."""
 
     def step(self, time_s: float, state: State) -> Reference:
+        """Where the follower should be at time_s, given its newest state."""
         raise NotImplementedError(f"{type(self).__name__} needs a step method")
 
 
@@ -158,4 +245,5 @@ class Task(Part):
     reads: ClassVar[tuple[str, ...]] = ()
 
     def step(self, time_s: float, ports: Mapping[str, Any]) -> tuple[Any, ...]:
+        """An instance of `Output`, from the newest values of the ports named in `reads`."""
         raise NotImplementedError(f"{type(self).__name__} needs a step method")

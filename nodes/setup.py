@@ -7,6 +7,7 @@ from ..bus.links.settings import Impairments
 from ..core.inertia import Inertia
 from ..core.orbits import Orbit
 from ..core.settings import Bounds, Formula3, Ticks
+from ..core.time_scales import DEFAULT_EPOCH, Epoch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +65,8 @@ class Software:
     stale_after: int | None  # ticks
     coast_when_stale: bool
     external_address: str | None = None  # where the law is the user's own program
+    epoch: Epoch = DEFAULT_EPOCH
+    leap_days: tuple[int, ...] = ()  # so that a follower can tell UTC without loading pyerfa
     roster: tuple[str, ...] = ()  # every follower's name
 
 

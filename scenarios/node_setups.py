@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import fields
 
 from ..bus.links.settings import Impairments
+from ..core.time_scales import leap_days
 from ..maths.ticks import ticks_from_seconds
 from ..nodes.setup import NodeSetup, Peer, Software
 from ..plant.wiring import NodeWiring
@@ -60,7 +61,9 @@ def _software(scenario: Scenario, node: NodeWiring, i: int, placement: Placement
         inertia_kg_m2=believed.inertia_kg_m2 or follower.inertia_kg_m2,
         max_force_n=follower.actuators.max_force_n,
         max_torque_n_m=follower.actuators.max_torque_n_m,
-        orbit=settings.orbit,
+        orbit=scenario.orbit,
+        epoch=scenario.epoch,
+        leap_days=leap_days(),
         j2=settings.plant.j2 if believed.j2 is None else believed.j2,
         slot_m=scenario.slot(node.follower),
         tasks=placement.tasks,

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.settings import Formula3, SettingError
+from ..core.time_scales import parse_epoch
 from ..maths.formulas import Formula
 from ..maths.ticks import ticks_from_seconds
 from ..maths.vectors import Vec3
@@ -46,6 +47,7 @@ class Scenario:
             _check_outline(document.data)
             self.settings = settings = validate(Settings, document.data, document)
             self._check_length()
+            self.orbit, self.epoch = settings.orbit, parse_epoch(settings.epoch)
             self._follower_layers = self._layers_of_followers()
             everyone_sees_the_leader = Topology(edges=tuple(f"{LEADER}->{name}" for name in self._follower_layers))
             self.topology = settings.network.topology if settings.network else everyone_sees_the_leader

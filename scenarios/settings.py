@@ -2,13 +2,13 @@
 
 import re
 from dataclasses import dataclass, field
-from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from ..bus.links.settings import Impairments
 from ..core.inertia import Inertia, inertia_matrix
 from ..core.orbits import Orbit
 from ..core.settings import Bounds, Count, Formula3, NonNegative, Positive, SettingError, Ticks, Windows, check_windows
+from ..core.time_scales import parse_epoch
 from ..nodes.setup import Clock
 from ..plant.events import Event
 from ..plant.settings import Craft, PlantSettings
@@ -174,8 +174,6 @@ class Settings:
         if self.tick_s > self.duration_s:
             raise SettingError(f"the tick is longer than the whole run, {self.duration_s:g} s", "tick_s")
         try:
-            datetime.fromisoformat(self.epoch)
-        except ValueError:
-            raise SettingError(
-                f"expected a UTC time such as 2030-06-21T12:00:00Z, not {self.epoch!r}", "epoch"
-            ) from None
+            parse_epoch(self.epoch)
+        except ValueError as error:
+            raise SettingError(str(error), "epoch") from None

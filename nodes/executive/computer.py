@@ -216,6 +216,8 @@ def _onboard(software: Software) -> Onboard:
         ephemeris=Ephemeris(software.orbit, software.j2),
         slot=_slot(software),
         weights={name: peer.weight for name, peer in software.peers.items()},
+        epoch=software.epoch,
+        leap_days=software.leap_days,
         roster=software.roster,
     )
 
