@@ -1,10 +1,15 @@
 """One flight of a study: what is asked, and the row that comes back."""
 
-import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from math import inf, isfinite
 from typing import Any, NamedTuple
+
+from ..core.notices import Notice
+from ..results.journal import DIED as DIED
+from ..results.journal import ERROR, INVALID, UNJUDGED, Rank, case_key, worst_first
+from ..results.journal import TIME_OUT as TIME_OUT
 
 METRICS = (
     "settle_s",
@@ -15,9 +20,8 @@ METRICS = (
     "delta_v_m_s",
     "peak_force_n",
 )
-# Why a case was aborted.
-INVALID, ERROR, TIME_OUT, DIED = "invalid", "error", "time-out", "worker died"
-UNJUDGED = (INVALID, TIME_OUT, DIED)  # about the input or the machine, and not about the formation
+
+_notice = lru_cache(maxsize=4096)(Notice)  # most cases of a study have the same ones
 
 Findings = dict[str, Any]  # the fields of a Case from `verdict` on, as a worker sends them
 
@@ -29,13 +33,31 @@ class Trial(NamedTuple):
     seed: int
 
     @property
-    def identity(self) -> str:
-        return json.dumps([self.values, self.seed])
+    def key(self) -> str:
+        return case_key(self.values, self.seed)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Case:
-    """One row of a study."""
+    """One row of a study.
+
+    Attributes:
+        case: Its number, from 1.
+        values: The value of each varied key.
+        seed: The seed that it flew on.
+        verdict: `pass`, `fail`, `diverged` or `aborted`.
+        cause: None for a pass; the requirement missed by most; `diverged`; or, if it was aborted, `invalid`, `error`,
+            `time-out` or `worker died`.
+        reason: The verdict in one sentence.
+        margin: The least margin of any requirement, as a share of its limit. None unless the run reached its end.
+        metrics: Figures of its summary by name, each of the worst follower.
+        requirements: As in a run's summary.
+        digest: As in a run's summary.
+        details: A traceback, if flight code raised an exception.
+        timeout_s: The limit on wall time that it was flown under.
+        command: A shell command that flies it again.
+        notices: What was rounded, inferred or left out in its flight.
+    """
 
     case: int
     values: Mapping[str, Any]
@@ -48,16 +70,32 @@ class Case:
     requirements: list[dict[str, Any]] = field(default_factory=list)
     digest: str | None = None
     details: str = ""
-    timeout_s: float | None = None  # the limit that it was flown under
+    timeout_s: float | None = None
     command: str = ""
+    notices: Sequence[Notice] = ()
+
+    def __post_init__(self) -> None:
+        """A journal and a summary hold notices as mappings."""
+        given: Sequence[Any] = self.notices
+        notices = (
+            _notice(each["kind"], each["subject"], each["text"]) if isinstance(each, dict) else each for each in given
+        )
+        object.__setattr__(self, "notices", tuple(notices))
 
     @property
     def passed(self) -> bool:
+        """Whether it met all its requirements."""
         return self.verdict == "pass"
 
     @property
     def judged(self) -> bool:
+        """False if it was invalid, timed out or lost its workers, which says nothing about the formation."""
         return self.cause not in UNJUDGED
+
+    @property
+    def rank(self) -> Rank:
+        """The sort key that puts the worst case first."""
+        return worst_first(vars(self))
 
 
 def slack(case: Case) -> float:
@@ -72,6 +110,7 @@ def aborted(cause: str, reason: str) -> Findings:
 def findings_in(summary: Mapping[str, Any]) -> Findings:
     verdict = summary["verdict"]
     found = {key: summary[key] for key in ("verdict", "reason", "digest")} | {"details": summary.get("details", "")}
+    found["notices"] = summary["notices"]
     if verdict == "aborted":
         return found | {"cause": INVALID if summary["exit_status"] == 2 else ERROR}
     if verdict == "diverged":  # its figures are of half a run, and would pass for those of a whole one

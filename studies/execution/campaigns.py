@@ -4,10 +4,13 @@ A study is a deterministic function of its cases' results. So it resumes by star
 first questions in the folder.
 """
 
+import json
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, field, fields, replace
+from importlib.metadata import entry_points
+from itertools import count
 from math import inf
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -16,17 +19,21 @@ from typing import Any, TypeVar
 from typing_extensions import TypedDict
 
 from ...core.errors import BadInput, Broken
+from ...core.notices import Notice
 from ...results.folders import cannot_write
 from ...scenarios.errors import ScenarioError
+from ...scenarios.identity import identity
 from ...scenarios.reading.documents import Document
 from ...scenarios.scenario import Scenario, load_scenario
-from ..cases import TIME_OUT, Case, Trial
+from ..cases import Case, Trial
+from .notices import notices_of
 from .pool import Collect, Job, LocalPool, Pool
-from .store import StudyFolder
+from .store import STUDY, StudyFolder
 
 MAX_CASES = 100_000
 Source = Scenario | str | Path | Mapping[str, Any]
 _PULSE_S = 0.5
+_MOST_UNWATCHED = 5
 
 
 class Running(TypedDict, total=False):
@@ -41,9 +48,19 @@ class Running(TypedDict, total=False):
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
+    """What every study gives.
+
+    Attributes:
+        reason: The result in one sentence.
+        folder: Where the study is kept.
+        cases: Every case, in the order of their numbers.
+        notices: What was rounded, inferred, reused or left out, in the study and in its cases.
+    """
+
     reason: str
     folder: Path
     cases: list[Case] = field(repr=False)
+    notices: list[Notice] = field(default_factory=list)
 
     def as_json(self) -> dict[str, Any]:
         """What its JSON file holds."""
@@ -58,18 +75,36 @@ class Campaign:
     def __init__(self, folder: StudyFolder, running: Running) -> None:
         self.folder, self._running = folder, running
         self._timeout_s = running.get("timeout_s")
-        # A case that timed out gets another try under another limit.
-        kept = (case for case in folder.read() if case.cause != TIME_OUT or case.timeout_s == self._timeout_s)
-        self._known = {Trial(case.values, case.seed).identity: case for case in kept}
+        self._known = {Trial(case.values, case.seed).key: case for case in folder.read() if case.judged}
         self._numbers: dict[str, int] = {}  # in the order of asking
+        self._in_step = False  # whether the folder holds the known cases and no others, with the numbers they have here
         self._pool: Pool | None = None
-        self._done = self._failed = 0
+        self._done = self._failed = self._reused = 0
         self._stage, self._more = "", 0
-        folder.write_table(sorted(self._known.values(), key=lambda case: case.case))
 
     @property
     def cases(self) -> list[Case]:
-        return [self._known[identity] for identity in self._numbers]
+        """Those that were asked for."""
+        return [self._known[key] for key in self._numbers]
+
+    @property
+    def known(self) -> list[Case]:
+        """Those too that an earlier attempt flew, and this one has not asked for."""
+        return list(self._known.values())
+
+    @property
+    def notices(self) -> list[Notice]:
+        notices = list(self.folder.notices)
+        if self._reused:
+            text = (
+                f"{self._reused} of the {len(self._numbers)} were not flown again: the folder had them from an earlier "
+                "attempt with the same code and data. To fly them all, choose another --out"
+            )
+            if unwatched := self.folder.identity["not_covered"]:
+                text += f". A change would have gone unseen in: {'; '.join(unwatched[:_MOST_UNWATCHED])}"
+                text += f"; and more, which {STUDY} lists" if unwatched[_MOST_UNWATCHED:] else ""
+            notices.append(Notice("reused", "cases", text))
+        return notices + notices_of(self.cases)
 
     def expect(self, stage: str, more: int) -> None:
         """For the progress bar: about this many cases are still to be asked for."""
@@ -79,20 +114,23 @@ class Campaign:
         return self._open_pool().width()
 
     def knows(self, trial: Trial) -> bool:
-        return trial.identity in self._known
+        return trial.key in self._known
 
     def fly(self, trials: Sequence[Trial]) -> list[Case]:
-        identities, waiting = [trial.identity for trial in trials], deque[Trial]()
-        for identity, trial in zip(identities, trials, strict=True):
-            if identity not in self._numbers:
-                self._numbers[identity], self._more = len(self._numbers) + 1, max(0, self._more - 1)
-                if identity in self._known:
-                    self._note(replace(self._known[identity], case=self._numbers[identity]))
+        keys, waiting = [trial.key for trial in trials], deque[Trial]()
+        for key, trial in zip(keys, trials, strict=True):
+            if key not in self._numbers:
+                self._numbers[key], self._more = len(self._numbers) + 1, max(0, self._more - 1)
+                if key in self._known:
+                    self._reused += 1
+                    self._renumber(key, self._numbers[key])
+                    self._count(self._known[key])
                 else:
                     waiting.append(trial)
         if waiting:
+            self._make_room()
             self._fly_anew(waiting)
-        return [self._known[identity] for identity in identities]
+        return [self._known[key] for key in keys]
 
     def fly_until(self, trials: Sequence[Trial], wanted: Callable[[Case], bool]) -> list[Case]:
         """The cases up to the first that is wanted. Spare workers fly the next ones meanwhile, in case it is not."""
@@ -106,13 +144,30 @@ class Campaign:
 
     def finish(self, result: R) -> R:
         """Write the result. Cases that an earlier attempt flew and this one did not need are kept after the rest."""
-        self.fly([Trial(case.values, case.seed) for case in self._known.values()])
-        self.folder.finish(self.cases, result.as_json())
-        return replace(result, cases=self.cases)
+        spare = [case for key, case in self._known.items() if key not in self._numbers]
+        cases = self.cases + [replace(case, case=number) for number, case in enumerate(spare, len(self._numbers) + 1)]
+        result = replace(result, cases=cases, notices=list(dict.fromkeys([*result.notices, *self.notices])))
+        self.folder.finish(cases, result.as_json())
+        return result
 
     def close(self) -> None:
         if self._pool:
             self._pool.close()
+
+    def _renumber(self, key: str, number: int) -> None:
+        if self._known[key].case != number:
+            self._known[key], self._in_step = replace(self._known[key], case=number), False
+
+    def _make_room(self) -> None:
+        """An earlier attempt may have asked in another order. No two cases in the folder ever have one number."""
+        asked = len(self._numbers)
+        if clashing := [key for key, case in self._known.items() if key not in self._numbers and case.case <= asked]:
+            last = max(asked, *(case.case for case in self._known.values()))
+            for key, number in zip(clashing, count(last + 1)):
+                self._renumber(key, number)
+        if not self._in_step:
+            self.folder.restart(sorted(self._known.values(), key=lambda case: case.case))
+            self._in_step = True
 
     def _open_pool(self) -> Pool:
         if not self._pool:
@@ -139,20 +194,20 @@ class Campaign:
                 pool.check()
                 continue
             flying -= 1
-            own = {"case": self._numbers[trial.identity], "command": self.folder.command(trial)}
+            own = {"case": self._numbers[trial.key], "command": self.folder.command(trial)}
             case = Case(**own, values=trial.values, seed=trial.seed, timeout_s=self._timeout_s, **collect())
             self.folder.add(case)
-            self._note(case)
+            self._known[trial.key] = case
+            self._count(case)
         self._show()
 
-    def _note(self, case: Case) -> None:
-        self._known[Trial(case.values, case.seed).identity] = case
+    def _count(self, case: Case) -> None:
         self._done, self._failed = self._done + 1, self._failed + (not case.passed)
 
     def _show(self) -> None:
         if progress := self._running.get("progress"):
-            status = f"{self._stage}{', ' * bool(self._stage)}{self._done} flown, {self._failed} did not pass"
-            progress(self._done, len(self._numbers) + self._more, status)
+            status = f"{self._done} flown, {self._failed} did not pass"
+            progress(self._done, len(self._numbers) + self._more, f"{self._stage}, {status}" if self._stage else status)
 
 
 @contextmanager
@@ -165,9 +220,10 @@ def campaign(
         check_count("jobs", jobs)
     if (timeout_s := running.get("timeout_s")) is not None and not 0 < timeout_s < inf:
         raise BadInput(f"the time-out must be above 0 s, not {timeout_s}")
+    flown_by = identity(Scenario(document), _installed_parts_in([document.data, plan]))
     with ExitStack() as stack:
         try:
-            folder = StudyFolder(running.get("out"), kind, document, keys, plan)
+            folder = StudyFolder(running.get("out"), kind, document, keys, plan, flown_by)
             stack.callback(folder.close)
             flights = Campaign(folder, running)
         except OSError as error:
@@ -177,6 +233,13 @@ def campaign(
             yield flights
         except OSError as error:
             raise Broken(cannot_write(folder.path, error)) from None
+
+
+def _installed_parts_in(data: Any) -> list[str]:
+    """The names of other packages' parts that any case may fly."""
+    text, points = json.dumps(data, default=str), entry_points()
+    groups = [group for group in points.groups if group.startswith("formflight.")]
+    return sorted({name for group in groups for name in points.select(group=group).names if json.dumps(name) in text})
 
 
 def opened(source: Source) -> Scenario:

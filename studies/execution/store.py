@@ -6,39 +6,55 @@ import io
 import json
 import re
 import shlex
+import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, fields
 from hashlib import sha256
-from pathlib import Path, PureWindowsPath
+from itertools import count
+from pathlib import Path
 from typing import Any
 
 from ...core.errors import BadInput
+from ...core.files import write_json, write_whole
+from ...core.notices import Notice
+from ...core.version import FORMAT as FORMAT
 from ...core.version import VERSION
 from ...results.export.spreadsheets import spreadsheet_text
-from ...results.folders import REPORT, write_json, write_whole
+from ...results.folders import REPORT
+from ...results.journal import JOURNAL, read_journal
 from ...scenarios.errors import ScenarioError
+from ...scenarios.identity import Identity, identity_differences
 from ...scenarios.reading.documents import RUN_SCENARIO, Document, parse_change
 from ...scenarios.reading.yaml_files import write_yaml
+from ...scenarios.resolved import FileCopies
 from ..cases import METRICS, Case, Trial
 
-FORMAT = 1
-STUDY, JOURNAL, TABLE, FALSIFIED = "study.json", "cases.jsonl", "cases.csv", "falsified.yaml"
+STUDY, TABLE, FALSIFIED, EARLIER = "study.json", "cases.csv", "falsified.yaml", "earlier"
+_LOCK = ".lock"
 _OUTCOME = ("verdict", "cause", "margin")
+_STORED = [field.name for field in fields(Case) if field.name != "command"]
 
 
 class StudyFolder:
     """Opened anew or to resume, and locked until it is closed.
 
     The scenario is kept as it was written, not resolved, so that a key means in the copy what it did in the original.
+    Cases that were flown with other code than `identity` are moved to a folder of their own, and `notices` says so.
     """
 
     def __init__(
-        self, out: str | Path | None, kind: str, document: Document, keys: Sequence[str], plan: Mapping[str, Any]
+        self,
+        out: str | Path | None,
+        kind: str,
+        document: Document,
+        keys: Sequence[str],
+        plan: Mapping[str, Any],
+        identity: Identity,
     ) -> None:
-        self._copies = _names_of_copies(document.files)
-        data = _relocated(document.data, self._copies)
-        files = {copy: document.files[name] for name, copy in self._copies.items()}
+        self._copies, self.identity = FileCopies(document.files), identity
+        self.notices: list[Notice] = []
+        data, files = self._copies.relocated(document.data), self._copies.contents
         self._contents = {RUN_SCENARIO: write_yaml(data).encode(), **files}
         fingerprint = _hash({name: sha256(content).hexdigest() for name, content in self._contents.items()})
         self._header = {"format": FORMAT, "kind": kind, "scenario": document.name, "version": VERSION}
@@ -47,10 +63,10 @@ class StudyFolder:
         self.path = Path(out or f"runs/{stem}-{kind}-{_hash(self._header)[:8]}")
         self._absolute = self.path.absolute()
         self.document = Document(document.name, RUN_SCENARIO, data, self._absolute, files=files)
-        self._result = self.path / f"{kind}.json"
+        self._result = f"{kind}.json"
         self._keys = [key for key in keys if key != "seed"]
         self._claim()
-        self._journal = (self.path / JOURNAL).open("a+b")
+        self._lock_file = (self.path / _LOCK).open("ab")
         try:
             self._lock()
             self._settle_in()
@@ -59,52 +75,62 @@ class StudyFolder:
             raise
 
     def close(self) -> None:
-        with suppress(OSError):  # the failure to write has been raised already
-            self._journal.close()
+        self._lock_file.close()
 
     def changes(self, trial: Trial) -> dict[str, Any]:
-        return _relocated(trial.values, self._copies) | {"seed": trial.seed}
+        return self._copies.relocated(trial.values) | {"seed": trial.seed}
 
     def command(self, trial: Trial) -> str:
-        values = _relocated(trial.values, {file: str(self._absolute / copy) for file, copy in self._copies.items()})
+        values = self._copies.relocated(trial.values, self._absolute)
         words = ["formflight", "run", str(self._absolute / RUN_SCENARIO), "--engine", "inline"]
         sets = [word for key in self._keys for word in ("--set", f"{key}={as_yaml(values[key])}")]
         return shlex.join([*words, "--seed", str(trial.seed), *sets])
 
     def read(self) -> list[Case]:
-        """The cases flown so far. A line that a kill cut short is left out, and so flown again."""
-        self._journal.seek(0)
-        cases, line = [], b"\n"
-        for line in self._journal:
-            with suppress(ValueError, TypeError, KeyError):
-                case = Case(**json.loads(line))
-                cases.append(replace(case, command=self.command(Trial(case.values, case.seed))))
-        if not line.endswith(b"\n"):
-            self._journal.write(b"\n")
+        """The cases flown so far. One whose line is damaged is left out, and so flown again."""
+        cases = []
+        for line in read_journal(self._absolute / JOURNAL):
+            with suppress(TypeError, KeyError):
+                command = self.command(Trial(line["values"], line["seed"]))
+                cases.append(Case(**{key: line[key] for key in _STORED if key in line}, command=command))
         return cases
 
-    def add(self, case: Case) -> None:
-        self._result.unlink(missing_ok=True)  # it no longer speaks for all the cases
-        self._journal.write(_line(case))
-        self._journal.flush()
-        with (self.path / TABLE).open("ab") as table:
-            table.write(_csv([self._row(case)]))
+    def restart(self, cases: Sequence[Case]) -> None:
+        """Keep just these cases, and make ready for more: the result and the report would not speak for them."""
+        self._remove(self._result, REPORT)
+        self._write(cases)
 
-    def write_table(self, cases: Iterable[Case]) -> None:
-        headings = ["case", *self._keys, "seed", *_OUTCOME, *METRICS, "reason", "digest", "command"]
-        write_whole(self.path / TABLE, _csv([headings, *map(self._row, cases)]))
+    def add(self, case: Case) -> None:
+        for name, content in ((JOURNAL, _line(case)), (TABLE, _csv([self._row(case)]))):
+            with (self._absolute / name).open("ab") as file:
+                file.write(content)
 
     def finish(self, cases: Sequence[Case], result: Mapping[str, Any]) -> None:
-        """Put the cases in order, and write the result."""
-        self.write_table(cases)
-        write_whole(self.path / JOURNAL, b"".join(map(_line, cases)))
-        write_json(self._result, {"format": FORMAT, **result})
+        """Put the cases in order, and write the result. A report of another result is removed."""
+        before = self._conclusions()
+        self._write(cases)
+        write_json(self._absolute / self._result, {"format": FORMAT, **result})
+        if self._conclusions() != before:
+            self._remove(REPORT)
+
+    def _write(self, cases: Sequence[Case]) -> None:
+        headings = ["case", *self._keys, "seed", *_OUTCOME, *METRICS, "reason", "digest", "command"]
+        write_whole(self._absolute / JOURNAL, b"".join(map(_line, cases)))
+        write_whole(self._absolute / TABLE, _csv([headings, *map(self._row, cases)]))
+
+    def _conclusions(self) -> Any:
+        with suppress(OSError, ValueError, TypeError):
+            return json.loads((self._absolute / self._result).read_bytes()) | {"notices": None}
+
+    def _remove(self, *names: str) -> None:
+        for name in names:
+            (self._absolute / name).unlink(missing_ok=True)
 
     def _row(self, case: Case) -> list[Any]:
         values = [
             value if type(value) in (int, float, str) else as_yaml(value) for value in map(case.values.get, self._keys)
         ]
-        outcome = [getattr(case, key) for key in _OUTCOME] + [case.metrics[key] for key in METRICS]
+        outcome = [getattr(case, key) for key in _OUTCOME] + [case.metrics.get(key) for key in METRICS]
         reason = " ".join(case.reason.split())
         return [case.case, *values, case.seed, *outcome, reason, case.digest, case.command]
 
@@ -112,7 +138,7 @@ class StudyFolder:
         if self.path.exists() and not self.path.is_dir():
             raise BadInput(f"{self.path} is a file: choose a folder with --out")
         if not (self.path / STUDY).exists():
-            ours = [*self._contents, TABLE, FALSIFIED, REPORT, self._result.name]
+            ours = [*self._contents, TABLE, FALSIFIED, REPORT, self._result]
             taken = [name for name in ours if (self.path / name).exists()]
             if (self.path / JOURNAL).exists() and (self.path / JOURNAL).stat().st_size:
                 taken.append(JOURNAL)
@@ -124,7 +150,7 @@ class StudyFolder:
 
     def _lock(self) -> None:
         try:
-            fcntl.flock(self._journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(self._lock_file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise BadInput(f"another study is running in {self.path}: wait for it, or choose another --out") from None
         except OSError:
@@ -132,13 +158,38 @@ class StudyFolder:
 
     def _settle_in(self) -> None:
         if not (self.path / STUDY).exists():
-            write_json(self.path / STUDY, self._header)
+            write_json(self.path / STUDY, self._header | {"identity": self.identity})
         elif difference := self._difference():
             raise BadInput(f"{self.path} holds {difference}. Its cases are left as they are: choose another --out")
+        elif other_code := self._other_code():
+            self._set_aside(other_code)
+        (self.path / JOURNAL).touch()
         for name, content in self._contents.items():
             if not (copy := self.path / name).exists():
-                copy.parent.mkdir(exist_ok=True)
+                copy.parent.mkdir(parents=True, exist_ok=True)
                 write_whole(copy, content)
+
+    def _other_code(self) -> str | None:
+        """Why the cases that are there cannot stand for the present code."""
+        earlier = json.loads((self.path / STUDY).read_bytes()).get("identity")
+        if not isinstance(earlier, dict):
+            return "the folder does not record what code flew them"
+        differences = identity_differences(earlier, self.identity)
+        return f"the code or its data has changed ({'; '.join(differences)})" if differences else None
+
+    def _set_aside(self, why: str) -> None:
+        """Nothing is removed until the copy is whole, and the identity is written last, so a kill loses nothing."""
+        outputs = (self._result, REPORT, FALSIFIED, TABLE, JOURNAL)
+        if cases := len(read_journal(self.path / JOURNAL)):
+            kept = next(path for number in count(1) if not (path := self.path / EARLIER / str(number)).exists())
+            for name in (STUDY, *self._contents, *outputs):
+                if (self.path / name).exists():
+                    (kept / name).parent.mkdir(parents=True, exist_ok=True)
+                    shutil.copyfile(self.path / name, kept / name)
+            text = f"none of the {cases} flown earlier is reused, since {why}. That study is kept in {kept}"
+            self.notices.append(Notice("warning", "cases", text))
+        self._remove(*outputs)
+        write_json(self.path / STUDY, self._header | {"identity": self.identity})
 
     def _difference(self) -> str | None:
         """How the study that is there differs from the one asked for."""
@@ -146,7 +197,7 @@ class StudyFolder:
         changed = ", ".join(name for name in there if (self.path / name).read_bytes() != self._contents[name])
         try:
             earlier, now = json.loads((self.path / STUDY).read_bytes()), self._header
-            if earlier["format"] != FORMAT or earlier["version"] != VERSION:
+            if earlier["format"] != FORMAT:
                 return f"a study by formflight {earlier['version']}, and this is {VERSION}"
             if earlier["kind"] != now["kind"]:
                 return f"a study made by `formflight {earlier['kind']}`"
@@ -170,28 +221,6 @@ def as_yaml(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def _names_of_copies(files: Iterable[str]) -> dict[str, str]:
-    copies: dict[str, str] = {}
-    for file in files:
-        name = PureWindowsPath(file).name  # which knows both kinds of slash
-        while f"files/{name}".lower() in map(str.lower, copies.values()):
-            name = f"{len(copies)}-{name}"
-        copies[file] = f"files/{name}"
-    return copies
-
-
-def _relocated(value: Any, copies: Mapping[str, str]) -> Any:
-    """With the names of files changed to those of their copies."""
-    if isinstance(value, Mapping):
-        return {key: _relocated(item, copies) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_relocated(item, copies) for item in value]
-    if not isinstance(value, str):
-        return value
-    file = value if value in copies else value.rpartition(":")[0]
-    return copies[file] + value.removeprefix(file) if file in copies else value
-
-
 def _csv(rows: Iterable[Sequence[Any]]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(
@@ -201,7 +230,7 @@ def _csv(rows: Iterable[Sequence[Any]]) -> bytes:
 
 
 def _line(case: Case) -> bytes:
-    return json.dumps({key: value for key, value in vars(case).items() if key != "command"}).encode() + b"\n"
+    return json.dumps({key: getattr(case, key) for key in _STORED}, default=asdict).encode() + b"\n"
 
 
 def _hash(data: Any) -> str:

@@ -4,7 +4,7 @@ import json
 import shutil
 import signal
 import subprocess
-from dataclasses import fields
+from dataclasses import asdict, fields
 
 import psutil
 import pytest
@@ -12,7 +12,12 @@ from support import COMMAND, PAIR, ROOT, fly, wait_until
 from support.probes import PUSH, json_in, marks_in, probe_scenario, rows_in, wait_until_gone
 
 from formflight.core.errors import BadInput
+from formflight.core.notices import Notice
+from formflight.scenarios.scenario import load_scenario
 from formflight.studies import Case, Falsification, Margin, Sweep, margin, sweep
+from formflight.studies.cases import Trial
+from formflight.studies.execution.campaigns import campaign
+from formflight.studies.execution.notices import notices_of
 
 
 @pytest.mark.parametrize(
@@ -102,6 +107,115 @@ def test_a_change_is_refused_and_not_mixed_in(moved, file, addition, words):
     with pytest.raises(BadInput, match=words):
         sweep(moved / "probe.yaml", {PUSH: [0, 1]}, out=moved / "out")
     assert {path: path.read_bytes() for path in moved.rglob("*.*")} == before
+
+
+HELPED = """
+from formflight.nodes import Command, Law
+
+class Helped(Law):
+    def step(self, now):
+        from thrust_tables import push_n
+        return Command((0, 0, push_n()))
+"""
+TABLES = """
+from pathlib import Path
+SCALE = 1
+def push_n():
+    return SCALE * float((Path(__file__).parent / "push.txt").read_text())
+"""
+
+
+@pytest.fixture
+def helped(tmp_path, monkeypatch):
+    """A law that pushes with the number in a data file of the package that it imports."""
+    source, package = probe_scenario(tmp_path), tmp_path / "lib/thrust_tables"
+    package.mkdir(parents=True)
+    (package / "__init__.py").write_text(TABLES)
+    (package / "push.txt").write_text("0.5")
+    (tmp_path / "helped.py").write_text(HELPED)
+    source.write_text(source.read_text().replace("probe.py:Probe", "helped.py:Helped"))
+    monkeypatch.syspath_prepend(package.parent)
+    monkeypatch.setenv("PYTHONPATH", str(package.parent))
+    return source, package
+
+
+def notice_on_cases(result):
+    (notice,) = [each for each in result.notices if each.subject == "cases"]
+    return notice
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "delta_v_m_s"),
+    [("push.txt", "0.9", 0.9), ("__init__.py", TABLES.replace("SCALE = 1", "SCALE = 4.0"), 2)],
+    ids=["data", "module"],
+)
+def test_an_edit_to_what_a_law_imports_gives_new_results_and_keeps_the_old(helped, tmp_path, file, text, delta_v_m_s):
+    (source, package), where = helped, {"out": tmp_path / "out", "jobs": 1, "seeds": 2}
+    assert not [each for each in sweep(source, **where).notices if each.subject == "cases"]
+    (tmp_path / "out/report.html").write_text("the old report")
+    again = sweep(source, **where)
+    assert str(notice_on_cases(again)).startswith("reused: cases: 2 of the 2 were not flown again")
+    assert asdict(notice_on_cases(again)) in json_in(again.folder, "sweep.json")["notices"]
+    before = {path.name: path.read_bytes() for path in again.folder.glob("[!.]*.*")}
+
+    (package / file).write_text(text)
+    edited = sweep(source, **where)
+    assert [case.metrics["delta_v_m_s"] for case in edited.cases] == pytest.approx([delta_v_m_s] * 2)
+    assert f"thrust_tables/{file} differs" in notice_on_cases(edited).text
+    assert {path.name: path.read_bytes() for path in edited.folder.glob("earlier/1/*.*")} == before
+    assert "report.html" in before and not (edited.folder / "report.html").exists()
+    assert notice_on_cases(sweep(source, **where)).kind == "reused"
+
+
+def test_a_study_that_records_no_identity_is_kept_and_flown_again(moved):
+    header = json_in(moved / "out", "study.json")
+    del header["identity"]
+    (moved / "out/study.json").write_text(json.dumps(header))
+    shown = []
+    result = sweep(moved / "probe.yaml", {PUSH: [0, 1]}, out=moved / "out", progress=lambda *words: shown.append(words))
+    assert shown[0][0] == 0
+    assert "does not record what code" in notice_on_cases(result).text
+    assert json_in(moved / "out/earlier/1", "study.json") == header
+
+
+@pytest.mark.parametrize("cause", ["time-out", "worker died", "invalid"])
+def test_a_case_that_was_not_judged_is_flown_again(moved, cause):
+    journal = moved / "out/cases.jsonl"
+    first, second = map(json.loads, journal.read_text().splitlines())
+    journal.write_text(f"{json.dumps(first | {'verdict': 'aborted', 'cause': cause})}\n{json.dumps(second)}\n")
+    result = sweep(moved / "probe.yaml", {PUSH: [0, 1]}, out=moved / "out")
+    assert [(case.case, case.verdict) for case in result.cases] == [(1, "pass"), (2, "fail")]
+    assert notice_on_cases(result).text.startswith("1 of the 2")
+
+
+def test_attempts_that_ask_in_another_order_and_are_cut_short_leave_no_number_twice(tmp_path):
+    document = load_scenario(PAIR).document
+    for seeds in ([1, 2, 3], [3, 4], [5, 1, 6]):
+        with campaign("sweep", document, [], {}, {"out": tmp_path, "jobs": 1}) as flights:
+            for seed in seeds:
+                flights.fly([Trial({}, seed)])
+        numbers = {int(row["seed"]): int(row["case"]) for row in rows_in(tmp_path)}
+        lines = map(json.loads, (tmp_path / "cases.jsonl").read_text().splitlines())
+        assert sorted((line["seed"], line["case"]) for line in lines) == sorted(numbers.items())
+        assert len(set(numbers.values())) == len(numbers) == max(seeds)
+        assert [numbers[seed] for seed in seeds] == list(range(1, len(seeds) + 1))
+
+
+def test_the_notices_of_many_cases_make_a_short_list():
+    def case(number, *notices):
+        return Case(case=number, values={}, seed=0, verdict="pass", cause=None, reason="", digest="", notices=notices)
+
+    common = Notice("inferred", "trace.csv", "its unit is ms")
+    cases = [case(number, common, Notice("rounded", "delay_s", f"flown as {number // 2}")) for number in range(1, 1001)]
+    assert [each.text for each in notices_of(cases)] == [
+        "its unit is ms",
+        "in case 1: flown as 0",
+        "in 2 cases, of which 2 is the first: flown as 1",
+        "in 2 cases, of which 4 is the first: flown as 2",
+        "cases.jsonl has 498 more of this kind",
+    ]
+    many = notices_of(case(number, Notice("warning", f"f{number}", "is alone")) for number in range(1000))
+    assert (len(many), "too many" in many[-1].text) == (51, True)
 
 
 def test_another_study_is_refused(moved):
