@@ -1,25 +1,79 @@
 """How a refused scenario is explained."""
 
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
+from dataclasses import dataclass
 
 from ..core.settings import SettingError
+from .spelling import Suggestion, nearest
+
+_MOST_LINES = 12
+
+
+@dataclass(frozen=True)
+class UnknownKey:
+    """The cause of a fault, where it is a key that the settings do not have."""
+
+    hint: Suggestion | str
+
+    def __str__(self) -> str:
+        return f"unknown key; {self.hint}"
+
 
 Key = tuple[str | int, ...]
-Problem = tuple[Key, str]
+Cause = str | UnknownKey
+Problem = tuple[Key, Cause]
 
-UNKNOWN_KEY = "unknown key"
-_MOST_CHOICES = 30
-_UNITS = re.compile(
-    r"(_(per|[mun]?s|secs?|seconds?|min|minutes?|h|hours?|days?|k?hz|[kcm]?m|metres?|meters?|k?g|[km]?n|nm|mps|[ms][23]"
-    r"|deg|degrees?|m?rad|radians?|arcsec|pp[mb]|pct|percent|[km]?bits?|[km]?bps|bytes?))+$"
-)
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing that is wrong with a scenario. Its text is one line: the place, the key and the cause.
+
+    Attributes:
+        cause: What is wrong.
+        file: The scenario's file, or its name if it has none.
+        line: The line of that file, from 1.
+        key: The path to the value at fault, such as `("followers", "f1", "mass_kg")`.
+        option: In place of a file and a line, how the key was changed, such as `--set tick_s`.
+    """
+
+    cause: str
+    file: str | None = None
+    line: int | None = None
+    key: Key = ()
+    option: str | None = None
+
+    def __str__(self) -> str:
+        place = self.option or (f"{self.file}:{self.line}" if self.line else self.file)
+        named = self.option is not None and self.option.endswith(f" {dotted(self.key)}")
+        return ": ".join(filter(None, (place, None if named else dotted(self.key), self.cause)))
 
 
 class ScenarioError(ValueError):
-    """A scenario that cannot be flown. The message has a line for each fault: the file, line, key and cause."""
+    """A scenario that cannot be flown. The message has a line for each fault: the file, line, key and cause.
+
+    Attributes:
+        faults: Each with its `file`, `line`, `key` and `cause`. What is not known is None, or an empty key.
+    """
+
+    def __init__(self, *faults: Fault | str) -> None:
+        self.faults = tuple(dict.fromkeys(Fault(each) if isinstance(each, str) else each for each in faults))
+        super().__init__("\n".join(self.lines))
+
+    @property
+    def lines(self) -> list[str]:
+        """The message, line by line. Only the first faults are spelt out."""
+        lines = [line for fault in self.faults[:_MOST_LINES] for line in str(fault).splitlines()]
+        more = len(self.faults) - _MOST_LINES
+        return [*lines, f"... and {more} more"] if more > 0 else lines
+
+
+class UnknownKeyError(SettingError):
+    """A key that a settings class does not have."""
+
+    def __init__(self, hint: Suggestion | str, key: str) -> None:
+        self.cause = UnknownKey(hint)
+        super().__init__(str(self.cause), key)
 
 
 class Refused(Exception):
@@ -44,24 +98,6 @@ def dotted(key: Key) -> str:
     return ".".join(word if word.isprintable() else repr(word) for word in (str(step)[:80] for step in key))
 
 
-def without_unit(key: str) -> str:
-    return _UNITS.sub("", re.sub(r"[- ]|(?<=[a-z])(?=[A-Z])", "_", key[:80]).lower())
-
-
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """`did you mean ...?` for the nearest choice, or else the choices."""
-    choices, typed, stem = list(choices), word[:80].lower(), without_unit(word)
-    lowered = {choice.lower(): choice for choice in choices}
-    same_stem = [choice for choice in choices if without_unit(choice) == stem]
-    if len(same_stem) == 1 and typed not in lowered and same_stem[0].startswith(f"{stem}_"):
-        unit = same_stem[0].removeprefix(f"{stem}_")
-        return f"did you mean {same_stem[0]!r}?" + f" Its value is in {unit}" * (not typed.endswith(f"_{unit}"))
-    close = (
-        get_close_matches(typed, lowered, n=1, cutoff=0.85)
-        or [choice.lower() for choice in same_stem or choices if f"{choice}_".startswith(f"{stem}_")]
-        or get_close_matches(typed, lowered, n=1)
-    )
-    if close:
-        return f"did you mean {lowered[close[0]]!r}?"
-    listed = ", ".join(choices[:_MOST_CHOICES]) + ", ..." * (len(choices) > _MOST_CHOICES)
-    return f"the choices are {listed}" if choices else "there are none here"
+    """`did you mean ...?` for the nearest name, or else the choices."""
+    return str(nearest(word, choices))

@@ -9,8 +9,9 @@ from ...core.settings import Table, container, hints_of, is_union
 from ...maths.formulas import Formula
 from ...maths.gravity import EARTH_RADIUS_M
 from ...nodes.catalogue import BASES, find_part, shipped
-from ..errors import UNKNOWN_KEY, Key, Problem, dotted, without_unit
+from ..errors import Key, Problem, UnknownKey, dotted
 from ..settings import Follower, Settings
+from ..spelling import Suggestion, may_mean, without_unit
 from .parts import Choice
 
 
@@ -23,14 +24,18 @@ def all_keys() -> tuple[tuple[str, ...], ...]:
 def with_right_level(problem: Problem) -> Problem:
     """Adds to an unknown key's cause where such a key does belong."""
     key, cause = problem
-    if not cause.startswith(UNKNOWN_KEY) or "Its value is in" in cause:
+    if not isinstance(cause, UnknownKey):
         return problem
-    word, here, guessed = str(key[-1]), _general(key[:-1]), "did you mean" in cause
+    guess = cause.hint if isinstance(cause.hint, Suggestion) and cause.hint.meant else None
+    if guess and guess.unit:
+        return problem
+    word, here = str(key[-1]), _general(key[:-1])
     if here == ("orbit",) and word.lower().startswith(("alt", "height")):
-        return key, f"{UNKNOWN_KEY}; give semi_major_axis_km, which is the altitude plus {EARTH_RADIUS_M / 1000} km"
+        return key, UnknownKey(f"give semi_major_axis_km, which is the altitude plus {EARTH_RADIUS_M / 1000} km")
     homes = [home for home in all_keys() if home[-1] == word]
-    if not homes and not guessed:
+    if not homes and not guess:
         homes = [home for home in all_keys() if without_unit(home[-1]) == without_unit(word)]
+        homes = [home for home in homes if may_mean(word, home[-1])]
     homes = [home for home in homes if home[:-1] != here]
     if not homes:
         return problem
@@ -39,8 +44,8 @@ def with_right_level(problem: Problem) -> Problem:
     kept = {"followers": (2, 1), "network": (3, 2)}.get(str(key[0]), (0, 0))
     parent = (*key[: kept[0]], *home[kept[1] : -1]) if _in_common(home, here) >= kept[1] else home[:-1]
     where = f"under {dotted(parent)}" if parent else "at the top level"
-    other = cause.replace(f"{UNKNOWN_KEY};", "; or") if guessed else ""
-    return key, f"{UNKNOWN_KEY} here: {home[-1]} belongs {where}{other}"
+    other = f"; or {guess}" if guess else ""
+    return key, f"unknown key here: {home[-1]} belongs {where}{other}"
 
 
 def _general(key: Key) -> Key:

@@ -13,9 +13,10 @@ from pydantic_core import ValidationError
 from ...core.settings import SettingError, plain
 from ...nodes.catalogue import BASES, UnknownPart, find_part, installed, shipped
 from ...nodes.setup import PartSetup
-from ..errors import UNKNOWN_KEY, suggestion
+from ..errors import UnknownKeyError, suggestion
 from ..reading.documents import Document
 from ..reading.text import decode
+from ..spelling import nearest_key
 from .validation import Custom, adapter
 
 _SCHEMA = {"anyOf": [{"type": "string"}, {"type": "object", "properties": {"name": {"type": "string"}}}]}
@@ -56,7 +57,7 @@ def _choose(kind: str, value: Any, document: Document) -> Choice:
     except UnknownPart as error:
         hint = (
             ""
-            if ".py" in str(error) or name in installed(kind)
+            if file or name.endswith(".py") or name in installed(kind)
             else f"; {suggestion(name, shipped(kind) + installed(kind))}"
         )
         raise SettingError(f"{error}{hint}", "name") from None
@@ -81,9 +82,9 @@ def _choose(kind: str, value: Any, document: Document) -> Choice:
 def _check_for_misspelt_name(given: dict[str, Any], keys: Collection[str]) -> None:
     for key in given:
         if key.startswith("name:"):
-            raise SettingError(f"{UNKNOWN_KEY}; put a space after the colon", key)
-        if "'name'" in (hint := suggestion(key, [*keys, "name"])):
-            raise SettingError(f"{UNKNOWN_KEY}; {hint}", key)
+            raise UnknownKeyError("put a space after the colon", key)
+        if (hint := nearest_key(key, [*keys, "name"])).meant == "name":
+            raise UnknownKeyError(hint, key)
 
 
 def _what_went_wrong(error: BaseException, path: str | None) -> str:

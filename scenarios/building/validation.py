@@ -14,12 +14,13 @@ from pydantic_core import SchemaValidator, ValidationError
 from pydantic_core import core_schema as core
 
 from ...core.from_file import FromFile
-from ...core.settings import Bounds, SettingError, Table, container, hints_of, is_union, shape_of_type, shape_of_value
+from ...core.settings import Bounds, Table, container, hints_of, is_union, shape_of_type, shape_of_value
 from ...maths.formulas import Formula
 from ...maths.vectors import Vec3
-from ..errors import UNKNOWN_KEY, Problem, Refused, suggestion
+from ..errors import Problem, Refused, UnknownKeyError
 from ..reading.documents import Document
 from ..reading.formats import FORMATS
+from ..spelling import nearest, nearest_key
 
 # The emulator's own numbers. A time then fits the wire's 64-bit ticks, and no product of a few overflows.
 LARGEST, SMALLEST = 1e12, 1e-30
@@ -158,14 +159,14 @@ def _settings_class(kind: Any, any_size: bool) -> Any:
 def _known(keys: dict[str, Any], value: Any) -> Any:
     for key in value if isinstance(value, dict) else ():
         if key not in keys:
-            hint = suggestion(key, keys)
+            hint = nearest_key(key, keys)
             if key.partition(":")[0] in keys:
                 hint = "put a space after the colon"
             elif key.partition("=")[0].strip() in keys:
                 hint = "write key: value, with a colon"
             elif key.partition(".")[0] in keys:
                 hint = "dots are for --set: in a file, put each key under the one before"
-            raise SettingError(f"{UNKNOWN_KEY}; {hint}", key)
+            raise UnknownKeyError(hint, key)
     return {} if value is None else value
 
 
@@ -187,9 +188,9 @@ def _one_of(choices: tuple[Any, ...], value: Any) -> Any:
         if choice == value and isinstance(choice, bool) == isinstance(value, bool):
             return choice
     words = [str(choice) for choice in choices]
-    hint = suggestion(str(value), words)
+    hint = nearest(str(value), words)
     problem = f"expected one of {', '.join(words)}, not {_shown(value)}"
-    raise ValueError(f"{problem}; {hint}" if hint.endswith("?") else problem)
+    raise ValueError(f"{problem}; {hint}" if hint.meant else problem)
 
 
 def _as_number(value: Any) -> Any:
@@ -246,6 +247,8 @@ def _shown(value: Any) -> str:
 def _problem(error: Any) -> Problem:
     key = tuple(step for step in error["loc"] if not str(step).startswith("\0"))
     kind, given, cause = error["type"], error["input"], error.get("ctx", {}).get("error")
+    if isinstance(cause, UnknownKeyError):
+        return (*key, *cause.key), cause.cause
     if cause is not None:
         return (*key, *getattr(cause, "key", ())), str(cause) or "is refused by an assert in its settings class"
     if kind == "missing":

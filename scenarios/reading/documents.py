@@ -9,16 +9,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ...core.notices import Notice
-from ..errors import Key, Problem, ScenarioError, dotted, suggestion
+from ..errors import Cause, Fault, Key, Problem, ScenarioError, dotted, suggestion
 from .text import decode
-from .yaml_files import MAX_BYTES, MAX_DEPTH, TOO_DEEP, read_yaml
+from .yaml_files import MAX_BYTES, MAX_DEPTH, TOO_DEEP, read_written, read_yaml
 
 SHIPPED = Path(__file__).parents[1] / "shipped"
 RUN_SCENARIO = "scenario.yaml"
 MAX_FILE_BYTES = 8_000_000
 MAX_ALL_FILES_BYTES = 64_000_000
 MAX_FOLLOWERS = 1000
-_MOST_PROBLEMS = 12
 _CHOOSERS = ("name", "distribution")  # another value for one of these makes the other keys beside it meaningless
 _PARTS = ("law", "observer", "navigation", "guidance")
 
@@ -39,6 +38,7 @@ class Document:
     changes: dict[Key, str] = field(default_factory=dict)  # how each key that is not as in the file was set
     nearby: dict[str, Path] = field(default_factory=dict)  # files that changes name, in the working directory
     notices: dict[Notice, None] = field(default_factory=dict)  # from the readers of its files, each once and in order
+    blank: tuple[Key, ...] = ()  # the keys that have nothing after their colon
 
     @cached_property
     def follower_names(self) -> tuple[str, ...]:
@@ -94,18 +94,18 @@ class Document:
         return replace(self, data=data, files=dict(self.files), changes=places, nearby=nearby, notices={})
 
     def error(self, problems: Iterable[Problem]) -> ScenarioError:
-        lines = list(dict.fromkeys(self.explain(key, cause) for key, cause in problems))
-        more = [f"... and {len(lines) - _MOST_PROBLEMS} more"] if len(lines) > _MOST_PROBLEMS else []
-        return ScenarioError("\n".join(lines[:_MOST_PROBLEMS] + more))
+        return ScenarioError(*(self.fault(key, cause) for key, cause in problems))
 
-    def explain(self, key: Key, cause: str) -> str:
+    def explain(self, key: Key, cause: Cause) -> str:
         """The place, the key and the cause, in one line."""
+        return str(self.fault(key, cause))
+
+    def fault(self, key: Key, cause: Cause) -> Fault:
+        """Traces a key to the line or the option that gave it."""
         starts = [key[:length] for length in range(len(key), 0, -1)]
         change = next((self.changes[start] for start in starts if start in self.changes), None)
         line = next((self.lines[start] for start in (*starts, ()) if start in self.lines), None)
-        place = change or (f"{self.label}:{line}" if line else self.label)
-        named = not key or place.endswith(f" {dotted(key)}")
-        return f"{place}: {cause}" if named else f"{place}: {dotted(key)}: {cause}"
+        return Fault(str(cause), key=key, option=change) if change else Fault(str(cause), self.label, line, key)
 
     def _files_nearby(self, value: Any, place: str) -> dict[str, Path]:
         """On a command line, people name files from where they stand."""
@@ -116,7 +116,9 @@ class Document:
                 if not isfile(beside):  # noqa: PTH113
                     found[reference] = here
                 elif not here.samefile(beside) and here.read_bytes() != beside.read_bytes():
-                    raise ScenarioError(f"{place}: {reference} could be {here} or {beside}: give its whole path")
+                    raise ScenarioError(
+                        Fault(f"{reference} could be {here} or {beside}: give its whole path", option=place)
+                    )
         return found
 
 
@@ -160,14 +162,15 @@ def open_document(source: str | Path) -> Document:
     try:
         text = decode(_read_file(path, MAX_BYTES))
     except ValueError as error:
-        raise ScenarioError(f"{label}: {error}") from None
-    data, lines = read_yaml(text, label)
+        raise ScenarioError(Fault(str(error), label)) from None
+    data, lines, blank = read_written(text, label)
     if not isinstance(data, dict):
         found = "it is empty" if data is None else "it has no keys"
-        raise ScenarioError(f"{label}:1: not a scenario: {found}. `formflight new NAME` writes one to start from")
+        cause = f"not a scenario: {found}. `formflight new NAME` writes one to start from"
+        raise ScenarioError(Fault(cause, label, 1))
     folder = path.absolute().parent
     name = folder.resolve().name if path.name == RUN_SCENARIO else path.stem
-    return Document(name, label, data, folder, lines)
+    return Document(name, label, data, folder, lines, blank=blank)
 
 
 def document_from(data: Mapping[str, Any], name: str = "scenario", folder: Path | None = None) -> Document:
@@ -184,7 +187,9 @@ def parse_change(text: str, source: str = "--set") -> tuple[str, Any]:
     try:
         return key, read_yaml(value, f"{source} {key}")[0]
     except ScenarioError as error:
-        raise ScenarioError(str(error).replace(f"{key}:1: ", f"{key}: ", 1)) from None
+        raise ScenarioError(
+            *(Fault(each.cause, key=each.key, option=f"{source} {key}") for each in error.faults)
+        ) from None
 
 
 def merged(base: Any, override: Any) -> Any:
@@ -246,7 +251,7 @@ def _assign(data: dict[str, Any], text: str, value: Any, place: str) -> tuple[Ke
     """Sets a key, copying what lies on the way to it. Returns the key, and the length of its first part that is new."""
     words = text.split(".")
     if len(words) > MAX_DEPTH or not all(words):
-        raise ScenarioError(f"{place}: a key is up to {MAX_DEPTH} words with a dot between each two")
+        raise ScenarioError(Fault(f"a key is up to {MAX_DEPTH} words with a dot between each two", option=place))
     holder: Any = data
     key: Key = ()
     new_from = len(words)
@@ -270,10 +275,10 @@ def _assign(data: dict[str, Any], text: str, value: Any, place: str) -> tuple[Ke
 def _step(holder: Any, key: Key, word: str, place: str) -> Any:
     if isinstance(holder, list):
         if not (word.isdecimal() and len(word) < 9 and int(word) < len(holder)):
-            raise ScenarioError(f"{place}: {dotted(key)} is a list of {len(holder)}, numbered from 0")
+            raise ScenarioError(Fault(f"{dotted(key)} is a list of {len(holder)}, numbered from 0", option=place))
         return int(word)
     if not isinstance(holder, dict):
-        raise ScenarioError(f"{place}: {dotted(key)} is a single value, with no keys under it")
+        raise ScenarioError(Fault(f"{dotted(key)} is a single value, with no keys under it", option=place))
     if key == ("network", "links") and word not in holder:
         return next((text for text in holder if link_spelling(text) == link_spelling(word)), word)
     return word

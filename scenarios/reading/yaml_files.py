@@ -15,7 +15,7 @@ from ruamel.yaml.emitter import Emitter
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.tag import Tag
 
-from ..errors import Key, ScenarioError, dotted
+from ..errors import Fault, Key, ScenarioError
 from .pasted import AmbiguousTabs, as_typed
 
 try:
@@ -54,17 +54,23 @@ _SYNTAX_HINTS = {
 
 def read_yaml(text: str, name: str) -> tuple[Any, dict[Key, int]]:
     """The data, and the line of each key in it. `name` is for messages."""
+    data, lines, _ = read_written(text, name)
+    return data, lines
+
+
+def read_written(text: str, name: str) -> tuple[Any, dict[Key, int], tuple[Key, ...]]:
+    """As `read_yaml`, and the keys that have nothing after their colon, which the data cannot tell from null."""
     if len(text) > MAX_BYTES:
-        raise ScenarioError(f"{name}: a scenario may have {MAX_BYTES // 10**6} MB, and this is larger")
+        raise ScenarioError(Fault(f"a scenario may have {MAX_BYTES // 10**6} MB, and this is larger", name))
     try:
         reader = _Reader(as_typed(text), name)
-        return reader.document(), reader.lines
+        return reader.document(), reader.lines, tuple(reader.blank)
     except AmbiguousTabs as error:
-        raise ScenarioError(f"{name}:{error.line}: {error}") from None
+        raise ScenarioError(Fault(str(error), name, error.line)) from None
     except MarkedYAMLError as error:
         raise _syntax_error(error, name) from None
     except (YAMLError, UnicodeError) as error:
-        raise ScenarioError(f"{name}: not valid YAML: {' '.join(str(error).split())}") from None
+        raise ScenarioError(Fault(f"not valid YAML: {' '.join(str(error).split())}", name)) from None
 
 
 def write_yaml(data: Any) -> str:
@@ -122,7 +128,7 @@ def _syntax_error(error: MarkedYAMLError, name: str) -> ScenarioError:
     hint = next((f": {hint}" for sign, hint in _SYNTAX_HINTS.items() if sign in problem), "")
     if start and start.line != line and "block" not in str(error.context):
         problem += f" ({error.context}, from line {start.line + 1})"
-    return ScenarioError(f"{name}:{line + 1}: not valid YAML: {problem}{hint}")
+    return ScenarioError(Fault(f"not valid YAML: {problem}{hint}", name, line + 1))
 
 
 class _Reader:
@@ -130,6 +136,7 @@ class _Reader:
 
     def __init__(self, text: str, name: str) -> None:
         self.lines: dict[Key, int] = {}
+        self.blank: list[Key] = []
         text, self._name = _INNER_COLON.sub(_STAND_IN, text), name
         self._next: Any = (
             _libyaml.CParser(text).get_event if _libyaml else YAML(typ="safe", pure=True).parse(text).__next__
@@ -224,6 +231,8 @@ class _Reader:
                 self.lines[place] = name.start_mark.line + 1
                 self._count(name, len(name.value) // _CHARACTERS_A_VALUE, depth)
                 data[name.value] = self._value(event, place, depth)
+                if data[name.value] is None and getattr(event, "value", None) == "":
+                    self.blank.append(place)
             previous = event
         return {name: value for merge in (*reversed(merges), data) for name, value in merge.items()} if merges else data
 
@@ -251,4 +260,4 @@ class _Reader:
             raise self._error(event, f"the tag {event.tag[:80].replace(_STAND_IN, ':')} is not allowed in a scenario")
 
     def _error(self, event: Any, problem: str, key: Key = ()) -> ScenarioError:
-        return ScenarioError(f"{self._name}:{event.start_mark.line + 1}: {dotted(key)}{': ' * bool(key)}{problem}")
+        return ScenarioError(Fault(problem, self._name, event.start_mark.line + 1, key))
