@@ -7,7 +7,7 @@ BIN := .venv/bin
 MARKS ?= not slow
 WORKERS ?= auto
 
-.PHONY: help demo test test-all lint bench setup
+.PHONY: help demo test test-all lint docs bench setup
 .PRECIOUS: .venv/with-%
 
 help:
@@ -15,6 +15,7 @@ help:
 	@echo "make test      run the tests, but for the slow ones"
 	@echo "make test-all  run all the tests"
 	@echo "make lint      check style and types"
+	@echo "make docs      build the manual as a site, in build/site"
 	@echo "make bench     run the benchmarks"
 	@echo "make setup     only install what the tests and the checks need"
 
@@ -31,6 +32,10 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
+
+docs: .venv/with-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build $(ARGS)
+	@echo "open build/site/index.html"
 
 bench: .venv/with-bench
 	$(BIN)/python -m benchmarks.run $(ARGS)
