@@ -56,4 +56,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 	$(INSTALL) ".[$*]"
 	@touch $@ .venv/installed
 
+# The reader of Foxglove's open fork, which a test reads recordings with. Without npm, that test is skipped.
+.venv/with-mcap-reader: tests/results/mcap_reader/package.json | $(BIN)/pip
+	@if command -v npm >/dev/null; then mkdir -p .venv/mcap-reader && cp $< .venv/mcap-reader/ && \
+		npm install --prefix .venv/mcap-reader --no-package-lock --ignore-scripts --no-audit --no-fund --silent && touch $@; fi
+
 .NOTPARALLEL:

@@ -11,6 +11,7 @@ theme:
   font: false                   # the site loads nothing from the network
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
 
+extra_css: [assets/manual.css]
 extra:
   polyfills: [assets/iframe-worker.js]
 
@@ -19,6 +20,7 @@ markdown_extensions:
   - pymdownx.superfences
   - toc:
       permalink: true
+      toc_depth: 3
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}   # the anchors that GitHub makes
 
 plugins:
@@ -36,5 +38,6 @@ plugins:
             members_order: source
             separate_signature: true
             show_bases: false
+            show_if_no_docstring: true
             show_signature_annotations: true
             show_source: false

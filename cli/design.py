@@ -35,7 +35,7 @@ def design_command(source: str, changes: Sequence[str], seed: int | None, as_jso
         by_mass.setdefault(believed_mass_kg(scenario, name), []).append(name)
     for mass_kg, names in by_mass.items():
         try:
-            gains = design_nildo(mass_kg, scenario.settings.orbit.mean_motion_rad_s, **wishes)
+            gains = design_nildo(mass_kg, scenario.orbit.mean_motion_rad_s, **wishes)
         except DesignError as error:
             raise BadInput(str(error)) from None
         most_s, missed = longest_period_s(gains, mass_kg), missed_share(gains, mass_kg)

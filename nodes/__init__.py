@@ -6,6 +6,7 @@ The shipped laws, observers and filters import nothing else from formflight, so 
 from ..core.inertia import Inertia, inertia_matrix
 from ..core.settings import Bounds, NonNegative, Positive, SettingError, Table, Ticks
 from ..maths.attitude import body_from_lvlh, lvlh_from_body, mrp_rate
+from ..maths.kepler import Elements
 from ..maths.matrices import Matrix3
 from ..maths.vectors import ZERO, Vec3
 from .interfaces import (
@@ -26,6 +27,7 @@ __all__ = [
     "ZERO",
     "Bounds",
     "Command",
+    "Elements",
     "Guidance",
     "Inertia",
     "Inputs",

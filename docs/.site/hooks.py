@@ -19,6 +19,11 @@ def on_config(config: MkDocsConfig) -> None:
     _copy_source(ROOT / "build/reference")
 
 
+def on_page_content(html: str, **_: Any) -> str:
+    """GitHub needs a backslash before a bar in a table's code, and Python-Markdown would show it."""
+    return re.sub(r"<td>.*</td>", lambda cell: cell[0].replace("\\|", "|"), html)
+
+
 def _sections() -> list[dict[str, Any]]:
     """Each heading of index.md with the pages that it lists."""
     sections = []

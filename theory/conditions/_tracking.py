@@ -81,7 +81,7 @@ def holding_m_s2(scenario: Scenario, name: str, believed: bool = False) -> Any:
 
 @lru_cache(maxsize=2)
 def _fields(scenario: Scenario, j2: bool) -> list[Any]:
-    return list(map(Ephemeris(scenario.settings.orbit, j2).field, _slots(scenario)[0]))
+    return list(map(Ephemeris(scenario.orbit, j2).field, _slots(scenario)[0]))
 
 
 def holding(subject: str, scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding]:

@@ -12,7 +12,7 @@ from ._tracking import alike, believed_mass_kg, observer_periods_s
 
 
 def conditions(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding]:
-    lipschitz = 2 * MU / scenario.settings.orbit.perigee_m**3  # the gravity gradient's largest
+    lipschitz = 2 * MU / scenario.orbit.perigee_m**3  # the gravity gradient's largest
     for subject, gains, names in alike(scenario, followers, "observer"):
         masses = {name: believed_mass_kg(scenario, name) for name in names}
         scales = [mass * gains.k_n_s_m for mass in masses.values()]  # (10) makes P = m K I
