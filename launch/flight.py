@@ -23,7 +23,7 @@ from ..results.recording.writer import Recorder
 from ..scenarios.node_setups import node_setups
 from ..scenarios.reading.documents import RUN_SCENARIO
 from ..scenarios.scenario import Scenario
-from .node_groups.inline import NodeGroup
+from .node_groups.interface import NodeGroup
 from .options import Listener, Options, Progress
 
 PULSE_S = 0.25  # how often the recording is flushed and progress is told

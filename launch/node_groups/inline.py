@@ -1,44 +1,14 @@
-"""The interface of a node group, which is all the nodes as the plant reaches them, and the inline one."""
+"""The node group of the inline engine."""
 
 import os
 from collections.abc import Callable, Sequence
 
-from ...bus.messages import Actuation, Frame, Report
+from ...bus.messages import Actuation, Frame
 from ...core.errors import RunEnded
 from ...nodes.node import Node
 from ...nodes.setup import NodeSetup
 from ...plant.wiring import Wiring
-
-Pulse = Callable[[], None]  # to be called while waiting; it raises if the run is to end
-
-
-class NodeGroup:
-    def __init__(self, wiring: Wiring) -> None:
-        self.wiring = wiring
-        self.address = ""  # where it listens, if it does
-        self.reports: list[Report | None] = [None] * len(wiring.nodes)  # the latest
-        self.pids: list[list[int]] = [[] for _ in wiring.nodes]
-        self.misses: list[int] | None = None  # in a free run
-
-    def start(self, setups: Sequence[NodeSetup], pulse: Pulse, notice: Callable[[str], None]) -> None:
-        """Return when every node is ready for tick 0."""
-        raise NotImplementedError
-
-    def exchange(self, frames: Sequence[Frame], until: float | None) -> Sequence[Actuation | None]:
-        """One tick. A free run waits only `until` this time on the monotonic clock."""
-        raise NotImplementedError
-
-    def idle(self) -> None:
-        """Called while the plant is ahead of the wall clock, or paused."""
-
-    def finish(self) -> None:
-        """Gather the final reports."""
-
-    def dismiss(self, exit_status: int, reason: str) -> None:
-        """Let the nodes go, however the run ended."""
-
-    def refusals(self) -> dict[str, int]:
-        return {}
+from .interface import NodeGroup, Pulse
 
 
 class InlineNodes(NodeGroup):

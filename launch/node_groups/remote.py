@@ -21,7 +21,7 @@ from ...nodes.setup import NodeSetup
 from ...plant.wiring import Wiring
 from ...topologies.edges import few
 from ..options import Options
-from .inline import NodeGroup, Pulse
+from .interface import NodeGroup, Pulse
 from .roster import Roster
 
 _PING_S = 0.3
