@@ -2,12 +2,22 @@
 
 
 class RunEnded(Exception):
+    """Why a run could not start, or ended early.
+
+    Attributes:
+        reason: The cause, in one sentence.
+        details: A traceback or the end of a log, where there is one.
+        verdict: `aborted`, or `diverged`.
+        exit_status: What the command would exit with.
+    """
+
     verdict = "aborted"
     exit_status = 3
 
     def __init__(self, reason: str, details: str = "") -> None:
-        super().__init__(reason)
-        self.reason, self.details = reason, details
+        # A path that is not UTF-8 could be neither sent nor printed.
+        self.reason, self.details = (text.encode(errors="backslashreplace").decode() for text in (reason, details))
+        super().__init__(self.reason)
 
 
 class Broken(RunEnded):
@@ -29,6 +39,15 @@ class BlewUp(RunEnded):
 
 class Interrupted(RunEnded):
     exit_status = 130
+
+
+def unexpected(error: BaseException, who: str) -> RunEnded:
+    """The error itself if it is one of these, and otherwise a broken run with its traceback."""
+    if isinstance(error, RunEnded):
+        return error
+    import traceback
+
+    return Broken(f"{who} raised {type(error).__name__}: {error}", "".join(traceback.format_exception(error)))
 
 
 def failure_to_wire(failure: RunEnded) -> tuple[int, str, str]:

@@ -3,10 +3,11 @@
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, NoReturn
 
-from .errors import Broken, Interrupted, RunEnded
+from .errors import Broken, Interrupted, RunEnded, unexpected
 
 ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -19,6 +20,18 @@ def spawn(module: str, arguments: Sequence[object], shared_fd: int, **options: A
         return subprocess.Popen(command, pass_fds=[shared_fd], **options)
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def run_main(main: Callable[[], int]) -> NoReturn:
+    """Exit with what a process's `main` returns. Python's own status for an exception would read as a verdict."""
+    try:
+        status = main()
+    except BaseException as error:
+        failure = unexpected(error, "formflight")
+        status = failure.exit_status
+        with suppress(OSError, ValueError):
+            print(f"{failure.details}error: {failure.reason}", file=sys.stderr)
+    sys.exit(status)
 
 
 def death(who: str, pid: int, status: int, details: str = "") -> RunEnded:
