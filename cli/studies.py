@@ -33,7 +33,8 @@ _seeds_option = click.option(
 @click.command("sweep")
 @scenario_options
 @click.option("--vary", multiple=True, metavar="KEY=VALUES",
-              help="a,b,c (each is YAML), low:high:count, or a distribution such as 'normal(100, 5)'.")  # fmt: skip
+              help="a,b,c (each is YAML), low:high:count, or a distribution such as 'normal(100, 5)'. "
+                   "followers.*.KEY and network.links.*.KEY vary separately for each follower or link.")  # fmt: skip
 @_seeds_option
 @click.option("--samples", type=_COUNT, metavar="N", help="Draws from the distributions. [default: 32]")
 @_study_options
@@ -81,17 +82,16 @@ def margin_command(
     The same command resumes. Exit status: 0 some value passes; 1 none does; 3 a value could not be judged, which
     leaves the answer in doubt.
     """
+    from ..results.journal import UNJUDGED
     from ..studies import margin
-    from ..studies.cases import UNJUDGED
     from .study_tables import print_margin
 
     scenario, axes = open_scenario(source, changes, seed), _axes(vary)
     bare = [key for key, values in axes.items() if values is None]
     if not (bare and len(axes) <= 2 and len(bare) == len(low) == len(high)):
         raise click.UsageError("write --vary KEY --low A --high B, and for a plane one more --vary KEY=low:high:count")
-    others = [
-        (key, axes[key] or f"{low[-1]}:{high[-1]}:{_PLANE_LINES}" * (key in bare)) for key in axes if key != bare[0]
-    ]
+    second_range = f"{low[-1]}:{high[-1]}:{_PLANE_LINES}"
+    others = [(key, second_range if values is None else values) for key, values in axes.items() if key != bare[0]]
     study = partial(margin, scenario, bare[0], low[0], high[0], against=next(iter(others), None))
     result = _conduct(study, print_margin, scenario, axes, **options)
     points = [point for line in result.plane or [result] for point in line.curve]
@@ -158,23 +158,23 @@ def _conduct(
     **options: Any,
 ) -> R:
     from ..core.errors import Interrupted
+    from ..core.version import FORMAT
     from ..launch.signals import on_signals
-    from ..scenarios.checks import overridden, warnings
-    from ..studies.execution.store import FORMAT
+    from ..studies.notices import before_flying
     from .results import report_on
-    from .terminal import Meter
+    from .terminal import Meter, print_notices
 
     def stop(_number: int) -> None:
         raise KeyboardInterrupt
 
     try:
         with on_signals(stop), Meter(scenario.name) as meter:
-            doubts = [f"{each.subject}: {each.text}" for each in warnings(scenario)]
-            for doubt in filter(None, [*doubts, *(overridden(scenario, key) for key in keys)]):
-                meter.notice(f"warning: {doubt}")
+            early = before_flying(scenario, list(keys))  # while there is still time to stop
+            print_notices(early)
             result = study(progress=meter.show, **options)
     except KeyboardInterrupt:
         raise Interrupted("interrupted; the finished cases are kept, and the same command resumes") from None
+    print_notices([notice for notice in result.notices if notice not in early])
     if not as_json:
         show(result)
         click.echo(f"study folder: {result.folder}")

@@ -9,6 +9,7 @@ import click
 
 from ..studies import Falsification, Margin, Sweep
 from ..studies.execution.store import TABLE, as_yaml
+from ..studies.rates import PassRate
 from ..topologies.edges import few
 from .terminal import print_table
 
@@ -22,7 +23,7 @@ def print_sweep(result: Sweep) -> None:
         figures = [[(vars(case) | dict(case.metrics))[key] for key in headings] for case in result.cases]
     else:
         headings = ("passed", "of", "rate", "95 % interval")
-        figures = [[each.passed, each.cases, each.rate, f"{each.low:.3f} to {each.high:.3f}"] for each in result.points]
+        figures = [[each.passed, each.cases, each.rate, _interval(each)] for each in result.points]
     rows = [[*map(_value, point.values.values()), *row] for point, row in zip(result.points, figures, strict=True)]
     _print_some([*keys, *headings], rows)
     aborted = [case for case in result.cases if case.verdict == "aborted"]
@@ -80,6 +81,10 @@ def print_falsification(result: Falsification) -> None:
     click.echo(result.reason)
     if result.scenario_file:
         click.echo(f"to fly it: formflight run {shlex.quote(str(result.folder / result.scenario_file))}")
+
+
+def _interval(rate: PassRate) -> str:
+    return f"none: {rate.no_interval}" if rate.no_interval else f"{rate.low:.3f} to {rate.high:.3f}"
 
 
 def _print_some(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

@@ -2,71 +2,32 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 from math import gcd, isfinite
 from typing import Any
 
-from ..scenarios.errors import ScenarioError, suggestion
+from ..scenarios.errors import ScenarioError
 from ..scenarios.reading.documents import Document, document_from
 from ..scenarios.reading.yaml_files import read_yaml
 from ..scenarios.scenario import Scenario
+from ..topologies.edges import LEADER, edge_name
 from .cases import tidy
+from .dispersions import DISTRIBUTIONS, Dispersion, dispersion
 from .execution.campaigns import MAX_CASES
 
 Values = str | Iterable[Any]  # text as `--vary` takes it, or the values themselves
 
-# Each distribution's parameters, and the rule for them.
-_DISTRIBUTIONS: dict[str, tuple[str, str, Callable[..., bool]]] = {
-    "uniform": ("low, high", "low < high", lambda low, high: low < high),
-    "log-uniform": ("low, high", "0 < low < high", lambda low, high: 0 < low < high),
-    "integers": ("low, high", "whole numbers, low < high", lambda low, high: low < high and low % 1 == high % 1 == 0),
-    "triangular": ("low, mode, high", "low <= mode <= high", lambda low, mode, high: low <= mode <= high > low),
-    "normal": ("mean, sigma", "sigma > 0", lambda _, sigma: sigma > 0),
-    "truncated-normal": ("mean, sigma, low, high", "sigma > 0, low < high", lambda _, sigma, a, b: sigma > 0 < b - a),
-    "log-normal": ("median, log_sigma", "both above 0", lambda median, sigma: median > 0 < sigma),
-}
 _CALL = re.compile(r"\s*([a-z][a-z_-]*)\s*\(([^()]*)\)\s*")
 _MOST_TRIES = 20  # at finding a valid case with a given value in it
-
-
-@dataclass(frozen=True)
-class Dispersion:
-    name: str
-    parameters: tuple[float, ...]
-
-    def __str__(self) -> str:
-        return f"{self.name}({', '.join(f'{number:.12g}' for number in self.parameters)})"
-
-    def quantiles(self, shares: Sequence[float]) -> list[float]:
-        from scipy import stats
-
-        match self.name, self.parameters:
-            case "uniform", (low, high):
-                shape = stats.uniform(low, high - low)
-            case "log-uniform", (low, high):
-                shape = stats.loguniform(low, high)
-            case "integers", (low, high):
-                return [int(min(low + share * (high - low + 1) // 1, high)) for share in shares]
-            case "triangular", (low, mode, high):
-                shape = stats.triang((mode - low) / (high - low), low, high - low)
-            case "truncated-normal", (mean, sigma, low, high):
-                shape = stats.truncnorm((low - mean) / sigma, (high - mean) / sigma, mean, sigma)
-            case "log-normal", (median, log_sigma):
-                shape = stats.lognorm(log_sigma, scale=median)
-            case _:
-                shape = stats.norm(*self.parameters)
-        return [tidy(number) for number in shape.ppf(shares)]
-
-
-def draw(dispersions: Mapping[str, Dispersion], samples: int, seed: int) -> list[dict[str, float]]:
-    """The start of a scrambled Sobol sequence, with a dimension for each key."""
-    from scipy.stats import qmc
-
-    points = qmc.Sobol(len(dispersions), rng=seed).random_base2((samples - 1).bit_length())[:samples]
-    columns = [each.quantiles(shares) for each, shares in zip(dispersions.values(), points.clip(1e-12).T, strict=True)]
-    return [dict(zip(dispersions, row, strict=True)) for row in zip(*columns, strict=True)]
+_MOST_NUMBERS = 32  # of one key that are checked before anything flies
+# A key that starts so stands for one key for each follower or link. Beside it, the keys that decide which there are.
+_EACH_FOLLOWER, _EACH_LINK = "followers.*.", "network.links.*."
+_MEMBERSHIP = {
+    _EACH_FOLLOWER: re.compile(r"formation(\.count)?|followers(\.[^.]+)?"),
+    _EACH_LINK: re.compile(r"formation(\.count)?|followers(\.[^.]+)?|network(\.links)?|network\.topology(\..*)?"),
+}
 
 
 def read_axis(key: str, given: Values) -> list[Any] | Dispersion:
@@ -92,32 +53,61 @@ def spaced(low: float, high: float, count: int) -> list[float]:
     return [int(number) if number % 1 == 0 and abs(number) < 2**53 else number for number in numbers[:count]]
 
 
+def expanded(scenario: Scenario, keys: Sequence[str]) -> dict[str, list[str]]:
+    """The keys that each stands for: itself, or with a `*` one for each follower or link that has none of its own."""
+    names = {
+        _EACH_FOLLOWER: list(scenario.followers),
+        _EACH_LINK: [edge_name(edge) for edge in scenario.weights if edge[0] != LEADER],
+    }
+    found = {key: [key] for key in keys}
+    for key in keys:
+        if prefix := next(filter(key.startswith, names), None):
+            if other := next(filter(_MEMBERSHIP[prefix].fullmatch, keys), None):
+                raise ScenarioError(f"--vary {key}: varying {other} may change what * stands for: use --set for it")
+            found[key] = [each for name in names[prefix] if (each := key.replace("*", name, 1)) not in keys]
+            if not found[key]:
+                raise ScenarioError(f"--vary {key}: there is no follower or link left for * to stand for")
+    return found
+
+
 def vetted(scenario: Scenario, cases: Sequence[Mapping[str, Any]], listed: Mapping[str, Sequence[Any]]) -> Document:
     """Refuses a key or a listed value that makes no valid case. Gives the scenario, with every file that they name."""
-    unproven = {(key, _identity(value)): 0 for key, values in listed.items() for value in values} | {("", ""): 0}
+    any_case = ("", "")
+    tries = {(key, repr(value)): 0 for key, values in listed.items() for value in _to_check(values)} | {any_case: 0}
     errors: dict[tuple[str, str], ScenarioError] = {}
     files = dict(scenario.document.files)
     stride = next(step for step in range(int(0.618 * len(cases)) or 1, len(cases) + 1) if gcd(step, len(cases)) == 1)
     for index in range(len(cases)):  # in strides, so that a value meets a spread of the other keys' values
         values = cases[index * stride % len(cases)]
-        held = [("", ""), *((key, _identity(values[key])) for key in listed)]
-        if not any(unproven.get(each, _MOST_TRIES) < _MOST_TRIES for each in held):
+        unproven = [each for each in (any_case, *((key, repr(values[key])) for key in listed)) if each in tries]
+        if not any(tries[each] < _MOST_TRIES for each in unproven):
             continue
         try:
             files |= Scenario(scenario.document.changed(values, "--vary")).document.files
         except ScenarioError as error:
-            for each in filter(unproven.__contains__, held):
-                unproven[each] += 1
+            for each in unproven:
+                tries[each] += 1
                 errors.setdefault(each, error)
         else:
-            for each in held:
-                unproven.pop(each, None)
-    for each in unproven:
-        raise errors[each]
+            for each in unproven:
+                del tries[each]
+    if tries:
+        raise errors[next(iter(tries))]
     return replace(scenario.document, files=files)
 
 
+def _to_check(values: Sequence[Any]) -> list[Any]:
+    """All that may name a file. Of many numbers, a spread from the least to the greatest."""
+    numbers = sorted(value for value in values if type(value) in (int, float))
+    if len(numbers) <= _MOST_NUMBERS:
+        return list(values)
+    spread = [numbers[k * (len(numbers) - 1) // (_MOST_NUMBERS - 1)] for k in range(_MOST_NUMBERS)]
+    return spread + [value for value in values if type(value) not in (int, float)]
+
+
 def _identity(value: Any) -> str:
+    if type(value) is float and isfinite(value):
+        return repr(value)  # the same text, sooner: a range may have 100,000
     try:
         return json.dumps(value, allow_nan=False)
     except (TypeError, ValueError):
@@ -125,8 +115,8 @@ def _identity(value: Any) -> str:
 
 
 def _parse(key: str, text: str) -> list[Any] | Dispersion:
-    if (call := _CALL.fullmatch(text)) and (call[1] in _DISTRIBUTIONS or _numbers(call[2], ",")):
-        return _dispersion(call[1], _numbers(call[2], ","))
+    if (call := _CALL.fullmatch(text)) and (call[1] in DISTRIBUTIONS or _numbers(call[2], ",")):
+        return dispersion(call[1], _numbers(call[2], ","))
     if ":" in text and (numbers := _numbers(text, ":")):
         if len(numbers) != 3 or numbers[2] % 1 or not 2 <= numbers[2] <= MAX_CASES:
             raise ValueError(f"a range is low:high:count, with a count from 2 to {MAX_CASES}, not {text}")
@@ -135,15 +125,6 @@ def _parse(key: str, text: str) -> list[Any] | Dispersion:
     if not all(items):
         raise ValueError(f"{text} has an empty value: write null for none")
     return [read_yaml(item, f"--vary {key}")[0] for item in items]
-
-
-def _dispersion(name: str, numbers: list[float]) -> Dispersion:
-    if name not in _DISTRIBUTIONS:
-        raise ValueError(f"there is no distribution {name!r}: {suggestion(name, _DISTRIBUTIONS)}")
-    parameters, rule, holds = _DISTRIBUTIONS[name]
-    if len(numbers) != len(parameters.split()) or not holds(*numbers):
-        raise ValueError(f"write {name}({parameters}), with {rule}")
-    return Dispersion(name, tuple(numbers))
 
 
 def _numbers(text: str, separator: str) -> list[float]:

@@ -3,17 +3,21 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import islice
+from math import isclose
 from random import Random
 from typing import Unpack
 
 from ..core.errors import BadInput, Broken
+from ..core.files import write_whole
+from ..core.notices import Notice
 from ..maths.streams import stream
-from ..results.folders import write_whole
+from ..maths.ticks import is_whole
 from ..scenarios.reading.yaml_files import write_yaml
 from ..scenarios.scenario import Scenario
-from .cases import INVALID, Case, Trial, slack
+from .cases import INVALID, Case, Trial
 from .execution.campaigns import Campaign, Result, Running, Source, campaign, check_count, check_requirements, opened
 from .execution.store import FALSIFIED
+from .notices import before_flying
 from .schedules import Budget, Fault, Schedule, Space, joined, reductions
 
 RUNS, BATCH = 200, 8
@@ -40,6 +44,23 @@ class Attempt:
 
 @dataclass(frozen=True, kw_only=True)
 class Falsification(Result):
+    """What `falsify` returns.
+
+    Attributes:
+        found: Whether a schedule broke a requirement.
+        budget: The budget, with its defaults filled in.
+        nominal: The attempt with no faults added.
+        first: The failing attempt as it was found, or None.
+        smallest: The same after shrinking.
+        closest: If none failed, the attempt with the least margin.
+        search_runs: The schedules tried in the search.
+        shrink_runs: Those tried in shrinking.
+        unjudged: Those that could not be judged.
+        margins: The margin of each schedule of the search, in order.
+        scenario_file: The name of the failing scenario in `folder`, or None.
+        seeds_flown: The one seed that every schedule flew on.
+    """
+
     found: bool
     budget: Budget
     nominal: Attempt
@@ -50,13 +71,22 @@ class Falsification(Result):
     shrink_runs: int
     unjudged: int
     margins: list[float | None]
-    scenario_file: str | None  # in the folder
+    scenario_file: str | None
+    seeds_flown: list[int]
 
 
 def falsify(
     scenario: Source, budget: Budget | None = None, *, runs: int = RUNS, batch: int = BATCH, **running: Unpack[Running]
 ) -> Falsification:
-    """Try up to `runs` schedules, `batch` at a time, and shrink the first that breaks a requirement."""
+    """Try up to `runs` schedules, `batch` at a time, and shrink the first that breaks a requirement.
+
+    Args:
+        scenario: A `Scenario`, a file, a shipped name or a mapping.
+        budget: The faults that may be added; by default three outages, for 30 % of the run in all.
+        runs: The most schedules to try. A failing schedule that the folder already holds is reported whatever this is.
+        batch: The schedules in one generation.
+        **running: `out`, `jobs`, `cluster`, `timeout_s` and `progress`.
+    """
     scenario = opened(scenario)
     check_requirements(scenario)
     check_count("runs", runs)
@@ -65,23 +95,31 @@ def falsify(
     plan = {"budget": asdict(space.budget), "batch": batch}
     with campaign("falsify", scenario.document, ["events"], plan, running) as flights:
         hunt = Hunt(scenario, space, flights)
-        flights.expect("with no faults", runs + 1)
+        earlier = flights.known
+        # The search repeats its earlier path, and an interrupted one lacks at most a generation on the way to its find.
+        most = max(runs, len(earlier) + batch) if any(map(breaks, earlier)) else runs
+        flights.expect("with no faults", most + 1)
         (nominal,) = hunt.fly([()])
         if not (nominal.passed or nominal.verdict in ("fail", "diverged")):
             refusal = BadInput if nominal.cause == INVALID else Broken
             raise refusal(f"the scenario cannot be flown even with no faults: {nominal.reason}", nominal.details)
-        searched = hunt.search(guided, stream(nominal.seed, "falsify"), runs, batch) if nominal.passed else {}
+        searched = hunt.search(guided, stream(nominal.seed, "falsify"), most, batch) if nominal.passed else {}
         first = next((schedule for schedule, case in hunt.tried.items() if breaks(case)), None)
         smallest = None if first is None else hunt.shrink(first)
         passed = [schedule for schedule, case in searched.items() if case.passed]
-        closest = min(passed, key=lambda each: slack(searched[each]), default=None) if first is None else None
+        closest = min(passed, key=lambda each: searched[each].rank, default=None) if first is None else None
         if smallest is not None:
             hunt.save(smallest)
+        notices = [*before_flying(scenario, []), *_rounded(budget or Budget(), space.budget)]
+        if len(searched) > runs:
+            text = f"the folder already held a failing schedule, so the search went on past {runs} to {len(searched)}"
+            notices.append(Notice("reused", "--runs", text))
         attempts = {"first": first, "smallest": smallest, "closest": closest}
         result = Falsification(
             reason=_reason(hunt, len(searched), smallest, closest),
             folder=flights.folder.path,
             cases=[],
+            notices=notices,
             found=first is not None,
             budget=space.budget,
             nominal=hunt.attempt(()),
@@ -91,6 +129,7 @@ def falsify(
             unjudged=hunt.unjudged,
             margins=[case.margin for case in searched.values()],
             scenario_file=None if first is None else FALSIFIED,
+            seeds_flown=[nominal.seed],
         )
         return flights.finish(result)
 
@@ -103,7 +142,7 @@ def guided(space: Space, chance: Random, tried: Tried) -> Iterator[Schedule]:
     """One generation: at first the bluntest schedules, and then variations on the closest calls so far."""
     blunt = (schedule for schedule in space.blunt(chance) if schedule not in tried)
     passed = [schedule for schedule in reversed(tried) if tried[schedule].passed]  # of equals, the newest
-    parents = sorted(passed, key=lambda schedule: slack(tried[schedule]))[:_PARENTS]
+    parents = sorted(passed, key=lambda schedule: tried[schedule].rank)[:_PARENTS]
     while True:
         if not parents or chance.random() < _FRESH:
             yield next(blunt, None) or space.random(chance)
@@ -188,6 +227,21 @@ class Hunt:
             cut, schedule = options[index][0], schedules[index]
 
 
+def _rounded(asked: Budget, used: Budget) -> Iterator[Notice]:
+    step_s = used.resolution_s
+    assert step_s
+    if asked.resolution_s and not isclose(asked.resolution_s, step_s):
+        yield Notice("rounded", "--resolution", f"{asked.resolution_s:g} s is flown as {step_s:g} s, in whole ticks")
+    for flag, time_s, way in (
+        ("--total", asked.total_s, "down"),
+        ("--max-delay", asked.max_delay_s, "down"),
+        ("--from", asked.from_s, "up"),
+        ("--until", asked.until_s, "down"),
+    ):
+        if time_s and not is_whole(time_s, step_s):
+            yield Notice("rounded", flag, f"{time_s:g} s is rounded {way} to whole steps of {step_s:g} s")
+
+
 def _without(schedule: Schedule, at: int) -> Schedule:
     return schedule[:at] + schedule[at + 1 :]
 
@@ -213,7 +267,7 @@ def _reason(hunt: Hunt, searched: int, smallest: Schedule | None, closest: Sched
         reason = f"falsified by {faults} of {total_s:.10g} s in all: {hunt.tried[smallest].reason}"
     else:
         reason = f"the scenario fails with no faults added: {hunt.tried[()].reason}"
-    return reason + f". In doubt: {hunt.unjudged} of the schedules could not be judged" * bool(hunt.unjudged)
+    return f"{reason}. In doubt: {hunt.unjudged} of the schedules could not be judged" if hunt.unjudged else reason
 
 
 def _tightest(case: Case) -> str:

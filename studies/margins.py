@@ -1,21 +1,21 @@
 """The boundary between meeting and missing the requirements, along one key or in the plane of two."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
-from math import ceil, floor, isfinite, log2, log10
+from math import isfinite
 from typing import Any, Literal, Unpack
 
 from ..core.errors import BadInput
+from ..core.notices import Notice
 from ..scenarios.errors import ScenarioError
 from ..scenarios.findings import Finding
-from ..scenarios.scenario import Scenario
-from .axes import Dispersion, Values, read_axis, spaced, vetted
-from .cases import Case, Trial, slack
+from .axes import Values, expanded, read_axis, vetted
+from .bisection import Bisection, changes
+from .cases import Case
+from .dispersions import Dispersion
 from .execution.campaigns import (
     MAX_CASES,
-    Campaign,
     Result,
     Running,
     Source,
@@ -25,8 +25,10 @@ from .execution.campaigns import (
     opened,
 )
 from .execution.store import as_yaml
+from .grids import grid_of, second_values, valid
+from .notices import before_flying, seeds_flown, without_effect
 from .sweeps import check_seeds
-from .theorems import Bound, Middle, Theorem
+from .theorems import Bound, Theorem
 
 SCAN = 9
 _DEFAULT_STEPS = 200  # tolerances in the range
@@ -73,11 +75,35 @@ class Line(_Scan):
 
 @dataclass(frozen=True, kw_only=True)
 class Margin(_Scan, Result):
+    """What `margin` returns. With a second key, `outcome` to `theorem_throughout` repeat the first line of `plane`.
+
+    Attributes:
+        outcome: `one boundary`, `several boundaries`, `all pass` or `none pass`.
+        passes_at: The passing value beside the lowest boundary; the highest value flown if all pass.
+        fails_at: The failing value beside the lowest boundary; the lowest value flown if none passes.
+        requirement: What gave way at `fails_at`.
+        boundaries: Every boundary, from low to high.
+        curve: Every value flown, in order, with its worst seed's margin.
+        theorem: The conditions of the laws and observers that stop being met within the range.
+        theorem_throughout: Those whose figures move with the key while their status does not.
+        key: The key that was searched.
+        low: The bottom of the range, as asked.
+        high: Its top.
+        tolerance: The tolerance asked for, or the key's step if that is larger.
+        step: The spacing of the key's grid (the widest, in a plane), or None if it takes any number.
+        seeds: The number of seeds that each value had to pass on.
+        seeds_flown: Every seed that flew, in order.
+        against: The second key, or None.
+        plane: A line for each value of the second key.
+    """
+
     key: str
     low: float
     high: float
     tolerance: float
+    step: float | None
     seeds: int
+    seeds_flown: list[int]
     against: str | None
     plane: list[Line]
 
@@ -96,7 +122,19 @@ def margin(
 ) -> Margin:
     """Scan a key from `low` to `high`, and bisect each change between passing and failing down to `tolerance`.
 
-    With `against`, a second key and its values, do so for each of them.
+    A key that acts in ticks or takes whole numbers is searched on that grid. The scenario's own value is flown too, if
+    it lies in the range.
+
+    Args:
+        scenario: A `Scenario`, a file, a shipped name or a mapping.
+        key: The dotted key to search.
+        low: The bottom of the range.
+        high: Its top.
+        against: A second key and its values. The search is repeated at each.
+        tolerance: How close to come; by default 1/200 of the range.
+        scan: The number of evenly spaced values to fly before bisecting.
+        seeds: A value passes only if it passes on this many seeds.
+        **running: `out`, `jobs`, `cluster`, `timeout_s` and `progress`.
     """
     scenario, low, high = opened(scenario), float(low), float(high)
     if not (low < high and isfinite(high - low)):
@@ -105,69 +143,57 @@ def margin(
     if not (tolerance > 0 and isfinite(tolerance)):
         raise BadInput(f"--tolerance must be above 0, not {tolerance:g}")
     second = _second_axis(key, against)
-    others = [{name: value} for name, values in second.items() for value in values] or [{}]
+    name, keys = next(iter(second), None), [key, *second]
+    if starred := [each for each, members in expanded(scenario, keys).items() if members != [each]]:
+        raise ScenarioError(f"--vary {starred[0]}: * is for `sweep`; use every_follower or network.every_link here")
     check_count("scan", scan, least=2)
-    check_seeds(seeds, [key, *second])
-    if (count := scan * len(others) * seeds) > MAX_CASES:
+    check_seeds(seeds, keys)
+    if (count := scan * (len(second[name]) if name else 1) * seeds) > MAX_CASES:
         raise BadInput(f"a study may have {MAX_CASES} cases, and this scan has {count}")
 
-    ends = spaced(low, high, 2)
-    document = vetted(scenario, [{key: end} | other for other in others for end in ends], {key: ends} | second)
-    whole, scanned = _takes_whole_numbers(scenario, key, ends, others), spaced(low, high, scan)
-    if whole:
-        scanned, tolerance = sorted(set(map(round, scanned))), max(1, floor(tolerance))
-    plan = {"key": key, "low": low, "high": high, "scan": scan, "seeds": seeds, "against": None}
-    for name, values in second.items():
-        plan["against"] = {"key": name, "values": values}
-    with campaign("margin", document, [key, *second], plan, running) as flights:
-        search = _Search(flights, key, others, range(scenario.settings.seed, scenario.settings.seed + seeds))
-        search.run(
-            scanned, partial(_middle, tolerance, whole), ceil(log2(max(1, (high - low) / (scan - 1) / tolerance)))
-        )
-        finely, scans = partial(_middle, tolerance / _THEOREM_STEPS, whole), []
-        for other, worst in zip(others, search.worst, strict=True):
-            theorem = Theorem(lambda value, other=other: scenario.changed({key: value} | other), scanned)
-            scans.append(vars(_concluded(key, worst, theorem.bounds(finely), theorem.throughout())))
-        name = next(iter(second), None)
+    notices: list[Notice] = before_flying(scenario, keys)
+    if name:
+        second[name], rounded = second_values(scenario, name, second[name], (key, low, high))
+        notices += rounded
+    others = [{name: value} for value in second[name]] if name else [{}]
+    grids = [grid_of(scenario, key, low, high, other) for other in others]
+    ends = [{key: end, **grid.other} for grid in grids for end in grid.ends()]
+    document = vetted(scenario, ends, {key: [each[key] for each in ends]} | second)
+    check_requirements(next(valid(scenario, ends)))
+    notices += [notice for grid in grids for notice in grid.notices()]
+    step = max((grid.step.size for grid in grids if grid.step), default=None)
+    plan = {"key": key, "low": low, "high": high, "scan": scan, "seeds": seeds}
+    plan["against"] = {"key": name, "values": second[name]} if name else None
+    with campaign("margin", document, keys, plan, running) as flights:
+        search = Bisection(flights, grids, range(scenario.settings.seed, scenario.settings.seed + seeds), tolerance)
+        search.run(scan)
+        scans = []
+        for grid, worst in zip(grids, search.worst, strict=True):
+            theorem = Theorem(lambda value, grid=grid: scenario.changed({key: value, **grid.other}), grid.scan(scan))
+            bounds = theorem.bounds(partial(grid.middle, tolerance / _THEOREM_STEPS))
+            scans.append(vars(_concluded(key, worst, bounds, theorem.throughout())))
         plane = [Line(at=other[name], **each) for other, each in zip(others, scans, strict=True)] if name else []
         top = scans[0] | ({"reason": f"with {name} = {as_yaml(plane[0].at)}, {plane[0].reason}"} if plane else {})
-        asked = {"key": key, "low": low, "high": high, "tolerance": tolerance, "seeds": seeds, "against": name}
-        return flights.finish(Margin(folder=flights.folder.path, cases=[], plane=plane, **asked, **top))
-
-
-class _Search:
-    """Every line and every boundary is bisected at once, to keep the workers busy."""
-
-    def __init__(self, flights: Campaign, key: str, others: Sequence[Mapping[str, Any]], seeds: Sequence[int]) -> None:
-        self._flights, self._key, self._others, self._seeds = flights, key, others, seeds
-        self.worst: list[dict[float, Case]] = [{} for _ in others]  # by line, then by value
-
-    def run(self, scanned: Sequence[float], middle: Middle, rounds: int) -> None:
-        lines = range(len(self._others))
-        self._flights.expect("scanning", (len(scanned) + rounds) * len(lines) * len(self._seeds))
-        self._judge([(line, value) for line in lines for value in scanned], [])
-        while brackets := [
-            (line, *pair) for line in lines for pair in _changes(self.worst[line]) if middle(*pair) is not None
-        ]:
-            self._flights.expect("bisecting", max(rounds, 1) * len(brackets) * len(self._seeds))
-            rounds -= 1
-            middles = [(line, value) for line, a, b in brackets for value in _halvings(middle, a, b, 1)]
-            ahead = []
-            if not all(self._flights.knows(trial) for point in middles for trial in self._trials(*point)):
-                # With workers to spare, fly the next halvings too. The result is the same, and comes sooner.
-                depth = int(log2(1 + self._flights.width() / (len(middles) * len(self._seeds))))
-                ahead = [(line, value) for line, a, b in brackets for value in _halvings(middle, a, b, depth)]
-            self._judge(middles, ahead)
-
-    def _judge(self, points: list[tuple[int, float]], ahead: list[tuple[int, float]]) -> None:
-        self._flights.fly([trial for point in points + ahead for trial in self._trials(*point)])
-        for line, value in points:
-            cases = self._flights.fly(self._trials(line, value))
-            self.worst[line][value] = min(cases, key=lambda case: (case.passed, not case.judged, slack(case)))
-
-    def _trials(self, line: int, value: float) -> list[Trial]:
-        values = {self._key: value, **self._others[line]}
-        return [Trial(values, int(values.get("seed", seed))) for seed in self._seeds]
+        flown = sorted({case.seed for case in search.cases})
+        notices += seeds_flown(flown)
+        for each in dict.fromkeys([*keys, "seed"]):
+            notices += without_effect(search.cases, each, [each], and_seed=each == "seed")
+        result = Margin(
+            folder=flights.folder.path,
+            cases=[],
+            notices=list(dict.fromkeys(notices)),
+            key=key,
+            low=low,
+            high=high,
+            tolerance=float(max(tolerance, step or 0)),
+            step=step,
+            seeds=seeds,
+            seeds_flown=flown,
+            against=name,
+            plane=plane,
+            **top,
+        )
+        return flights.finish(result)
 
 
 def _second_axis(key: str, against: tuple[str, Values] | None) -> dict[str, list[Any]]:
@@ -181,49 +207,12 @@ def _second_axis(key: str, against: tuple[str, Values] | None) -> dict[str, list
     return {name: values}
 
 
-def _takes_whole_numbers(scenario: Scenario, key: str, ends: list[float], others: list[dict[str, Any]]) -> bool:
-    """Whether a fraction makes a valid end of the range invalid. It also refuses a scenario with no requirement."""
-    for other in others:
-        for end, inwards in zip(ends, (0.25, -0.25), strict=True):
-            try:
-                valid = scenario.changed({key: end} | other)
-            except ScenarioError:
-                continue
-            check_requirements(valid)
-            try:
-                scenario.changed({key: end + inwards} | other)
-            except ScenarioError as error:
-                return "whole number" in str(error) and all(isinstance(end, int) for end in ends)
-            return False
-    return False
-
-
-def _middle(tolerance: float, whole: bool, a: float, b: float) -> float | None:
-    """A round number near half way."""
-    low, high = sorted((a, b))
-    if high - low <= tolerance:
-        return None
-    middle = (low + high) // 2 if whole else round((low + high) / 2, 2 - floor(log10(high - low)))
-    return middle if low < middle < high else None
-
-
-def _halvings(middle: Middle, a: float, b: float, depth: int) -> list[float]:
-    if depth < 1 or (value := middle(a, b)) is None:
-        return []
-    return [value, *_halvings(middle, a, value, depth - 1), *_halvings(middle, value, b, depth - 1)]
-
-
-def _changes(worst: Mapping[float, Case]) -> list[tuple[float, float]]:
-    """The neighbouring values of which one passes and the other does not."""
-    return [(a, b) for a, b in pairwise(sorted(worst)) if worst[a].passed != worst[b].passed]
-
-
 def _concluded(key: str, worst: Mapping[float, Case], bounds: list[Bound], throughout: list[Finding]) -> _Scan:
     curve = [
         Point(value=at, passed=case.passed, margin=case.margin, cause=case.cause) for at, case in sorted(worst.items())
     ]
     boundaries = []
-    for a, b in _changes(worst):
+    for a, b in changes(worst):
         good, bad = (a, b) if worst[a].passed else (b, a)
         boundaries.append(
             Boundary(passes_at=good, fails_at=bad, requirement=worst[bad].cause, reason=worst[bad].reason)

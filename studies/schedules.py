@@ -21,18 +21,31 @@ _MOST_FAULTS = 100  # of each kind
 
 @dataclass(frozen=True, kw_only=True)
 class Budget:
-    """The faults that may be added to a scenario. What is left out is worked out from the scenario."""
+    """The faults that may be added to a scenario. What is left out is worked out from the scenario.
 
-    links: Sequence[str] | None = None  # that may be cut or delayed; by default all between followers
-    followers: Sequence[str] | None = None  # or partitions, that may crash; by default all followers
+    Attributes:
+        links: The links that may be cut or delayed; by default all between followers.
+        followers: The followers or partitions that may crash; by default all followers.
+        outages: The most outages.
+        crashes: The most crashes.
+        delays: The most intervals of delay; by default 2 if there is a `max_delay_s`.
+        total_s: The lengths of all the faults together; by default 30 % of the run.
+        max_delay_s: The longest delay that a link may be given.
+        from_s: No fault starts before this.
+        until_s: No fault ends after this; by default the end of the run.
+        resolution_s: The step of every time in a schedule; by default one tick.
+    """
+
+    links: Sequence[str] | None = None
+    followers: Sequence[str] | None = None
     outages: int = 3
     crashes: int = 0
-    delays: int | None = None  # intervals of delay; by default 2 if there is a max_delay_s
-    total_s: float | None = None  # the lengths of all the faults together; by default 30 % of the run
+    delays: int | None = None
+    total_s: float | None = None
     max_delay_s: float | None = None
     from_s: float = 0.0
-    until_s: float | None = None  # by default the end of the run
-    resolution_s: float | None = None  # of every time in a schedule; by default one tick
+    until_s: float | None = None
+    resolution_s: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +118,7 @@ class Space:
     def blunt(self, chance: Random) -> list[Schedule]:
         """The whole budget on one target: first, while errors are largest, or last, with no time left to recover."""
         intervals = [
-            Interval(start, self._total, kind, target, self._delay * (kind == "delay"))
+            Interval(start, self._total, kind, target, self._delay if kind == "delay" else 0)
             for kind in dict.fromkeys(self._slots)
             for target in self._targets[kind]
             for start in (self._first, self._last)
@@ -154,7 +167,7 @@ class Space:
                 length = max(1, min(interval.length, left, self._last - self._first))
                 start = max(self._first, min(interval.start, self._last - length))
                 fitted.append(interval._replace(start=start, length=length, delay=min(interval.delay, self._delay)))
-                left -= length * spend
+                left -= length if spend else 0
         return joined(fitted)
 
 
@@ -166,7 +179,7 @@ def joined(intervals: Iterable[Interval]) -> Schedule:
             # A follower that crashes again at its restart is not quite one that stays off.
             if (
                 interval.kind != "crash"
-                and earlier[2:] == interval[2:]
+                and (earlier.kind, earlier.target, earlier.delay) == (interval.kind, interval.target, interval.delay)
                 and interval.start <= earlier.start + earlier.length
             ):
                 kept[index] = earlier._replace(
@@ -186,7 +199,8 @@ def reductions(interval: Interval, way: str, below: int | None = None) -> Iterat
             if way == "delay":
                 yield cut, interval._replace(delay=size - cut)
             else:
-                yield cut, interval._replace(start=interval.start + cut * (way == "start"), length=size - cut)
+                start = interval.start + cut if way == "start" else interval.start
+                yield cut, interval._replace(start=start, length=size - cut)
 
 
 def _filled_in(scenario: Scenario, budget: Budget) -> Budget:
@@ -214,7 +228,7 @@ def _filled_in(scenario: Scenario, budget: Budget) -> Budget:
         budget,
         links=list(dict.fromkeys(links)),
         followers=list(dict.fromkeys(followers)) if budget.crashes else [],
-        delays=2 * bool(budget.max_delay_s) if budget.delays is None else budget.delays,
+        delays=(2 if budget.max_delay_s else 0) if budget.delays is None else budget.delays,
         total_s=float(budget.total_s or tidy(max(tick_s, _SHARE_OF_RUN * duration_s))),
         max_delay_s=budget.max_delay_s and float(budget.max_delay_s),
         from_s=float(budget.from_s),

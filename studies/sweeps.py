@@ -1,39 +1,39 @@
 """Grids and Monte Carlo dispersions."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from math import prod, sqrt
-from statistics import NormalDist
+from math import prod
 from typing import Any, Unpack
 
 from ..core.errors import BadInput
-from .axes import Dispersion, Values, draw, read_axis, vetted
+from ..core.notices import Notice
+from .axes import Values, expanded, read_axis, vetted
 from .cases import Case, Trial
+from .dispersions import Dispersion, draw
 from .execution.campaigns import MAX_CASES, Result, Running, Source, campaign, check_count, opened
+from .notices import before_flying, seeds_flown, shared_draws, without_effect
+from .rates import PassRate, pass_rate
 
 SAMPLES = 32
-_Z = NormalDist().inv_cdf(0.975)
-
-
-@dataclass(frozen=True, kw_only=True)
-class PassRate:
-    """`low` and `high` are Wilson's 95 % interval. Whatever is not a pass counts against the rate."""
-
-    values: Mapping[str, Any]
-    cases: int
-    passed: int
-    rate: float
-    low: float
-    high: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep(Result):
+    """What `sweep` returns.
+
+    Attributes:
+        verdicts: How many cases had each verdict.
+        overall: The pass rate of all the cases.
+        points: The pass rate at each point of the grid, over its draws and seeds.
+        seeds_flown: Every seed that flew, in order.
+    """
+
     verdicts: dict[str, int]
     overall: PassRate
-    points: list[PassRate]  # of the grid
+    points: list[PassRate]
+    seeds_flown: list[int]
 
 
 def sweep(
@@ -46,10 +46,18 @@ def sweep(
 ) -> Sweep:
     """Fly every combination of the listed values, with `samples` draws from any distributions, on `seeds` seeds.
 
-    Each key of `vary` takes its values, or text such as "0:10:6" or "normal(100, 5)".
+    Args:
+        scenario: A `Scenario`, a file, a shipped name or a mapping.
+        vary: For each dotted key its values, or text such as "0:10:6" or "normal(100, 5)". A key that starts with
+            `followers.*.` or `network.links.*.` is varied separately for each follower or link.
+        seeds: The seeds that each draw, or each point of a grid, is flown on.
+        samples: The number of draws from the distributions; 32 by default.
+        **running: `out`, `jobs`, `cluster`, `timeout_s` and `progress`.
     """
     scenario = opened(scenario)
-    axes = {key: read_axis(key, given) for key, given in (vary or {}).items()}
+    asked = {key: read_axis(key, given) for key, given in (vary or {}).items()}
+    members = expanded(scenario, list(asked))
+    axes = {key: axis for name, axis in asked.items() for key in members[name]}
     grid = {key: axis for key, axis in axes.items() if not isinstance(axis, Dispersion)}
     dispersions = {key: axis for key, axis in axes.items() if isinstance(axis, Dispersion)}
     if samples is not None and not dispersions:
@@ -60,12 +68,13 @@ def sweep(
     check_count("samples", samples)
     check_seeds(seeds, list(axes))
     if (count := prod(map(len, grid.values())) * samples * seeds) > MAX_CASES:
-        raise BadInput(f"a study may have {MAX_CASES} cases, and this has {count}")
+        raise BadInput(f"a study may have {MAX_CASES} cases, and this has {count if count < 1e15 else 'far more'}")
 
     first_seed = scenario.settings.seed
     points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     draws = draw(dispersions, samples, first_seed) if dispersions else [{}]
-    combinations = [{key: (point | drawn)[key] for key in axes} for point in points for drawn in draws]
+    in_order: dict[str, Any] = dict.fromkeys(axes)
+    combinations = [in_order | point | drawn for point in points for drawn in draws]
     document = vetted(scenario, combinations, grid)
     # Each draw has seeds of its own, and every point of the grid has the same ones.
     trials = [
@@ -73,19 +82,31 @@ def sweep(
         for index, values in enumerate(combinations)
         for repeat in range(seeds)
     ]
+    drawn_keys = [name for name, axis in asked.items() if isinstance(axis, Dispersion)]
+    notices = [*before_flying(scenario, list(asked)), *shared_draws(scenario, drawn_keys)]
     plan = {"grid": grid, "dispersions": {key: str(each) for key, each in dispersions.items()}}
     plan |= {"samples": samples, "seeds": seeds, "cases": count}
     with campaign("sweep", document, list(axes), plan, running) as flights:
         cases, each = flights.fly(trials), samples * seeds
-        verdicts, overall = Counter(case.verdict for case in cases), pass_rate({}, cases)
-        rates = [pass_rate(point, cases[index * each : (index + 1) * each]) for index, point in enumerate(points)]
-        others = ", ".join(f"{number} {verdict}" for verdict, number in verdicts.items() if verdict != "pass")
-        interval = f"{100 * overall.rate:.3g} %, 95 % interval {100 * overall.low:.3g} to {100 * overall.high:.3g} %"
-        reason = f"{overall.passed} of {count} cases passed ({interval})" + f"; {others}" * bool(others)
-        folder = flights.folder.path
-        return flights.finish(
-            Sweep(reason=reason, folder=folder, cases=cases, verdicts=dict(verdicts), overall=overall, points=rates)
+        # The seeds of one draw share its values, so it is the draws that are independent.
+        independent = samples if dispersions else seeds
+        rates = [pass_rate(point, cases[at * each : (at + 1) * each], independent) for at, point in enumerate(points)]
+        only_seeds_differ = not dispersions and len(grid.get("seed", ())) == len(points)
+        overall = pass_rate({}, cases, count if only_seeds_differ else independent if len(points) == 1 else 0)
+        flown = sorted({case.seed for case in cases})
+        notices += [*seeds_flown(flown), *_effects(cases, asked, members, samples, seeds), *_unjudged(cases)]
+        verdicts = dict(Counter(case.verdict for case in cases))
+        result = Sweep(
+            reason=_reason(overall, verdicts),
+            folder=flights.folder.path,
+            cases=cases,
+            notices=notices,
+            verdicts=verdicts,
+            overall=overall,
+            points=rates,
+            seeds_flown=flown,
         )
+        return flights.finish(result)
 
 
 def check_seeds(seeds: int, keys: Sequence[str]) -> None:
@@ -94,9 +115,33 @@ def check_seeds(seeds: int, keys: Sequence[str]) -> None:
         raise BadInput("--seeds and --vary seed both choose the seeds: keep one")
 
 
-def pass_rate(values: Mapping[str, Any], cases: Sequence[Case]) -> PassRate:
-    n, passed = len(cases), sum(case.passed for case in cases)
-    centre = (passed + _Z**2 / 2) / (n + _Z**2)
-    half = _Z * sqrt(passed * (n - passed) / n + _Z**2 / 4) / (n + _Z**2)
-    low, high = centre - half if passed else 0.0, centre + half if passed < n else 1.0
-    return PassRate(values=values, cases=n, passed=passed, rate=passed / n, low=low, high=high)
+def _effects(
+    cases: Sequence[Case], asked: Mapping[str, Any], members: Mapping[str, list[str]], samples: int, seeds: int
+) -> Iterator[Notice]:
+    """Each listed key is judged with all else held. Draws and their seeds move together, and are judged together."""
+    drawn = [name for name, axis in asked.items() if isinstance(axis, Dispersion)]
+    for name in asked:
+        if name not in drawn:
+            yield from without_effect(cases, name, members[name], and_seed=name == "seed")
+    if samples > 1:
+        keys = [key for name in drawn for key in members[name]]
+        for name in drawn:
+            yield from without_effect(cases, name, keys, and_seed="seed" not in asked)
+    if seeds > 1:
+        yield from without_effect(cases, "seed", [], and_seed=True)
+
+
+def _unjudged(cases: Sequence[Case]) -> Iterator[Notice]:
+    if count := sum(not case.judged for case in cases):
+        yield Notice("warning", "pass rate", f"{count} of the cases could not be judged, and count against it")
+
+
+def _reason(overall: PassRate, verdicts: Mapping[str, int]) -> str:
+    interval = f"95 % interval {100 * overall.low:.3g} to {100 * overall.high:.3g} %"
+    if overall.no_interval:
+        interval = f"no interval: {overall.no_interval}"
+    elif overall.trials < overall.cases:
+        interval += f", from {overall.trials} independent draws"
+    reason = f"{overall.passed} of {overall.cases} cases passed ({100 * overall.rate:.3g} %, {interval})"
+    others = ", ".join(f"{number} {verdict}" for verdict, number in verdicts.items() if verdict != "pass")
+    return f"{reason}; {others}" if others else reason

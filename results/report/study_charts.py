@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import palette
+from ..journal import worst_first
 from .charts import Figure, axis, figure, limit_line, plain, rules, thinned
 
 Case = Mapping[str, Any]
@@ -71,10 +72,13 @@ def pass_map(cases: Sequence[Case], across: str, up: str | None, grid: Mapping[s
 
 
 def rate_chart(points: Sequence[Mapping[str, Any]], key: str) -> Figure:
-    """Pass rates with their confidence intervals, along one key."""
+    """Pass rates along one key, with a bar for each that has a confidence interval."""
     values = [point["values"][key] for point in points]
     x, horizontal = _placed(key, values)
-    up, down = ([100 * abs(point[end] - point["rate"]) for point in points] for end in ("high", "low"))
+    up, down = (
+        [None if point.get("no_interval") else 100 * abs(point[end] - point["rate"]) for point in points]
+        for end in ("high", "low")
+    )
     trace = {
         **{"x": x, "y": [100 * point["rate"] for point in points], "mode": "markers", "marker": {"color": _BLUE}},
         "error_y": {"array": up, "arrayminus": down, "color": _BLUE, "thickness": 1},
@@ -91,7 +95,7 @@ def case_chart(cases: Sequence[Case], across: str, up: str) -> Figure | None:
         return None
     drawn = usable
     if len(usable) > _MOST_DOTS:
-        ranked = sorted(usable, key=lambda case: (case["verdict"], case["margin"] or 0))
+        ranked = sorted(usable, key=worst_first)
         drawn = [ranked[at] for at in np.linspace(0, len(ranked) - 1, _MOST_DOTS).astype(int)]
     x, horizontal = _placed(across, [case["values"][across] for case in drawn])
     y, vertical = _placed(METRICS[up] if measured else up, [heights[case["case"]] for case in drawn])
@@ -112,8 +116,11 @@ def case_chart(cases: Sequence[Case], across: str, up: str) -> Figure | None:
                 }
             )
     chart = figure(traces, 300 if measured else 420, xaxis=horizontal, yaxis=vertical, showlegend=True)
-    notes = [f"{len(cases) - len(usable)} cases with no such value are not drawn."] * (len(usable) < len(cases))
-    notes += [f"{len(drawn)} of {len(usable)} are drawn, from worst to best."] * (len(drawn) < len(usable))
+    notes = []
+    if len(usable) < len(cases):
+        notes.append(f"{len(cases) - len(usable)} cases with no such value are not drawn.")
+    if len(drawn) < len(usable):
+        notes.append(f"{len(drawn)} of {len(usable)} are drawn, from worst to best.")
     return chart | {"note": " ".join(notes)}
 
 
@@ -168,7 +175,7 @@ def margin_curve(cases: Sequence[Case], key: str, result: Mapping[str, Any]) -> 
     chart["layout"]["legend"] |= {"x": 1, "xanchor": "right", "y": 1.07}
     chart["layout"]["margin"] |= {"t": 48}
     unfinished = any(case["margin"] is None for case in cases)
-    note = " A case that did not reach its end has no margin, and is drawn at the bottom." * unfinished
+    note = " A case that did not reach its end has no margin, and is drawn at the bottom." if unfinished else ""
     return chart | {"height": 400, "note": chart["note"] + note}
 
 

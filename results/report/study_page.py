@@ -1,9 +1,7 @@
 """The report of a sweep, a margin or a search for a fault, complete or cut short."""
 
-import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from itertools import combinations, islice
 from pathlib import Path
 from typing import Any
@@ -11,7 +9,9 @@ from typing import Any
 from ...core.errors import BadInput
 from ...scenarios.errors import ScenarioError
 from ...scenarios.reading.documents import RUN_SCENARIO, open_document
+from ...topologies.edges import few
 from .. import palette
+from ..journal import JOURNAL, read_journal, worst_first
 from ..runs import STUDY, read_json
 from . import study_charts as charts
 from .page import Page, Tag, sentence, verdict_tag
@@ -21,6 +21,7 @@ from .timeline import DELAYED, Interval, timeline
 
 Data = Mapping[str, Any]
 _MOST_MAPS = 6
+_OLD_INTERVALS = "This study's intervals take every case for an independent trial, and may be too narrow"
 _FAULT_STATES = {"cut": "cut", "crash": "crashed", "delay": DELAYED}
 
 
@@ -32,7 +33,7 @@ def study_page(folder: Path) -> Page:
     result = read_json(path) if (path := folder / f"{kind}.json").exists() else {}
     page = Page(kind, str(study.get("scenario")))
     try:
-        cases = _cases(folder / "cases.jsonl")
+        cases = read_journal(folder / JOURNAL)
         if not result:
             page.verdict(
                 verdict_tag("aborted", "cut short"), f"the study has no result; cases flown so far: {len(cases)}"
@@ -48,24 +49,17 @@ def study_page(folder: Path) -> Page:
     return page
 
 
-def _cases(path: Path) -> list[Case]:
-    """A kill may leave half a line; the later of two lines for one case stands."""
-    cases = {}
-    for line in path.read_bytes().splitlines() if path.exists() else ():
-        with suppress(ValueError):
-            case = json.loads(line)
-            cases[case["case"]] = case
-    return [cases[number] for number in sorted(cases)]
-
-
 def _sweep(page: Page, _: Path, study: Data, cases: Sequence[Case], result: Data) -> None:
     plan, overall = study["plan"], result.get("overall")
     if overall:
         rest = "some fail" if overall["passed"] else "none pass"
         tag = verdict_tag("pass", "all pass") if overall["passed"] == overall["cases"] else verdict_tag("fail", rest)
         page.verdict(tag, result["reason"])
+        page.notices(result.get("notices", []))
+        if "trials" not in overall:
+            page.warning(_OLD_INTERVALS)
     facts = {"cases planned": plan["cases"], **Counter(case["verdict"] for case in cases), "seeds": plan["seeds"]}
-    page.facts(facts | {"samples": plan["samples"], **plan["dispersions"]})
+    page.facts(facts | {"samples": plan["samples"], "seeds flown": _seeds(cases), **plan["dispersions"]})
     causes = Counter(case["cause"] for case in cases if case["cause"])
     page.table("Why cases did not pass", ("cause", "cases"), map(list, causes.most_common()))
     if not cases:
@@ -77,24 +71,36 @@ def _sweep(page: Page, _: Path, study: Data, cases: Sequence[Case], result: Data
     if len(keys) == 1 and grid:
         page.figure("Map", charts.pass_map(cases, keys[0], None, grid))
         if points and plan["cases"] > len(points):
-            page.figure("Pass rate", charts.rate_chart(points, keys[0]), "With 95 % confidence intervals.")
+            page.figure("Pass rate", charts.rate_chart(points, keys[0]), "Bars are 95 % confidence intervals.")
     for across, up in islice(combinations(keys, 2), _MOST_MAPS):
         chart = charts.pass_map(cases, across, up, grid) if up in grid else charts.case_chart(cases, across, up)
-        page.figure("Map", chart, "Over all values of the other keys." * (len(keys) > 2))
+        page.figure("Map", chart, "Over all values of the other keys." if len(keys) > 2 else "")
     for key in keys[:_MOST_MAPS]:
         page.figure(f"Margin against {key}", charts.case_chart(cases, key, "margin"), MARGIN_NOTE)
     if grid and plan["cases"] > len(points):
         rows = [
-            [*(worded(point["values"][key]) for key in grid), point["cases"], point["passed"]]
-            + [100.0 * point[key] for key in ("rate", "low", "high")]
-            for point in points
+            [*(worded(x["values"][key]) for key in grid), x["cases"], x["passed"], 100.0 * x["rate"], _interval(x)]
+            for x in points
         ]
-        headings = [*grid, "cases", "passed", "rate (%)", "95 % interval, from (%)", "to (%)"]
+        headings = [*grid, "cases", "passed", "rate (%)", "95 % interval (%)"]
         page.table("Pass rates", headings, rows, "sweep.json")
     if histograms := {key: chart for key in METRICS if (chart := charts.histogram(cases, key))}:
         page.section("Distributions")
     for key, chart in histograms.items():
-        page.figure(METRICS[key].partition(" (")[0].capitalize(), chart, MARGIN_NOTE * (key == "margin"))
+        page.figure(METRICS[key].partition(" (")[0].capitalize(), chart, MARGIN_NOTE if key == "margin" else "")
+
+
+def _interval(rate: Data) -> str:
+    if why := rate.get("no_interval"):
+        return f"none: {why}"
+    return f"{100 * rate['low']:.3g} to {100 * rate['high']:.3g}"
+
+
+def _seeds(cases: Sequence[Case]) -> str | None:
+    seeds = sorted({case["seed"] for case in cases})
+    if len(seeds) > 2 and seeds[-1] - seeds[0] < len(seeds):
+        return f"{seeds[0]} to {seeds[-1]}"
+    return few(list(map(str, seeds))) if seeds else None
 
 
 def _margin(page: Page, _: Path, study: Data, cases: Sequence[Case], result: Data) -> None:
@@ -104,15 +110,16 @@ def _margin(page: Page, _: Path, study: Data, cases: Sequence[Case], result: Dat
         tone = {"all pass": "pass", "none pass": "fail"}.get(result["outcome"])
         tag = verdict_tag(tone, result["outcome"]) if tone else Tag(result["outcome"], palette.colour(0))
         page.verdict(Tag("boundary", palette.colour(0)) if against else tag, result["reason"])
+        page.notices(result.get("notices", []))
     found = {} if against else {name: result.get(name) for name in ("passes_at", "fails_at", "requirement")}
-    facts = {"key": key, "from": plan["low"], "to": plan["high"], "against": against, "seeds": plan["seeds"]}
+    facts = {"key": key, "from": plan["low"], "to": plan["high"], "against": against, "seeds flown": _seeds(cases)}
     facts |= {name.replace("_", " "): None if value is None else worded(value) for name, value in found.items()}
-    page.facts(facts | {"tolerance": result.get("tolerance"), "cases": len(cases)})
+    page.facts(facts | {name: result.get(name) for name in ("tolerance", "step")} | {"cases": len(cases)})
     lines = result.get("plane") or ([result] if result else [])
     second, rows, theorem, steady = [against] if against else [], [], [], []
     for line in lines:
         at = [worded(line["at"])] if against else []
-        for each in line["boundaries"] or [line] * bool(against):
+        for each in line["boundaries"] or ([line] if against else []):
             ends = [None if each[end] is None else worded(each[end]) for end in ("passes_at", "fails_at")]
             rows.append([*at, *ends, each["requirement"], sentence(each["reason"])])
         theorem += [
@@ -142,9 +149,10 @@ def _falsify(page: Page, folder: Path, study: Data, cases: Sequence[Case], resul
     if result:
         tag = verdict_tag("fail", "falsified") if result["found"] else Tag("none found", palette.MUTED)
         page.verdict(tag, result["reason"])
+        page.notices(result.get("notices", []))
         counts = {"schedules searched": "search_runs", "runs to shrink": "shrink_runs", "not judged": "unjudged"}
         margin = {"margin with no faults": (result["nominal"] or {}).get("margin")}
-        page.facts({label: result[key] for label, key in counts.items()} | margin)
+        page.facts({label: result[key] for label, key in counts.items()} | margin | {"seed": _seeds(cases)})
     budget = {key: value for key, value in study["plan"]["budget"].items() if value not in (None, [])}
     page.table("Budget", list(budget), [list(budget.values())])
     titles = {"smallest": "The falsifying schedule", "first": "As it was found", "closest": "The closest call"}
@@ -180,7 +188,6 @@ def _listing(page: Page, keys: Sequence[str], cases: Sequence[Case]) -> None:
         return
     page.section("Cases")
     page.text("The worst come first. In cases.csv, each has all its figures and the command that flies it again.")
-    ranked = sorted(cases, key=lambda case: (case["verdict"] == "pass", case["margin"] or 0))
     rows = [
         [
             case["case"],
@@ -190,6 +197,6 @@ def _listing(page: Page, keys: Sequence[str], cases: Sequence[Case]) -> None:
             case["margin"],
             sentence(case["reason"][:300]),
         ]
-        for case in ranked
+        for case in sorted(cases, key=worst_first)
     ]
     page.table("Cases flown", ["case", *keys, "seed", "verdict", "margin", ""], rows, "cases.csv")

@@ -93,6 +93,15 @@ def test_finding_none_gives_the_closest_call_and_more_runs_go_on_from_there(tmp_
     assert longer.closest.margin == pytest.approx(1 - 14 * 0.05 / 0.73)  # the best that 1.4 s can do
 
 
+def test_fewer_runs_still_report_the_find_that_the_folder_holds(tmp_path):
+    source, budget, where = probe_scenario(tmp_path, **PANIC), Budget(total_s=2), {"out": tmp_path / "out", "jobs": 1}
+    found = falsify(source, budget, **where)
+    assert found.search_runs > 1
+    again = falsify(source, budget, runs=1, **where)
+    assert (again.found, again.smallest, again.scenario_file) == (True, found.smallest, "falsified.yaml")
+    assert any(notice.subject == "--runs" for notice in again.notices)
+
+
 @pytest.mark.slow
 def test_a_small_space_is_used_up(tmp_path):
     budget = Budget(outages=0, crashes=1, followers=["b"], total_s=5, resolution_s=5)

@@ -6,12 +6,15 @@ from support import PAIR, fly, formflight
 from support.probes import LIMIT_M_S, PUSH, json_in, probe_scenario, rows_in
 
 from formflight.core.errors import BadInput
+from formflight.results.report import study_charts
 from formflight.scenarios.errors import ScenarioError
 from formflight.scenarios.scenario import load_scenario
 from formflight.studies import margin
 from formflight.studies.execution.campaigns import Campaign
+from formflight.studies.grids import grid_of
 
 DELAY = "network.every_link.delay_s"
+PANIC = "every_follower.law.panic_n"
 ONE_DELAY = {"network.links": {}, "network.every_link.loss": 0}
 
 
@@ -62,7 +65,7 @@ def test_looking_ahead_changes_nothing_and_a_finer_tolerance_resumes(tmp_path, m
     alone = margin(source, PUSH, 0, 1, tolerance=0.003, out=tmp_path / "one", **asked)
     monkeypatch.setattr(Campaign, "width", lambda _: 7)
     ahead = margin(source, PUSH, 0, 1, tolerance=0.003, out=tmp_path / "seven", **asked)
-    assert ahead.as_json() == alone.as_json()
+    assert ahead.as_json() | {"notices": []} == alone.as_json() | {"notices": []}
     assert len(alone.cases) == len(alone.curve) == 3 + 8 < len(ahead.cases)
 
 
@@ -74,17 +77,79 @@ def test_a_whole_number_is_bisected_in_whole_numbers(tmp_path):
     assert (result.passes_at, result.fails_at, result.requirement) == (15, 16, "min_separation_m")
 
 
-@pytest.mark.slow
-def test_a_value_passes_only_if_all_its_seeds_do(tmp_path):
-    scenario = load_scenario(probe_scenario(tmp_path, panic_n=10), {"network.every_link.loss": 0.35})
-    verdicts = [fly(scenario.changed({"seed": seed}))["verdict"] == "pass" for seed in range(6)]
-    assert len(set(verdicts)) == 2
-    by_seed = margin(scenario, "seed", 0, 5, out=tmp_path / "seed", jobs=1)
-    assert [(point.value, point.passed) for point in by_seed.curve] == list(enumerate(verdicts))
-    together = margin(
-        scenario, "network.every_link.loss", 0, 0.35, scan=2, seeds=6, tolerance=1, out=tmp_path / "all", jobs=1
+def test_a_value_is_judged_by_its_worst_seed(tmp_path):
+    scenario = load_scenario(probe_scenario(tmp_path), {"network.every_link.loss": 0.35, "seed": 1})
+    result = margin(scenario, PANIC, 1, 10, scan=2, seeds=6, tolerance=10, out=tmp_path / "out", jobs=1)
+    gentle, harsh = (
+        [fly(scenario.changed({PANIC: value, "seed": seed}))["requirements"][0]["margin"] for seed in range(1, 7)]
+        for value in (1, 10)
     )
-    assert (together.passes_at, together.fails_at) == (0, 0.35)
+    assert 0 < min(gentle) < min(gentle[0], gentle[-1]) and min(harsh) < 0 < max(harsh)
+    assert [(point.passed, point.margin) for point in result.curve] == [(True, min(gentle)), (False, min(harsh))]
+    assert (result.passes_at, result.fails_at, result.seeds_flown) == (1, 10, [1, 2, 3, 4, 5, 6])
+    line = study_charts.margin_curve([vars(case) for case in result.cases], PANIC, {})["data"][0]
+    assert list(line["y"]) == [min(gentle), min(harsh)]
+    by_seed = margin(scenario.changed({PANIC: 10}), "seed", 1, 6, out=tmp_path / "seed", jobs=1)
+    assert [(point.value, point.margin) for point in by_seed.curve] == list(enumerate(harsh, 1))
+
+
+def late(tmp_path, changes=None):
+    """It fails if b's news is more than 0.15 s old."""
+    return load_scenario(probe_scenario(tmp_path, panic_n=10), changes)
+
+
+def test_a_delay_is_searched_in_ticks_and_no_flight_is_flown_twice(tmp_path):
+    result = margin(late(tmp_path, {"tick_s": 0.04}), DELAY, 0, 0.33, scan=20, out=tmp_path / "out", jobs=1)
+    assert (result.passes_at, result.fails_at, result.step, result.tolerance) == (0.12, 0.16, 0.04, 0.04)
+    assert [case.values[DELAY] for case in result.cases] == [0, 0.08, 0.12, 0.16, 0.2, 0.24, 0.28, 0.32, 0.36]
+    assert any(each.kind == "rounded" and "steps of 0.04 s" in each.text for each in result.notices)
+
+
+def test_each_line_of_a_plane_has_the_grid_of_its_own_tick(tmp_path):
+    result = margin(late(tmp_path), DELAY, 0, 1, scan=3, against=("tick_s", [0.04, 0.1]), out=tmp_path / "out", jobs=1)
+    assert [(line.passes_at, line.fails_at) for line in result.plane] == [(0.12, 0.16), (0.1, 0.2)]
+
+
+def test_a_second_key_is_flown_on_its_grid_too(tmp_path):
+    against = (DELAY, [0, 0.05, 0.22, 0.27])
+    result = margin(late(tmp_path), PANIC, 0, 9, scan=2, tolerance=9, against=against, out=tmp_path / "out", jobs=1)
+    assert [(line.at, line.outcome) for line in result.plane] == [(0, "all pass"), (0.3, "one boundary")]
+    assert any("were flown as 0, 0.3" in each.text for each in result.notices)
+
+
+@pytest.mark.parametrize(("low", "high"), [(0.15, 2.95), (1, 5)])
+def test_a_period_is_searched_in_whole_ticks(tmp_path, low, high):
+    period, tasks = "every_follower.partitions.c.period_s", ["navigation", "guidance", "law"]
+    scenario = load_scenario(
+        PAIR | {"network": None, "followers": {"a": {"position_m": [0, 55, 0], "slot_m": [0, 50, 0]}}},
+        {"every_follower.law": "pd", "every_follower.partitions.c.tasks": tasks, "duration_s": 30},
+    ).changed({"require.settled.within_m": 0.5})
+    result = margin(scenario, period, low, high, scan=3, out=tmp_path, jobs=1)
+    assert result.fails_at == round(result.passes_at + 0.1, 1)
+    assert {case.verdict for case in result.cases} == {"pass", "fail"}
+    assert all(low <= point.value <= high for point in result.curve)
+    assert [fly(scenario.changed({period: at}))["verdict"] for at in (result.passes_at, result.fails_at)] == [
+        "pass",
+        "fail",
+    ]
+
+
+@pytest.mark.parametrize("key", ["every_follower.law.wave", "followers.a.law.wave"])
+def test_the_scenarios_own_value_is_flown_where_the_scan_would_miss_it(tmp_path, key):
+    source = probe_scenario(tmp_path, wave=3.1)
+    result = margin(source, key, 1.5, 4.6, scan=2, tolerance=0.3, out=tmp_path / "out", jobs=1)
+    assert [each.passes_at for each in result.boundaries] == pytest.approx(
+        [pi - asin(LIMIT_M_S), pi + asin(LIMIT_M_S)], abs=0.3
+    )
+    assert 3.1 in [point.value for point in result.curve]
+
+
+def test_the_own_value_may_be_a_default_and_one_outside_the_range_is_named():
+    scenario = load_scenario(PAIR, {"every_follower.law": "pd", DELAY: 0.3})
+    assert 0.8 in grid_of(scenario, "every_follower.law.kd_per_s", 0.05, 20, {}).scan(9)
+    outside = grid_of(scenario, "network.links.a->b.delay_s", 1, 2, {})
+    assert outside.scan(2) == [1, 2]
+    assert any("own value, 0.3, is outside" in each.text for each in outside.notices())
 
 
 def test_a_theorems_bound_stands_beside_the_measured_one(tmp_path):
@@ -92,7 +157,7 @@ def test_a_theorems_bound_stands_beside_the_measured_one(tmp_path):
     scenario = load_scenario("demo", ONE_DELAY | {"duration_s": 1})
     (bound,) = margin(scenario, DELAY, 0, 1, scan=2, out=tmp_path, jobs=1).theorem
     assert (bound.subject, bound.topic, bound.status) == ("predefined-time", "delay", "outside the theorem")
-    assert bound.holds_at <= 0.05 < bound.stops_at < bound.holds_at + 0.001
+    assert (bound.holds_at, bound.stops_at) == (0.05, 0.1)
     beyond = margin(scenario, DELAY, 1, 2, scan=2, out=tmp_path / "beyond", jobs=1)
     assert (beyond.theorem, [(each.topic, each.status) for each in beyond.theorem_throughout]) == (
         [],
@@ -112,6 +177,8 @@ def test_a_theorems_bound_stands_beside_the_measured_one(tmp_path):
         ((DELAY, 0, 1), {"against": ("network.every_link.los", [0])}, "did you mean 'loss'"),
         ((DELAY, 0, 1), {"against": (DELAY, [0])}, "another key"),
         ((DELAY, 0, 1), {"against": ("tick_s", "normal(1, 1)")}, "not a distribution"),
+        (("followers.*.mass_kg", 1, 2), {}, "is for `sweep`"),
+        (("network.every_link.queue_messages", 1.2, 1.8), {}, "whole numbers, and there is none"),
         ((DELAY, 0, 1), {}, "no requirement"),
     ],
 )

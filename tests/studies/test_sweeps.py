@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import shutil
 import subprocess
@@ -7,20 +8,20 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from scipy import stats
 from support import PAIR, fly, formflight
 from support.probes import LIMIT_M_S, PUSH, json_in, probe_scenario, rows_in
 
+from formflight import api
 from formflight.core.errors import BadInput
 from formflight.scenarios.checks import overridden
 from formflight.scenarios.errors import ScenarioError
 from formflight.scenarios.reading.documents import parse_change
-from formflight.scenarios.scenario import load_scenario
-from formflight.studies import Case, sweep
-from formflight.studies.axes import draw, read_axis
+from formflight.scenarios.scenario import Scenario, load_scenario
+from formflight.studies import axes, sweep
+from formflight.studies.axes import read_axis
+from formflight.studies.dispersions import draw
 from formflight.studies.execution import pool as pools
 from formflight.studies.execution.store import as_yaml
-from formflight.studies.sweeps import pass_rate
 
 VICE = "every_follower.law.vice"
 
@@ -90,11 +91,18 @@ def test_draws_have_their_distributions_moments_and_are_independent(text, mean, 
     assert abs(np.corrcoef(x, y)[0, 1]) < 0.02
 
 
-@pytest.mark.parametrize(("passed", "count"), [(0, 1), (0, 20), (7, 10), (81, 263), (50, 50)])
-def test_the_interval_is_wilsons(passed, count):
-    verdicts = ["pass"] * passed + ["aborted"] * (count - passed)
-    rate = pass_rate({}, [Case(case=1, values={}, seed=0, verdict=each, cause=None, reason="") for each in verdicts])
-    assert (rate.low, rate.high) == pytest.approx(stats.binomtest(passed, count).proportion_ci(method="wilson"))
+def test_a_long_range_is_checked_at_a_few_of_its_values(monkeypatch):
+    built, key = [], "network.every_link.loss"
+    monkeypatch.setattr(axes, "Scenario", lambda document: built.append(document) or Scenario(document))
+
+    def vet(text):
+        values = read_axis(key, text)
+        axes.vetted(load_scenario(PAIR), [{key: value} for value in values], {key: values})
+
+    vet("0:1:100000")
+    assert len(built) < 40
+    with pytest.raises(ScenarioError, match=r"at most 1, not 1\.00001"):
+        vet("0:1.00001:1000")
 
 
 @pytest.mark.parametrize(
@@ -160,8 +168,18 @@ def test_whatever_becomes_of_a_case_it_is_a_row(tmp_path, monkeypatch):
         ("aborted", "time-out"),
         ("pass", ""),
     ]
+    assert result.overall.rate == 1 / 5
+    assert any("2 of the cases could not be judged" in notice.text for notice in result.notices)
     assert "probe.py" in result.cases[1].details
     assert "signal 9" in result.cases[2].reason
+
+
+def test_a_report_lists_the_worst_case_first(tmp_path):
+    laws = [{"push_n": 0.1}, {"push_n": 1}, {"vice": "nan"}, {"push_n": 0.7}, {"push_n": 9}]
+    vary = {"every_follower.law": [{"name": "probe.py:Probe", **law} for law in laws]}
+    result = sweep(probe_scenario(tmp_path), vary, out=tmp_path / "out", jobs=1)
+    listing = api.report(result.folder).read_text("utf-8").partition("Cases flown")[2]
+    assert re.findall(r"<tr>\s*<td[^>]*>(\d)</td>", listing) == ["3", "5", "2", "4", "1"]
 
 
 def test_a_case_that_timed_out_is_flown_again_under_another_limit(tmp_path):
