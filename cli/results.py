@@ -29,10 +29,10 @@ def report_command(folder: Path, out: Path | None, as_json: bool) -> int:
 @click.option(
     "--format",
     "kind",
-    type=click.Choice(["csv", "parquet", "mat", "oem"], case_sensitive=False),
+    type=click.Choice(["csv", "parquet", "mat", "oem", "mcap"], case_sensitive=False),
     default="csv",
     show_default=True,
-    help="Tidy tables, a MATLAB file, or a CCSDS Orbit Ephemeris Message for each craft.",
+    help="Tidy tables, a MATLAB file, a CCSDS Orbit Ephemeris Message for each craft, or an indexed recording.",
 )
 @click.option("--out", type=PATH, metavar="DIR", help="No file in it is overwritten. [default: RUN/exports]")
 @json_option
@@ -66,4 +66,4 @@ def report_on(folder: Path) -> str | None:
 
 def report_hint(folder: Path) -> str:
     name = click.format_filename(folder)
-    return f"formflight report {shlex.quote('./' * name.startswith('-') + name)}"
+    return f"formflight report {shlex.quote(f'./{name}' if name.startswith('-') else name)}"

@@ -14,7 +14,7 @@ from ..scenarios.errors import ScenarioError
 from ..scenarios.reading.documents import RUN_SCENARIO, merged
 from ..scenarios.reading.text import decode
 from ..scenarios.reading.yaml_files import read_yaml
-from .evaluation.summary_shape import unusable_key
+from .evaluation.model import Figures, FollowerFigures, Timing, Verdict, as_data, unusable_key
 from .figures import as_notices
 from .folders import RECORDING, SUMMARY
 from .recording.samples import Array, Event, LinkTrack, Samples, Track
@@ -24,24 +24,38 @@ STUDY = "study.json"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
-    """All that a run's folder holds."""
+    """All that a run's folder holds.
+
+    Attributes:
+        folder: Where it is.
+        summary: summary.json, as plain data.
+        scenario_yaml: The scenario as it was flown.
+        settings: The same, as plain data.
+        time_s: The recorded times.
+        followers: Each follower's arrays, by name.
+        links: Each link's arrays, by a name such as `f1->f2`.
+        events: The changes in links and computers, in order of time.
+        cut_short: Whether the record stops before the scenario's end, or has no summary.
+    """
 
     folder: Path
     summary: dict[str, Any]
-    scenario_yaml: str  # as it was flown
-    settings: dict[str, Any]  # the same, as plain data
+    scenario_yaml: str
+    settings: dict[str, Any]
     time_s: Array
     followers: dict[str, Track]
     links: dict[str, LinkTrack]
     events: list[Event]
-    cut_short: bool  # the record stops before the scenario's end, or has no summary
+    cut_short: bool
 
     @property
     def verdict(self) -> str:
+        """`pass`, `fail`, `diverged` or `aborted`."""
         return self.summary["verdict"]
 
     @property
     def passed(self) -> bool:
+        """Whether the run reached its end and met all its requirements."""
         return self.verdict == "pass"
 
     @property
@@ -51,10 +65,6 @@ class Run:
 
     def __repr__(self) -> str:
         return f"<Run {self.folder}: {self.verdict}{', cut short' if self.cut_short else ''}: {self.summary['reason']}>"
-
-
-_GROUPS = ("followers", "links", "partitions", "onboard_links")
-_UNKNOWN = ("engine", "version", "digest", "repeatable", "ticks_per_s", "settle_s", "min_separation_m", "closest")
 
 
 def open_run(folder: str | Path) -> Run:
@@ -144,17 +154,16 @@ def _summary(path: Path) -> dict[str, Any] | None:
 def _stand_in(folder: Path, settings: Mapping[str, Any], time_s: Array, names: Mapping[str, Any]) -> dict[str, Any]:
     """The summary of a run that left none: the usual keys, null or empty for all that is not known."""
     flown_s = float(time_s[-1]) if len(time_s) else 0.0
-    return {
-        "format": FORMAT,
-        "verdict": "aborted",
-        "reason": "the run left no summary: it was killed, or it is still flying",
-        "exit_status": 3,
-        "scenario": printable(folder.resolve().name),
-        "seed": settings.get("seed"),
-        "ticks": round(flown_s / settings["tick_s"]),
-        "flown_s": flown_s,
-        "requirements": [],
-        **dict.fromkeys((*_UNKNOWN, "graph", "plant_pid")),
-        **{group: {} for group in (*_GROUPS, "timing", "refused_frames")},
-        "followers": {name: {} for name in names},
-    }
+    reason = "the run left no summary: it was killed, or it is still flying"
+    figures = Figures(
+        scenario=printable(folder.resolve().name),
+        seed=settings.get("seed"),
+        ticks=round(flown_s / settings["tick_s"]),
+        flown_s=flown_s,
+        followers=dict.fromkeys(names, FollowerFigures()),
+        links={},
+        partitions={},
+        onboard_links={},
+        timing=Timing(),
+    )
+    return as_data(Verdict(verdict="aborted", reason=reason, exit_status=3, requirements=[])) | as_data(figures)

@@ -10,20 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..export.tidy import column_names
-from ..recording.samples import LINK_QUANTITIES, QUANTITIES, Array, Event, named_arrays
+from ..recording.samples import Event
+from ..recording.signals import COMMANDS, ESTIMATES, LINK_SIGNALS, SIGNALS, TRUTH, Array, named_arrays
 from ..runs import Run
-
-_ONBOARD = QUANTITIES.index("estimated_position_m")  # the quantities before it are the truth
 
 
 @dataclass(frozen=True)
 class Difference:
-    """The first recorded time at which two runs differ."""
+    """The first recorded time at which two runs differ.
+
+    Attributes:
+        time_s: That time.
+        signal: Of those that differ then, the earliest in the order of a tick.
+        values: Its value in the first run, and in the other.
+        also: The other signals that differ then.
+    """
 
     time_s: float
-    signal: str  # of those that differ then, the earliest in the order of a tick
-    values: tuple[float | str | None, float | str | None]  # in the first run, and in the other
-    also: list[str]  # the other signals that differ then
+    signal: str
+    values: tuple[float | str | None, float | str | None]
+    also: list[str]
 
 
 def changed_keys(runs: Sequence[Run]) -> dict[str, list[Any]]:
@@ -76,15 +82,17 @@ def _first_events(first: Run, other: Run, until_s: float) -> Iterator[tuple[floa
 def _signals(run: Run) -> Iterator[tuple[str, Array]]:
     """In the order of a tick, so that a cause comes before its effects: truth, links, estimates, commands."""
 
-    def of_followers(quantities: Sequence[str]) -> Iterator[tuple[str, Array]]:
-        for key in quantities:
+    def of_followers(topic: str) -> Iterator[tuple[str, Array]]:
+        for signal in (signal for signal in SIGNALS if signal.topic == topic):
             for name, track in run.followers.items():
-                values = getattr(track, key)
-                yield from zip((f"{name}.{each}" for each in column_names(key)), np.atleast_2d(values.T), strict=True)
+                columns = np.atleast_2d(getattr(track, signal.name).T)
+                yield from zip((f"{name}.{each}" for each in column_names(signal)), columns, strict=True)
 
-    yield from of_followers(QUANTITIES[:_ONBOARD])
-    yield from ((f"{name}.{key}", getattr(link, key)) for key in LINK_QUANTITIES for name, link in run.links.items())
-    yield from of_followers(QUANTITIES[_ONBOARD:])
+    yield from of_followers(TRUTH)
+    for signal in LINK_SIGNALS:
+        yield from ((f"{name}.{signal.name}", getattr(link, signal.name)) for name, link in run.links.items())
+    yield from of_followers(ESTIMATES)
+    yield from of_followers(COMMANDS)
     for name, track in run.followers.items():
         yield from ((f"{name}.{group}.{key}", values) for group, key, values in named_arrays(track))
 

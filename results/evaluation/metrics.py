@@ -1,133 +1,106 @@
 """Figures from the truth at every tick. Nothing here grows with the run, or depends on where the blocks are cut."""
 
 from hashlib import sha256
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...maths.ticks import seconds_from_ticks, ticks_from_seconds
-from ...scenarios.scenario import Scenario, has_envelope
-from ...scenarios.settings import Envelope
-from ...topologies.edges import LEADER
-from .blocks import Array, Block, norm
+from ...core.blocks import Array, Block, norm
+from ...core.truth import COLUMNS
+from ...scenarios.requirements import requirements_of
+from ...scenarios.requirements.settled import Settling
+from ...scenarios.scenario import Scenario
+
+# What the digest covers, in this order. The list is fixed, so that a new column of the truth changes no digest.
+DIGEST_COLUMNS = (
+    "position_m",
+    "velocity_m_s",
+    "mass_kg",
+    "commanded_force_n",
+    "force_n",
+    "disturbance_m_s2",
+    "attitude_mrp",
+    "relative_rate_rad_s",
+    "commanded_torque_n_m",
+    "torque_n_m",
+)
+_PAIRS_AT_ONCE = 2000
 
 
-class Series(NamedTuple):
-    """What the recording takes from the metrics: tick by follower."""
-
-    delta_v_m_s: Array
-    envelopes: dict[int, dict[str, Array]]  # by follower, then by the envelope's name
-
-
-class Worst:
-    """The largest value from some tick on, with who had it and when. A run that ends sooner is judged on its end."""
-
-    def __init__(self, scenario: Scenario, from_s: float) -> None:
-        self.value, self.who, self.time_s = -np.inf, 0, 0.0
-        self._from_tick = min(ticks_from_seconds(from_s, scenario.settings.tick_s), scenario.ticks)
-
-    def update(self, block: Block, values: Array) -> None:
-        values = np.where(np.isnan(values), np.inf, values)  # what is not a number is not within any bound
-        skipped = max(0, self._from_tick - block.first_tick)
-        if skipped < len(block):
-            row, who = np.unravel_index(np.argmax(values[skipped:]), values[skipped:].shape)
-            if values[skipped + row, who] > self.value:
-                self.value, self.who = float(values[skipped + row, who]), int(who)
-                self.time_s = float(block.time_s[skipped + row])
-
-
-class Metrics:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self.names = scenario, list(scenario.followers)
-        require, count = scenario.settings.require, len(self.names)
+class Digest:
+    def __init__(self) -> None:
         self._hash = sha256()
-        self.last: Block | None = None
-        self.delta_v_m_s = np.zeros(count)
-        self._peak_commanded_n, self._peak_n = np.zeros(count), np.zeros(count)
-        self._last_unsettled = np.full(count, -1)
-        self.separation_m, self.closest = np.inf, (0, 0, 0.0)
-        self.steady_m = require.steady_error and Worst(scenario, require.steady_error.from_s)
-        self.attitude_deg = require.attitude_error and Worst(scenario, require.attitude_error.from_s)
-        window = require.inside_envelope
-        self.envelope = Worst(scenario, window.from_s if isinstance(window, Envelope) else 0.0)
-        self._enveloped = {
-            index: [self.names.index(a) for a, b in scenario.weights if b == name and a != LEADER]
-            for index, (name, follower) in enumerate(scenario.followers.items())
-            if has_envelope(follower)
-        }
+        self._columns = np.r_[tuple(COLUMNS[name] for name in DIGEST_COLUMNS)]
 
-    @property
-    def digest(self) -> str:
+    def update(self, block: Block) -> None:
+        self._hash.update(np.ascontiguousarray(block.rows.take(self._columns, axis=2), "<f8").data)
+
+    def __str__(self) -> str:
         return self._hash.hexdigest()
 
-    def update(self, block: Block) -> Series:
-        self._hash.update(block.rows.data)
-        self.last = block
-        with np.errstate(all="ignore"):
-            spent = norm(block["force_n"]) / block["mass_kg"] * block.tick_s
-            totals = np.cumsum(np.vstack([self.delta_v_m_s, spent]), axis=0)
-            self.delta_v_m_s = totals[-1]
-            self._peak_commanded_n = np.maximum(
-                self._peak_commanded_n, abs(block["commanded_force_n"]).max(axis=(0, 2))
-            )
-            self._peak_n = np.maximum(self._peak_n, abs(block["force_n"]).max(axis=(0, 2)))
-            if settled := self._scenario.settings.require.settled:
-                outside = np.where(block.distance_m > settled.within_m, block.ticks[:, np.newaxis], -1)
-                self._last_unsettled = np.maximum(self._last_unsettled, outside.max(axis=0))
-            if self.steady_m:
-                self.steady_m.update(block, block.distance_m)
-            if self.attitude_deg:
-                self.attitude_deg.update(block, block.attitude_error_deg)
-            self._update_separation(block)
-            return Series(totals[:-1], self._update_envelopes(block))
 
-    def settle_s(self, index: int | None = None) -> float | None:
-        """For one follower, or for all."""
-        tick = 1 + int(self._last_unsettled.max() if index is None else self._last_unsettled[index])
-        if not (self.last and self._scenario.settings.require.settled) or tick > self.last.ticks[-1]:
-            return None
-        return seconds_from_ticks(tick, self.last.tick_s)
+class DeltaV:
+    def __init__(self, followers: int) -> None:
+        self.total_m_s = np.zeros(followers)
 
-    def of_follower(self, index: int) -> dict[str, Any]:
-        follower, block = self._scenario.followers[self.names[index]], self.last
-        final = {
-            "final_position_m": block["position_m"][-1, index].tolist() if block else list(follower.position_m),
-            "final_velocity_m_s": block["velocity_m_s"][-1, index].tolist() if block else list(follower.velocity_m_s),
-            "final_error_m": float(block.distance_m[-1, index]) if block else None,
-            "settle_s": self.settle_s(index),
-            "delta_v_m_s": float(self.delta_v_m_s[index]),
-            "propellant_kg": follower.mass_kg - float(block["mass_kg"][-1, index]) if block else 0.0,
-            "peak_force_n": float(self._peak_n[index]),
-            "peak_commanded_force_n": float(self._peak_commanded_n[index]),
-        }
-        if block and follower.inertia_kg_m2:
-            final["final_attitude_error_deg"] = float(block.attitude_error_deg[-1, index])
-        return final
+    def update(self, block: Block) -> Array:
+        """Returns what each follower had spent before each tick."""
+        spent = norm(block["force_n"]) / block["mass_kg"] * block.tick_s
+        totals = np.cumsum(np.vstack([self.total_m_s, spent]), axis=0)
+        self.total_m_s = totals[-1]
+        return totals[:-1]
 
-    def _update_separation(self, block: Block) -> None:
+
+class Peaks:
+    """Each follower's largest force on any one axis, in either direction."""
+
+    def __init__(self, followers: int) -> None:
+        self.delivered_n, self.commanded_n = np.zeros(followers), np.zeros(followers)
+
+    def update(self, block: Block) -> None:
+        self.delivered_n = np.maximum(self.delivered_n, abs(block["force_n"]).max(axis=(0, 2)))
+        self.commanded_n = np.maximum(self.commanded_n, abs(block["commanded_force_n"]).max(axis=(0, 2)))
+
+
+class Separation:
+    """The closest approach of any two followers: the first, of several that are equal."""
+
+    def __init__(self) -> None:
+        self.least_m, self.pair, self.time_s = np.inf, (0, 0), 0.0
+
+    def update(self, block: Block) -> None:
         positions = block["position_m"]
         # Only a pair whose bounding boxes over the block come within the record can break it.
         low, high = positions.min(axis=0), positions.max(axis=0)
         gaps = np.maximum(low[:, np.newaxis] - high, 0.0)
-        near = np.triu(norm(np.maximum(gaps, gaps.transpose(1, 0, 2))) <= self.separation_m, k=1)
+        near = np.triu(norm(np.maximum(gaps, gaps.transpose(1, 0, 2))) <= self.least_m, k=1)
         first, second = np.nonzero(near)
-        for start in range(0, len(first), 2000):
-            a, b = first[start : start + 2000], second[start : start + 2000]
+        for start in range(0, len(first), _PAIRS_AT_ONCE):
+            a, b = first[start : start + _PAIRS_AT_ONCE], second[start : start + _PAIRS_AT_ONCE]
             distances = norm(positions[:, a] - positions[:, b])
             row, pair = np.unravel_index(np.argmin(distances), distances.shape)
             found = (float(distances[row, pair]), float(block.time_s[row]))
-            if found < (self.separation_m, self.closest[2]):
-                self.separation_m, self.closest = found[0], (int(a[pair]), int(b[pair]), found[1])
+            if found < (self.least_m, self.time_s):
+                (self.least_m, self.time_s), self.pair = found, (int(a[pair]), int(b[pair]))
 
-    def _update_envelopes(self, block: Block) -> dict[int, dict[str, Array]]:
-        def errors(index: int) -> tuple[Array, Array]:
-            return block.error_m[:, index], block.error_m_s[:, index]
 
-        ratios, worst = {}, np.zeros(block.rows.shape[:2])
-        for index, heard in self._enveloped.items():
-            law = self._scenario.followers[self.names[index]].law
-            ratios[index] = dict(law.code.envelope(law.settings, block.time_s, errors(index), list(map(errors, heard))))
-            worst[:, index] = np.max([worst[:, index], *ratios[index].values()], axis=0)
-        if ratios:
-            self.envelope.update(block, worst)
-        return ratios
+class Metrics:
+    """All that is accumulated over one flight."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        count = len(scenario.followers)
+        self.last: Block | None = None
+        self.digest, self.delta_v, self.peaks, self.separation = Digest(), DeltaV(count), Peaks(count), Separation()
+        self.requirements = requirements_of(scenario)
+        self._settling = next((each for each in self.requirements if isinstance(each, Settling)), None)
+
+    def update(self, block: Block) -> Array:
+        """Returns the delta-v spent before each tick, for the recording."""
+        self.last = block
+        with np.errstate(all="ignore"):
+            for part in (self.digest, self.peaks, self.separation, *self.requirements):
+                part.update(block)
+            return self.delta_v.update(block)
+
+    def settle_s(self, index: int | None = None) -> float | None:
+        """For the follower at this index, or for all."""
+        return self._settling.settle_s(index) if self._settling else None

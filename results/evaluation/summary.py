@@ -1,22 +1,34 @@
 """Puts summary.json together."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from math import inf
 from typing import Any
 
 from ...bus.messages import Report
 from ...core.errors import RunEnded
 from ...core.notices import Notice
-from ...core.version import FORMAT, VERSION
+from ...core.version import VERSION
 from ...maths.ticks import seconds_from_ticks
 from ...scenarios.checks import notices
+from ...scenarios.requirements.base import Judgement
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import few
 from .metrics import Metrics
-from .requirements import judge
+from .model import (
+    Closest,
+    ComputerFigures,
+    Figures,
+    FollowerFigures,
+    Latency,
+    LinkFigures,
+    StoredNotice,
+    Summary,
+    Timing,
+    Verdict,
+    as_data,
+)
 from .traffic import computer_figures, link_figures
-
-Summary = dict[str, Any]
 
 
 @dataclass
@@ -32,95 +44,125 @@ class Outcome:
     plant_pid: int | None = None
     latencies: Sequence[Any] = ()  # by follower
     graph: dict[str, Any] | None = None
-    timing: dict[str, Any] = field(default_factory=dict)
+    timing: dict[str, Any] = field(default_factory=dict)  # fields of model.Timing
     misses: Sequence[int] | None = None  # by node, in a free run
     refused: dict[str, int] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)  # those that only the engine knows
 
 
 def summarise(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Summary:
-    nodes, free_run, failure = scenario.wiring.nodes, outcome.misses is not None, outcome.failure
-    reports, pids = outcome.reports or [None] * len(nodes), outcome.pids or [()] * len(nodes)
-    requirements = judge(scenario, metrics)
-    missed = [requirement["text"] for requirement in requirements if not requirement["met"]]
-    if failure:
-        verdict, reason, exit_status = failure.verdict, failure.reason, failure.exit_status
-    elif missed:
-        verdict, reason, exit_status = "fail", "; ".join(missed), 1
-    else:
-        verdict, exit_status = "pass", 0
-        reason = "all requirements were met" if requirements else "the run finished, and had no requirements to meet"
-    computers = computer_figures(scenario, reports, pids, outcome.engine == "inline", outcome.ticks)
-    a, b, time_s = metrics.closest
-    paired = metrics.separation_m < float("inf")
-    summary = {
-        "format": FORMAT,
-        "verdict": verdict,
-        "reason": reason,
-        **({"details": failure.details} if failure and failure.details else {}),
-        "exit_status": exit_status,
-        "scenario": scenario.name,
-        "seed": scenario.settings.seed,
-        "engine": outcome.engine,
-        "version": VERSION,
-        "digest": metrics.digest,
-        "repeatable": not free_run,
-        "ticks": outcome.ticks,
-        "ticks_per_s": outcome.ticks / outcome.wall_s if outcome.wall_s else 0.0,
-        "flown_s": seconds_from_ticks(outcome.ticks, scenario.settings.tick_s),
-        "settle_s": None if failure else metrics.settle_s(),
-        "min_separation_m": metrics.separation_m if paired else None,
-        "closest": {"followers": [metrics.names[a], metrics.names[b]], "time_s": time_s} if paired else None,
-        "requirements": requirements,
-        "followers": _followers(scenario, metrics, outcome, computers),
-        "links": link_figures(scenario, reports, False, free_run),
-        "partitions": computers,
-        "onboard_links": link_figures(scenario, reports, True, free_run),
-        "graph": outcome.graph,
-        "timing": {"wall_s": outcome.wall_s, "free_run": free_run, **outcome.timing},
-        "plant_pid": outcome.plant_pid,
-        "refused_frames": outcome.refused,
-    }
-    found = [*notices(scenario), *outcome.notices, *(_warnings(summary) if outcome.ticks and metrics.last else ())]
-    return summary | {"notices": [asdict(notice) for notice in dict.fromkeys(found)]}
-
-
-def _warnings(summary: Summary) -> Iterator[Notice]:
-    """What the figures do not show at a glance, and would explain a puzzling result."""
-    links, followers = summary["links"] | summary["onboard_links"], summary["followers"]
-    if full := [name for name, link in links.items() if "queue_full" in link["dropped_by_cause"]]:
-        yield Notice(
-            "warning", "rate_bit_s", f"the queue overflowed on {few(full)}: more was sent than the bit rate carries"
-        )
-    if idle := [name for name, follower in followers.items() if not follower.get("sensor_to_thrust_s")]:
-        yield Notice("warning", "law", f"the law of {few(idle)} never gave a command")
-    if stale := [name for name, partition in summary["partitions"].items() if partition["stale_steps"]]:
-        yield Notice("warning", "stale_after_s", f"the law was at times skipped for stale inputs on {few(stale)}")
-
-
-def _followers(scenario: Scenario, metrics: Metrics, outcome: Outcome, computers: dict[str, Any]) -> dict[str, Any]:
-    followers = {name: {"pids": [], **metrics.of_follower(index)} for index, name in enumerate(metrics.names)}
-    for index, node in enumerate(scenario.wiring.nodes):
-        follower = followers[node.follower]
-        follower["pids"] = list(dict.fromkeys(follower["pids"] + computers[node.name]["pids"]))
-        if outcome.failure:
-            follower["settle_s"] = None
-        if outcome.misses is not None:
-            follower["misses"] = follower.get("misses", 0) + outcome.misses[index]
-    for follower, latency in zip(followers.values(), outcome.latencies, strict=False):
-        ticks = {"min": latency.least, "mean": latency.total / (latency.count or 1), "max": latency.most}
-        latency_s = {key: seconds_from_ticks(value, scenario.settings.tick_s) for key, value in ticks.items()}
-        follower["sensor_to_thrust_s"] = latency_s if latency.count else None
-    return followers
+    figures = _figures(scenario, metrics, outcome)
+    data = as_data(figures)
+    judgements = [each.judge(data) for each in metrics.requirements] if metrics.last else []
+    found = [*notices(scenario), *outcome.notices, *(_warnings(figures) if outcome.ticks else ())]
+    return as_data(_verdict(outcome.failure, judgements, found)) | data
 
 
 def summary_of_lost_run(scenario: Scenario, engine: str, cause: RunEnded, flown_s: float) -> Summary:
     """For a run whose plant went with its metrics: the usual keys, null for all that is not known."""
     outcome = Outcome(engine, cause, ticks=round(flown_s / scenario.settings.tick_s))
-    summary = summarise(scenario, Metrics(scenario), outcome)
-    summary["digest"] = None
-    for group in ("followers", "links", "onboard_links"):
-        summary[group] = {name: dict.fromkeys(figures) for name, figures in summary[group].items()}
-    for follower in summary["followers"].values():
-        follower["pids"] = []
-    return summary
+    figures = _figures(scenario, Metrics(scenario), outcome)
+    figures = replace(
+        figures,
+        digest=None,
+        followers=dict.fromkeys(figures.followers, FollowerFigures()),
+        links=dict.fromkeys(figures.links, LinkFigures()),
+        onboard_links=dict.fromkeys(figures.onboard_links, LinkFigures()),
+    )
+    return as_data(_verdict(cause, [], notices(scenario))) | as_data(figures)
+
+
+def _verdict(failure: RunEnded | None, judgements: list[Judgement], found: Sequence[Notice]) -> Verdict:
+    if failure:
+        verdict, reason, exit_status = failure.verdict, failure.reason, failure.exit_status
+    elif missed := [each.text for each in judgements if not each.met]:
+        verdict, reason, exit_status = "fail", "; ".join(missed), 1
+    else:
+        verdict, exit_status = "pass", 0
+        reason = "all requirements were met" if judgements else "the run finished, and had no requirements to meet"
+    return Verdict(
+        verdict=verdict,
+        reason=reason,
+        details=failure.details if failure and failure.details else None,
+        exit_status=exit_status,
+        requirements=judgements,
+        notices=[StoredNotice(kind=each.kind, subject=each.subject, text=each.text) for each in dict.fromkeys(found)],
+    )
+
+
+def _figures(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Figures:
+    names, nodes, free_run = list(scenario.followers), scenario.wiring.nodes, outcome.misses is not None
+    reports, pids = outcome.reports or [None] * len(nodes), outcome.pids or [()] * len(nodes)
+    computers = computer_figures(scenario, reports, pids, outcome.engine == "inline", outcome.ticks)
+    separation = metrics.separation
+    paired = separation.least_m < inf
+    return Figures(
+        scenario=scenario.name,
+        seed=scenario.settings.seed,
+        engine=outcome.engine,
+        version=VERSION,
+        digest=str(metrics.digest),
+        repeatable=not free_run,
+        ticks=outcome.ticks,
+        ticks_per_s=outcome.ticks / outcome.wall_s if outcome.wall_s else 0.0,
+        flown_s=seconds_from_ticks(outcome.ticks, scenario.settings.tick_s),
+        settle_s=None if outcome.failure else metrics.settle_s(),
+        min_separation_m=separation.least_m if paired else None,
+        closest=Closest(followers=[names[at] for at in separation.pair], time_s=separation.time_s) if paired else None,
+        followers=_followers(scenario, metrics, outcome, computers),
+        links=link_figures(scenario, reports, False, free_run),
+        partitions=computers,
+        onboard_links=link_figures(scenario, reports, True, free_run),
+        graph=outcome.graph,
+        timing=Timing(wall_s=outcome.wall_s, free_run=free_run, **outcome.timing),
+        plant_pid=outcome.plant_pid,
+        refused_frames=outcome.refused,
+    )
+
+
+def _followers(
+    scenario: Scenario, metrics: Metrics, outcome: Outcome, computers: Mapping[str, ComputerFigures]
+) -> dict[str, FollowerFigures]:
+    followers = {name: _from_truth(scenario, metrics, name, index) for index, name in enumerate(scenario.followers)}
+    for index, node in enumerate(scenario.wiring.nodes):
+        follower = followers[node.follower]
+        follower.pids = list(dict.fromkeys(follower.pids + computers[node.name].pids))
+        if outcome.failure:
+            follower.settle_s = None
+        if outcome.misses is not None:
+            follower.misses = (follower.misses or 0) + outcome.misses[index]
+    for follower, latency in zip(followers.values(), outcome.latencies, strict=False):
+        if latency.count:
+            ticks = latency.least, latency.total / latency.count, latency.most
+            least_s, mean_s, most_s = (seconds_from_ticks(value, scenario.settings.tick_s) for value in ticks)
+            follower.sensor_to_thrust_s = Latency(min=least_s, mean=mean_s, max=most_s)
+    return followers
+
+
+def _from_truth(scenario: Scenario, metrics: Metrics, name: str, index: int) -> FollowerFigures:
+    follower, block = scenario.followers[name], metrics.last
+    return FollowerFigures(
+        final_position_m=block["position_m"][-1, index].tolist() if block else list(follower.position_m),
+        final_velocity_m_s=block["velocity_m_s"][-1, index].tolist() if block else list(follower.velocity_m_s),
+        final_error_m=float(block.distance_m[-1, index]) if block else None,
+        settle_s=metrics.settle_s(index),
+        delta_v_m_s=float(metrics.delta_v.total_m_s[index]),
+        propellant_kg=follower.mass_kg - float(block["mass_kg"][-1, index]) if block else 0.0,
+        peak_force_n=float(metrics.peaks.delivered_n[index]),
+        peak_commanded_force_n=float(metrics.peaks.commanded_n[index]),
+        final_attitude_error_deg=float(block.attitude_error_deg[-1, index])
+        if block and follower.inertia_kg_m2
+        else None,
+    )
+
+
+def _warnings(figures: Figures) -> Iterator[Notice]:
+    """What the figures do not show at a glance, and would explain a puzzling result."""
+    links = figures.links | figures.onboard_links
+    if full := [name for name, link in links.items() if "queue_full" in (link.dropped_by_cause or ())]:
+        text = f"the queue overflowed on {few(full)}: more was sent than the bit rate carries"
+        yield Notice("warning", "rate_bit_s", text)
+    if idle := [name for name, follower in figures.followers.items() if not follower.sensor_to_thrust_s]:
+        yield Notice("warning", "law", f"the law of {few(idle)} never gave a command")
+    if stale := [name for name, computer in figures.partitions.items() if computer.stale_steps]:
+        yield Notice("warning", "stale_after_s", f"the law was at times skipped for stale inputs on {few(stale)}")

@@ -1,12 +1,12 @@
 """The summary's account of links and computers, from the nodes' last reports."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from ...bus.messages import Received, Report, Sent
 from ...maths.ticks import seconds_from_ticks
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import edge_name
+from .model import ComputerFigures, LinkFigures
 
 _NOTHING_SENT, _NOTHING_RECEIVED = Sent(0, 0, {}), Received(0, 0, 0, 0, 0, -1, 0, 0, 0)
 
@@ -22,7 +22,7 @@ def dropped(sent: Sent, received: Received) -> int:
 
 def link_figures(
     scenario: Scenario, reports: Sequence[Report | None], onboard: bool, lossy_transport: bool
-) -> dict[str, dict[str, Any]]:
+) -> dict[str, LinkFigures]:
     """Of the crosslinks, or of the onboard buses.
 
     Each end counts for itself. Where the ends could not agree at the close, the difference is put down as still in
@@ -45,20 +45,20 @@ def link_figures(
             else:
                 in_flight += unaccounted
         tick_s = scenario.settings.tick_s
-        figures[edge_name(edge)] = {
-            "sent": count,
-            "delivered": received.delivered,
-            "dropped": sum(causes.values()),
-            "in_flight": in_flight,
-            "mean_delay_s": seconds_from_ticks(received.delay_sum / received.delivered, tick_s)
+        figures[edge_name(edge)] = LinkFigures(
+            sent=count,
+            delivered=received.delivered,
+            dropped=sum(causes.values()),
+            in_flight=in_flight,
+            mean_delay_s=seconds_from_ticks(received.delay_sum / received.delivered, tick_s)
             if received.delivered
             else None,
-            "max_delay_s": seconds_from_ticks(received.delay_max, tick_s) if received.delivered else None,
-            "mean_age_s": seconds_from_ticks(received.age_sum / received.aged, tick_s) if received.aged else None,
-            "max_age_s": seconds_from_ticks(received.age_max, tick_s) if received.aged else None,
-            "bytes": sent.bytes,
-            "dropped_by_cause": {cause: number for cause, number in sorted(causes.items()) if number},
-        }
+            max_delay_s=seconds_from_ticks(received.delay_max, tick_s) if received.delivered else None,
+            mean_age_s=seconds_from_ticks(received.age_sum / received.aged, tick_s) if received.aged else None,
+            max_age_s=seconds_from_ticks(received.age_max, tick_s) if received.aged else None,
+            bytes=sent.bytes,
+            dropped_by_cause={cause: number for cause, number in sorted(causes.items()) if number},
+        )
     return figures
 
 
@@ -68,7 +68,7 @@ def computer_figures(
     pids: Sequence[Sequence[int]],
     shared_process: bool,
     ticks: int,
-) -> dict[str, dict[str, Any]]:
+) -> dict[str, ComputerFigures]:
     """By node. `pids` are those known from the handshakes, for nodes that made no final report."""
     placements = [placement for placed in scenario.placements.values() for placement in placed]
     tick_s, links, figures = scenario.settings.tick_s, scenario.wiring.links, {}
@@ -77,16 +77,16 @@ def computer_figures(
         frames = sum(life["frames"] for life in lives)
         sent = zip(node.outlets, report.outlets, strict=True) if report else ()
         bus_bytes = sum(end.bytes for edge, end in sent if links[edge].onboard)
-        figures[node.name] = {
-            "pids": list(dict.fromkeys([*known[:-1], *(life["pid"] for life in lives)] if lives else known)),
-            "tasks": [task.name for task in placement.tasks],
-            "declared_load": placement.load(tick_s),
-            "frames": frames,
-            "slips": sum(life["slips"] for life in lives),
-            "stale_steps": sum(life["stale_steps"] for life in lives),
-            "cpu_per_step_s": sum(life["cpu_s"] for life in lives) / frames if frames else None,
-            "memory_mb": None if shared_process else max((life["memory_mb"] for life in lives), default=None),
-            "bus_bytes": bus_bytes,
-            "bus_bit_s": 8 * bus_bytes / (ticks * tick_s) if ticks else 0.0,
-        }
+        figures[node.name] = ComputerFigures(
+            pids=list(dict.fromkeys([*known[:-1], *(life["pid"] for life in lives)] if lives else known)),
+            tasks=[task.name for task in placement.tasks],
+            declared_load=placement.load(tick_s),
+            frames=frames,
+            slips=sum(life["slips"] for life in lives),
+            stale_steps=sum(life["stale_steps"] for life in lives),
+            cpu_per_step_s=sum(life["cpu_s"] for life in lives) / frames if frames else None,
+            memory_mb=None if shared_process else max((life["memory_mb"] for life in lives), default=None),
+            bus_bytes=bus_bytes,
+            bus_bit_s=8 * bus_bytes / (ticks * tick_s) if ticks else 0.0,
+        )
     return figures

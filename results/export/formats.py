@@ -11,14 +11,17 @@ from typing import Any, Literal
 import numpy as np
 
 from ...core.errors import BadInput
-from ..folders import cannot_write
-from ..recording.samples import LINK_QUANTITIES, NAMED, QUANTITIES, Event
+from ..folders import RECORDING, cannot_write
+from ..recording.copies import copy_for_viewers
+from ..recording.samples import Event
+from ..recording.signals import LINK_SIGNALS, NAMED, SIGNALS
 from ..runs import Run
 from .ephemerides import write_ephemerides
 from .spreadsheets import spreadsheet_text
 from .tidy import overview, tidy_tables
 
-Format = Literal["csv", "parquet", "mat", "oem"]
+Format = Literal["csv", "parquet", "mat", "oem", "mcap"]
+MAT_MOST_BYTES = 2**31  # in one variable of a version 5 file; scipy checks only for 2**32
 
 
 def export(run: Run, kind: str, out: str | Path | None = None) -> list[Path]:
@@ -85,28 +88,42 @@ def _pyarrow() -> tuple[Any, Any]:
 def _write_mat(run: Run, folder: Path) -> None:
     """Names are values in struct arrays, never field names, since few of them are valid in MATLAB."""
     from scipy.io import savemat
-    from scipy.io.matlab import MatWriteError
 
+    quantities, link_quantities = [each.name for each in SIGNALS], [each.name for each in LINK_SIGNALS]
     followers = [
         (
             name,
-            *(getattr(track, key) for key in QUANTITIES),
+            *(getattr(track, key) for key in quantities),
             *(_structs(("name", "values"), list(getattr(track, group).items())) for group in NAMED),
         )
         for name, track in run.followers.items()
     ]
-    links = [(name, *(getattr(link, key) for key in LINK_QUANTITIES)) for name, link in run.links.items()]
+    links = [(name, *(getattr(link, key) for key in link_quantities)) for name, link in run.links.items()]
     variables = {key: [] if value is None else value for key, value in overview(run).items()} | {
         "summary_json": json.dumps(run.summary),
         "time_s": run.time_s,
-        "followers": _structs(("name", *QUANTITIES, *NAMED), followers),
-        "links": _structs(("name", *LINK_QUANTITIES), links),
+        "followers": _structs(("name", *quantities, *NAMED), followers),
+        "links": _structs(("name", *link_quantities), links),
         "events": _structs(Event._fields, list(run.events)),
     }
-    try:
-        savemat(folder / "run.mat", variables, oned_as="column", do_compression=True)
-    except MatWriteError:
-        raise BadInput("this run is too large for a .mat file, which holds 4 GB: use --format parquet") from None
+    for name, value in variables.items():
+        if (size := _mat_bytes(value)) >= MAT_MOST_BYTES:
+            problem = f"its `{name}` would take {size / 1e9:.3g} GB, and MATLAB reads no variable above 2 GB from one"
+            raise BadInput(f"this run is too large for a .mat file: {problem}; use --format parquet")
+    savemat(folder / "run.mat", variables, oned_as="column", do_compression=True)
+
+
+def _mat_bytes(value: Any) -> int:
+    """No less than the value takes in the file before compression, which is what the limit applies to."""
+    header = 72  # of any array: tags, flags, dimensions and padding
+    if isinstance(value, np.ndarray) and (keys := value.dtype.names):
+        return 2 * header + 64 * len(keys) + sum(_mat_bytes(item) for key in keys for item in value[key])
+    return header + (4 * len(value) if isinstance(value, str) else np.asarray(value).nbytes)
+
+
+def _write_mcap(run: Run, folder: Path) -> None:
+    with (folder / RECORDING).open("wb") as file:
+        copy_for_viewers(run.folder / RECORDING, file)
 
 
 def _structs(keys: tuple[str, ...], rows: list[tuple[Any, ...]]) -> np.ndarray:
@@ -122,4 +139,5 @@ _WRITERS: dict[str, Callable[[Run, Path], None]] = {
     "parquet": _write_parquet,
     "mat": _write_mat,
     "oem": write_ephemerides,
+    "mcap": _write_mcap,
 }

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..recording.samples import LINK_QUANTITIES, NAMED, QUANTITIES, SCALARS, Array
+from ..recording.signals import LINK_SIGNALS, NAMED, SIGNALS, Array, Signal
 from ..runs import Run
 
 _BATCH_ROWS = 20_000
@@ -30,20 +30,21 @@ def overview(run: Run) -> dict[str, Any]:
     }
 
 
-def column_names(quantity: str) -> list[str]:
+def column_names(signal: Signal) -> list[str]:
     """`position_m` gives `position_x_m` and so on."""
-    if quantity in SCALARS:
-        return [quantity]
-    return [re.sub(r"((_(m|n|s|s2|rad))*)$", rf"_{axis}\1", quantity, count=1) for axis in "xyz"]
+    if signal.width == 1:
+        return [signal.name]
+    axes = "xyz" if signal.width == 3 else range(1, signal.width + 1)
+    return [re.sub(r"((_(m|n|s|s2|rad))*)$", rf"_{axis}\1", signal.name, count=1) for axis in axes]
 
 
 def tidy_tables(run: Run) -> dict[str, Table]:
     about = overview(run)
     kinds = dict.fromkeys(about, str) | {"cut_short": bool, "recorded_s": float, "duration_s": float}
     requirements = [[each[key] for key in _REQUIREMENT] for each in run.summary["requirements"]]
-    quantities = {name: float for key in QUANTITIES for name in column_names(key)}
-    followers = {(name,): [getattr(track, key) for key in QUANTITIES] for name, track in run.followers.items()}
-    links = {(name,): [getattr(link, key) for key in LINK_QUANTITIES] for name, link in run.links.items()}
+    quantities = {name: float for signal in SIGNALS for name in column_names(signal)}
+    followers = {(name,): [getattr(track, each.name) for each in SIGNALS] for name, track in run.followers.items()}
+    links = {(name,): [getattr(link, each.name) for each in LINK_SIGNALS] for name, link in run.links.items()}
     envelopes, signals = (
         {
             (name, key): [values]
@@ -57,7 +58,7 @@ def tidy_tables(run: Run) -> dict[str, Table]:
         "requirements": _of_rows(_REQUIREMENT, requirements),
         "events": _of_rows({"time_s": float, "kind": str, "subject": str, "cause": str}, run.events),
         "followers": _sampled(run, {"follower": str} | quantities, followers),
-        "links": _sampled(run, {"link": str} | dict.fromkeys(LINK_QUANTITIES, int) | {"age_s": float}, links),
+        "links": _sampled(run, {"link": str} | {each.name: each.kind for each in LINK_SIGNALS}, links),
         "envelopes": _sampled(run, {"follower": str, "envelope": str, "ratio": float}, envelopes),
         "signals": _sampled(run, {"follower": str, "signal": str, "value": float}, signals),
     }

@@ -1,17 +1,17 @@
 """Reads run.mcap, finished or cut short."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import zstandard
-from mcap.records import Attachment, Channel, Chunk, Footer, Message, Metadata, Schema
+from mcap.records import Channel, Chunk, Footer, Message, Metadata, Schema
 from mcap.stream_reader import StreamReader, breakup_chunk
-from mcap.writer import MCAP0_MAGIC, Writer
+from mcap.writer import MCAP0_MAGIC
 from pydantic_core import from_json
 
 from ...core.errors import BadInput
-from ...core.files import whole_file
 from ...core.version import FORMAT
 
 MAX_CHUNK_BYTES = 32_000_000  # unpacked; the recorder's chunks have about 1 MB
@@ -23,12 +23,17 @@ class Recording:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.complete = False  # known once it has been read to the end
+        self.schemas: dict[str, dict[str, Any]] = {}  # by topic, of the channels that iterating has come to
 
     def __iter__(self) -> Iterator[tuple[float, str, dict[str, Any]]]:
-        topics: dict[int, str] = {}
+        topics, schemas = dict[int, str](), dict[int, bytes]()
         for record in self.records():
-            if isinstance(record, Channel):
+            if isinstance(record, Schema):
+                schemas[record.id] = record.data
+            elif isinstance(record, Channel) and record.id not in topics:
                 topics[record.id] = record.topic
+                with suppress(KeyError, ValueError):  # the messages can be read without it
+                    self.schemas[record.topic] = from_json(schemas[record.schema_id])
             elif isinstance(record, Message):
                 try:
                     topic, message = topics[record.channel_id], from_json(record.data)
@@ -68,35 +73,3 @@ def _sound_records(file: BinaryIO, size: int) -> Iterator[Any]:
             yield from breakup_chunk(record, validate_crc=True)
     except Exception:  # the library has no one error for a file that is cut short
         return
-
-
-def mend(path: Path) -> float:
-    """Finish a recording whose writer was killed, so that any MCAP reader opens it. Returns its last time."""
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - len(MCAP0_MAGIC)))
-        finished = file.tell() > 0 and file.read() == MCAP0_MAGIC
-    records = Recording(path).records()
-    if finished:
-        return max((record.log_time for record in records if isinstance(record, Message)), default=0) / 1e9
-    with whole_file(path) as file:
-        return _copy(records, Writer(file)) / 1e9
-
-
-def _copy(records: Iterator[Any], writer: Writer) -> int:
-    schemas, channels, last_ns = dict[int, int](), dict[int, int](), 0
-    writer.start()
-    for record in records:
-        if isinstance(record, Metadata):
-            writer.add_metadata(record.name, record.metadata)
-        elif isinstance(record, Attachment):
-            writer.add_attachment(record.create_time, record.log_time, record.name, record.media_type, record.data)
-        elif isinstance(record, Schema) and record.id not in schemas:
-            schemas[record.id] = writer.register_schema(record.name, record.encoding, record.data)
-        elif isinstance(record, Channel) and record.id not in channels:
-            schema = schemas.get(record.schema_id, 0)
-            channels[record.id] = writer.register_channel(record.topic, record.message_encoding, schema)
-        elif isinstance(record, Message) and record.channel_id in channels:
-            last_ns = max(last_ns, record.log_time)
-            writer.add_message(channels[record.channel_id], record.log_time, record.data, record.publish_time)
-    writer.finish()
-    return last_ns

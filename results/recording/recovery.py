@@ -9,7 +9,7 @@ from ...core.files import write_json
 from ...scenarios.scenario import Scenario
 from ..evaluation.summary import Summary, summary_of_lost_run
 from ..folders import RECORDING, SUMMARY
-from .reader import mend
+from .copies import mend
 
 
 def recover(scenario: Scenario, folder: Path, engine: str, cause: RunEnded) -> Summary:

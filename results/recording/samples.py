@@ -2,80 +2,41 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Iterator, Mapping
 from math import nan
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from mcap.records import Attachment
-from numpy.typing import NDArray
 
 from ...core.errors import BadInput
 from ...scenarios.reading.documents import RUN_SCENARIO
 from .reader import Recording
+from .schemas import Name, names_in
+from .signals import COMMANDS, ESTIMATES, EVENTS, LINK_SIGNALS, LINKS, NAMED, SIGNALS, TRUTH, Array, LinkTrack, Track
 
-Array = NDArray[np.float64]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Track:
-    """One follower's record: a row for each of the run's `time_s`, and NaN where there was no value."""
-
-    position_m: Array
-    velocity_m_s: Array
-    slot_m: Array
-    error_m: Array
-    mass_kg: Array
-    disturbance_m_s2: Array
-    attitude_mrp: Array
-    relative_rate_rad_s: Array
-    estimated_position_m: Array
-    estimated_velocity_m_s: Array
-    estimated_disturbance_m_s2: Array
-    commanded_force_n: Array
-    force_n: Array
-    commanded_torque_n_m: Array
-    torque_n_m: Array
-    delta_v_m_s: Array
-    envelope: dict[str, Array]
-    signals: dict[str, Array]
-
-    def __repr__(self) -> str:
-        return f"<Track of {len(self.error_m)} samples: {', '.join(vars(self))}>"
-
-
-@dataclass(frozen=True, eq=False)
-class LinkTrack:
-    """One link's record. The counts run from the start; an edge from the leader has only `up`."""
-
-    up: Array
-    sent: Array
-    delivered: Array
-    dropped: Array
-    age_s: Array
+__all__ = ["Array", "Event", "LinkTrack", "Samples", "Track"]
 
 
 class Event(NamedTuple):
+    """A change in a link or a computer.
+
+    Attributes:
+        time_s: When it took effect.
+        kind: `link_down`, `link_up`, `delay`, `crash`, `restart`, `hang`, `resume` or `watchdog`.
+        subject: The link or the computer.
+        cause: Why a link is down, or its new delay.
+    """
+
     time_s: float
     kind: str
     subject: str
     cause: str
 
 
-SCALARS = ("error_m", "mass_kg", "delta_v_m_s")
-NAMED = ("envelope", "signals")  # their keys are chosen by the flight code
-QUANTITIES = tuple(field.name for field in fields(Track) if field.name not in NAMED)
-LINK_QUANTITIES = tuple(field.name for field in fields(LinkTrack))
-
-_SAMPLED = {"/truth": "", "/commands": "", "/estimates": "estimated_", "/links": ""}  # with their fields' prefix
+_SAMPLED = (TRUTH, COMMANDS, ESTIMATES, LINKS)
 _Columns = dict[Any, "array[float]"]
-
-
-def named_arrays(track: Track) -> Iterator[tuple[str, str, Array]]:
-    """Its envelopes and signals: the group, the name and the values of each."""
-    return ((group, name, values) for group in NAMED for name, values in getattr(track, group).items())
 
 
 class Samples(Recording):
@@ -88,6 +49,8 @@ class Samples(Recording):
         try:
             for message in self if path.exists() else ():
                 gathered.add(*message)
+            for topic, schema in self.schemas.items():
+                gathered.expect(topic, names_in(schema))
             self.time_s, self.followers, self.links = gathered.arrays()
         except (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError):
             raise BadInput(f"{path} has a message that is not a formflight one") from None
@@ -110,35 +73,40 @@ class _Gatherer:
         self._columns = {topic: defaultdict[str, _Columns](dict) for topic in _SAMPLED}
 
     def add(self, time_s: float, topic: str, message: Mapping[str, Any]) -> None:
-        if topic == "/events":
+        if topic == EVENTS:
             self.events.append(Event(time_s, str(message["kind"]), str(message["subject"]), str(message["cause"])))
         elif topic in _SAMPLED:
-            if topic == "/truth":
+            if topic == TRUTH:
                 self._time_s.append(time_s)
             row, subjects = len(self._time_s) - 1, self._columns[topic]
             self._rows[topic] = row + 1
             for subject, values in message.items():
                 _append(subjects[subject], row, values.items())
 
+    def expect(self, topic: str, names: Iterable[Name]) -> None:
+        """A signal or an envelope that was never finite is named by the schema alone."""
+        for follower, group, name in names if topic in _SAMPLED else ():
+            if follower in self._columns[TRUTH]:
+                self._columns[topic][follower].setdefault((group, name), array("d"))
+
     def arrays(self) -> tuple[Array, dict[str, Track], dict[str, LinkTrack]]:
         rows = min(self._rows.values())  # a kill can fall between the messages of one sample
-        followers = {name: self._track(name, rows) for name in self._columns["/truth"]}
+        followers = {name: self._track(name, rows) for name in self._columns[TRUTH]}
         links = {
-            name: LinkTrack(*(_array(columns.get(key), rows, 1) for key in LINK_QUANTITIES))
-            for name, columns in self._columns["/links"].items()
+            name: LinkTrack(*(_array(columns.get(signal.key), rows, signal.width) for signal in LINK_SIGNALS))
+            for name, columns in self._columns[LINKS].items()
         }
         return _array(self._time_s, rows, 1), followers, links
 
     def _track(self, name: str, rows: int) -> Track:
-        plain: _Columns = {}
-        named: dict[str, Any] = {group: {} for group in NAMED}
-        for topic in ("/truth", "/commands", "/estimates"):
-            for key, column in self._columns[topic].get(name, {}).items():
-                if isinstance(key, str):
-                    plain[_SAMPLED[topic] + key] = column
-                elif key[0] in NAMED:
-                    named[key[0]][key[1]] = _array(column, rows, 1)
-        return Track(**{key: _array(plain.get(key), rows, 1 if key in SCALARS else 3) for key in QUANTITIES}, **named)
+        columns = {topic: subjects.get(name, {}) for topic, subjects in self._columns.items()}
+        arrays: dict[str, Any] = {
+            each.name: _array(columns[each.topic].get(each.key), rows, each.width) for each in SIGNALS
+        }
+        for group, topic in NAMED.items():
+            named = ((key, column) for key, column in columns[topic].items() if isinstance(key, tuple))
+            arrays[group] = {key[1]: _array(column, rows, 1) for key, column in named if key[0] == group}
+        return Track(**arrays)
 
 
 def _append(columns: _Columns, row: int, items: Any) -> None:
@@ -153,7 +121,7 @@ def _append(columns: _Columns, row: int, items: Any) -> None:
             column.fromlist([nan] * missing)
         try:
             column.fromlist(numbers)
-        except TypeError:  # null stands for a number that was not finite
+        except TypeError:  # release 0.1 wrote null for a number that was not finite
             column.fromlist([nan if number is None else number for number in numbers])
 
 

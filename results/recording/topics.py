@@ -1,24 +1,16 @@
 """The recording's topics: the JSON Schema of each, and its messages."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...bus.messages import Report
-from ...core.truth import COLUMNS
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import LEADER, Edge, edge_name
-from ..evaluation.blocks import Block
-from ..evaluation.metrics import Series
-from ..evaluation.traffic import dropped
+from .schemas import NUMBER, Schema, object_schema, signal_schema
+from .signals import COMMANDS, ESTIMATES, EVENTS, LINK_SIGNALS, LINKS, SIGNALS, TRUTH, Flown, LinkEnds, Signal
 
 Message = dict[str, Any]
 EVENT_CODES = ("link_down", "link_up", "delay", "crash", "restart", "hang", "resume", "watchdog")
-
-_NUMBER = {"type": "number"}
-_VECTOR = {"type": "array", "items": _NUMBER, "minItems": 3, "maxItems": 3}
-_POSITION, _VELOCITY, _MASS = COLUMNS["position_m"], COLUMNS["velocity_m_s"], COLUMNS["mass_kg"]
-_DISTURBANCE, _COMMANDED, _FORCE = COLUMNS["disturbance_m_s2"], COLUMNS["commanded_force_n"], COLUMNS["force_n"]
-_ATTITUDE_TRUTH, _ATTITUDE_COMMANDS = ("attitude_mrp", "relative_rate_rad_s"), ("commanded_torque_n_m", "torque_n_m")
 
 
 class Snapshot(NamedTuple):
@@ -28,70 +20,50 @@ class Snapshot(NamedTuple):
     links_down: frozenset[Edge]
 
 
-def _object(properties: Mapping[str, Any]) -> dict[str, Any]:
-    return {"type": "object", "properties": dict(properties)}
-
-
 class Topics:
     def __init__(self, scenario: Scenario) -> None:
         self._wiring, self._tick_s = scenario.wiring, scenario.settings.tick_s
         self._rigid = {name: follower.inertia_kg_m2 is not None for name, follower in scenario.followers.items()}
-        self._links = [(edge_name(edge), edge, *vars(link).values()) for edge, link in self._wiring.links.items()]
+        self._links = [(edge_name(edge), edge, link) for edge, link in self._wiring.links.items()]
         self._leader_edges = [(edge_name(edge), edge) for edge in scenario.weights if edge[0] == LEADER]
+        self._link_sources = [(signal.key, signal.source) for signal in LINK_SIGNALS if signal.source]
 
-    def schemas(self, first: Mapping[str, Message]) -> dict[str, dict[str, Any]]:
-        """Signals and envelopes are named by the flight code, so their names come from the first messages."""
+    def schemas(self) -> dict[str, Schema]:
+        """By topic. The names that the flight code chooses are added by the recorder, as they come."""
 
-        def per_follower(topic: str, vectors: Sequence[str], numbers: Sequence[str], turning: Sequence[str]) -> Any:
-            followers = {}
-            for name, rigid in self._rigid.items():
-                fields: dict[str, Any] = dict.fromkeys((*vectors, *turning[: 2 * rigid]), _VECTOR)
-                for group, values in first.get(topic, {}).get(name, {}).items():
-                    if isinstance(values, dict):
-                        fields[group] = _object(dict.fromkeys(values, _NUMBER))
-                followers[name] = _object(fields | dict.fromkeys(numbers, _NUMBER))
-            return _object(followers)
+        def of(signals: Iterable[Signal]) -> Schema:
+            return object_schema({signal.key: signal_schema(signal.width) for signal in signals})
 
-        state = ("position_m", "velocity_m_s", "disturbance_m_s2")
-        link = _object(dict.fromkeys(("up", "sent", "delivered", "dropped", "age_s"), _NUMBER))
-        links = {name: link for name, *_ in self._links} | {
-            name: _object({"up": _NUMBER}) for name, _ in self._leader_edges
+        schemas = {
+            topic: object_schema({name: of(_signals(topic, rigid)) for name, rigid in self._rigid.items()})
+            for topic in (TRUTH, COMMANDS, ESTIMATES)
         }
-        return {
-            "/truth": per_follower("/truth", (*state, "slot_m"), ("error_m", "mass_kg"), _ATTITUDE_TRUTH),
-            "/commands": per_follower(
-                "/commands", ("commanded_force_n", "force_n"), ("delta_v_m_s",), _ATTITUDE_COMMANDS
-            ),
-            "/estimates": per_follower("/estimates", state, (), ()),
-            "/links": _object(links),
-            "/events": _object({"code": _NUMBER} | {key: {"type": "string"} for key in ("kind", "subject", "cause")}),
-        }
+        links = dict.fromkeys((name for name, *_ in self._links), of(LINK_SIGNALS))
+        links |= {name: object_schema({"up": NUMBER}) for name, _ in self._leader_edges}
+        event = {"code": NUMBER} | {key: {"type": "string"} for key in ("kind", "subject", "cause")}
+        return schemas | {LINKS: object_schema(links), EVENTS: object_schema(event)}
 
-    def samples(self, block: Block, series: Series, snapshots: Mapping[int, Snapshot]) -> Iterator[tuple[int, Message]]:
+    def samples(self, flown: Flown, snapshots: Mapping[int, Snapshot]) -> Iterator[tuple[int, dict[str, Message]]]:
         """Each recorded tick of the block, with its messages by topic."""
-        picked = [tick - block.first_tick for tick in snapshots]
-        rows = block.rows if any(self._rigid.values()) else block.rows[:, :, : _DISTURBANCE.stop]
-        arrays = (rows, block.slots[:, :, :3], block.distance_m, series.delta_v_m_s)
-        names, columns = list(self._rigid), [array[picked].tolist() for array in arrays]
-        for at, (tick, snapshot), *values in zip(picked, snapshots.items(), *columns, strict=True):
-            truth, commands = {}, {}
-            for name, row, slot, distance, delta_v in zip(names, *values, strict=True):
-                truth[name] = {
-                    "position_m": row[_POSITION],
-                    "velocity_m_s": row[_VELOCITY],
-                    "slot_m": slot,
-                    "error_m": distance,
-                    "mass_kg": row[_MASS],
-                    "disturbance_m_s2": row[_DISTURBANCE],
-                }
-                commands[name] = {"commanded_force_n": row[_COMMANDED], "force_n": row[_FORCE], "delta_v_m_s": delta_v}
-                if self._rigid[name]:
-                    truth[name].update((key, row[COLUMNS[key]]) for key in _ATTITUDE_TRUTH)
-                    commands[name].update((key, row[COLUMNS[key]]) for key in _ATTITUDE_COMMANDS)
-            for index, ratios in series.envelopes.items():
-                truth[names[index]]["envelope"] = {key: float(ratio[at]) for key, ratio in ratios.items()}
-            onboard = {"/estimates": self._estimates(snapshot.reports), "/links": self._link_states(snapshot)}
-            yield tick, {"/truth": truth, "/commands": commands} | onboard
+        rows, names = [tick - flown.block.first_tick for tick in snapshots], list(self._rigid)
+        truths, commands = (self._of_followers(topic, flown, rows) for topic in (TRUTH, COMMANDS))
+        for row, (tick, snapshot), truth, command in zip(rows, snapshots.items(), truths, commands, strict=True):
+            for index, ratios in flown.block.envelopes.items():
+                truth[names[index]]["envelope"] = {key: float(ratio[row]) for key, ratio in ratios.items()}
+            estimates, links = self._estimates(snapshot.reports), self._link_states(snapshot)
+            yield tick, {TRUTH: truth, COMMANDS: command, ESTIMATES: estimates, LINKS: links}
+
+    def _of_followers(self, topic: str, flown: Flown, rows: list[int]) -> list[Message]:
+        messages: list[Message] = [{name: {} for name in self._rigid} for _ in rows]
+        for signal in _signals(topic, any(self._rigid.values())):
+            values, key = signal.source(flown) if signal.source else flown.block[signal.name], signal.key
+            having = [
+                (at, name) for at, name in enumerate(self._rigid) if self._rigid[name] or not signal.needs_inertia
+            ]
+            for message, by_follower in zip(messages, values[rows].tolist(), strict=True):
+                for at, name in having:
+                    message[name][key] = by_follower[at]
+        return messages
 
     def _estimates(self, reports: Sequence[Report | None]) -> Message:
         estimates: Message = {}
@@ -107,15 +79,18 @@ class Topics:
     def _link_states(self, snapshot: Snapshot) -> Message:
         reports, down = snapshot
         states: Message = {name: {"up": int(edge not in down)} for name, edge in self._leader_edges}
-        for name, edge, sender, outlet, receiver, inlet, _ in self._links:
+        for name, edge, link in self._links:
             states[name] = state = {"up": int(edge not in down)}
-            if (sending := reports[sender]) and (receiving := reports[receiver]):
-                sent, received = sending.outlets[outlet], receiving.inlets[inlet]
-                state["sent"], state["delivered"] = sent.sent, received.delivered
-                state["dropped"] = dropped(sent, received)
-                if received.age >= 0:
-                    state["age_s"] = received.age * self._tick_s
+            if (sending := reports[link.sender]) and (receiving := reports[link.receiver]):
+                ends = LinkEnds(sending.outlets[link.outlet], receiving.inlets[link.inlet], self._tick_s)
+                for key, source in self._link_sources:
+                    if (value := source(ends)) is not None:
+                        state[key] = value
         return states
+
+
+def _signals(topic: str, rigid: bool) -> list[Signal]:
+    return [signal for signal in SIGNALS if signal.topic == topic and (rigid or not signal.needs_inertia)]
 
 
 def event_message(kind: str, subject: str, cause: str) -> Message:

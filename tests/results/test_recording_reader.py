@@ -6,10 +6,11 @@ from mcap.writer import Writer
 
 from formflight.core.errors import BadInput
 from formflight.results.recording import reader
-from formflight.results.recording.reader import Recording, mend
+from formflight.results.recording.copies import mend
+from formflight.results.recording.reader import Recording
 from formflight.results.recording.writer import Recorder
 
-MESSAGES = [(tick / 2, "/truth", {"x": tick}) for tick in range(12)]
+MESSAGES = [(tick / 2, "/truth", {"a": {"x": tick}}) for tick in range(12)]
 
 
 @pytest.fixture(scope="module")

@@ -130,7 +130,7 @@ def test_a_recording_cut_at_any_byte_gives_the_start_of_the_run(run, tmp_path):
         ("summary.json", '{"format": 1}', "summary.json is damaged: it has no usable verdict"),
         ("summary.json", '{"format": 2}', "is of format 2: a newer formflight reads it"),
         ("run.mcap", "time,x\n0,1\n", "run.mcap is not an MCAP recording"),
-        ("summary.json", '{"verdict": "", "reason": "", "requirements": [{}]}', "no usable requirements.0.met"),
+        ("summary.json", '{"verdict": "", "reason": "", "requirements": [{}]}', "no usable requirements.0.name"),
         ("scenario.yaml", "tick_s: [", "scenario.yaml:"),
         ("scenario.yaml", "tick_s: 1", "it has no usable duration_s"),
         ("study.json", "{}", "is a study, not a run"),

@@ -1,0 +1,136 @@
+"""The recorded signals. Each is one field here: its messages, schema, array, exports and comparison follow from it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...bus.messages import Received, Sent
+from ...core.blocks import Block
+from ..evaluation.traffic import dropped
+
+Array = NDArray[np.float64]
+TRUTH, COMMANDS, ESTIMATES, LINKS, EVENTS = "/truth", "/commands", "/estimates", "/links", "/events"
+
+
+class Flown(NamedTuple):
+    """A stretch of the flight, which the signals of /truth and /commands are taken from."""
+
+    block: Block
+    delta_v_m_s: NDArray[Any]  # tick, follower
+
+
+class LinkEnds(NamedTuple):
+    """A link at one tick, which the signals of /links are taken from."""
+
+    sent: Sent
+    received: Received
+    tick_s: float
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: str  # the attribute of Track or LinkTrack
+    topic: str
+    width: int = 1  # 1 for a number, or the length of a vector
+    source: Callable[[Any], Any] | None = None  # of a Flown, by tick and follower; or of a LinkEnds
+    needs_inertia: bool = False
+    kind: type = float
+
+    @property
+    def key(self) -> str:
+        """In its topic's messages."""
+        return self.name.removeprefix("estimated_") if self.topic == ESTIMATES else self.name
+
+
+def _signal(topic: str, width: int, source: Callable[[Flown], Any] | None = None, needs_inertia: bool = False) -> Any:
+    """With no source, it is the truth's column of this name, or in /estimates the telemetry's key."""
+    return field(metadata={"topic": topic, "width": width, "source": source, "needs_inertia": needs_inertia})
+
+
+def _link_signal(kind: type, source: Callable[[LinkEnds], float | None] | None = None) -> Any:
+    return field(metadata={"topic": LINKS, "kind": kind, "source": source})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Track:
+    """One follower's record: a row for each of the run's `time_s`, and NaN where there was no value.
+
+    Vectors have three columns. In LVLH they are radial, along-track and normal.
+
+    Attributes:
+        position_m: In LVLH.
+        velocity_m_s: As seen in LVLH.
+        slot_m: Where it should be.
+        error_m: Its distance from the slot.
+        mass_kg: With the propellant that is left.
+        disturbance_m_s2: In LVLH, with drag.
+        attitude_mrp: Of the body relative to LVLH.
+        relative_rate_rad_s: Of the body relative to LVLH, in body axes.
+        estimated_position_m: What navigation holds.
+        estimated_velocity_m_s: What navigation holds.
+        estimated_disturbance_m_s2: What the observer holds.
+        commanded_force_n: As asked for: in body axes for a craft with an inertia, otherwise in LVLH.
+        force_n: As delivered, in the same axes.
+        commanded_torque_n_m: As asked for, in body axes.
+        torque_n_m: As delivered.
+        delta_v_m_s: Spent so far.
+        envelope: By name, each error over the bound that the law promises.
+        signals: By name, what the flight code's `signals` methods return.
+    """
+
+    position_m: Array = _signal(TRUTH, 3)
+    velocity_m_s: Array = _signal(TRUTH, 3)
+    slot_m: Array = _signal(TRUTH, 3, lambda flown: flown.block.slots[:, :, :3])
+    error_m: Array = _signal(TRUTH, 1, lambda flown: flown.block.distance_m)
+    mass_kg: Array = _signal(TRUTH, 1)
+    disturbance_m_s2: Array = _signal(TRUTH, 3)
+    attitude_mrp: Array = _signal(TRUTH, 3, needs_inertia=True)
+    relative_rate_rad_s: Array = _signal(TRUTH, 3, needs_inertia=True)
+    estimated_position_m: Array = _signal(ESTIMATES, 3)
+    estimated_velocity_m_s: Array = _signal(ESTIMATES, 3)
+    estimated_disturbance_m_s2: Array = _signal(ESTIMATES, 3)
+    commanded_force_n: Array = _signal(COMMANDS, 3)
+    force_n: Array = _signal(COMMANDS, 3)
+    commanded_torque_n_m: Array = _signal(COMMANDS, 3, needs_inertia=True)
+    torque_n_m: Array = _signal(COMMANDS, 3, needs_inertia=True)
+    delta_v_m_s: Array = _signal(COMMANDS, 1, lambda flown: flown.delta_v_m_s)
+    envelope: dict[str, Array]
+    signals: dict[str, Array]
+
+    def __repr__(self) -> str:
+        return f"<Track of {len(self.error_m)} samples: {', '.join(vars(self))}>"
+
+
+@dataclass(frozen=True, eq=False)
+class LinkTrack:
+    """One link's record: a value for each of the run's `time_s`. An edge from the leader has only `up`.
+
+    Attributes:
+        up: 1 or 0.
+        sent: Messages so far.
+        delivered: Messages so far.
+        dropped: Messages so far, with those that reached a receiver that was down.
+        age_s: Of the newest message that the receiver holds, and NaN before the first.
+    """
+
+    up: Array = _link_signal(int)
+    sent: Array = _link_signal(int, lambda link: link.sent.sent)
+    delivered: Array = _link_signal(int, lambda link: link.received.delivered)
+    dropped: Array = _link_signal(int, lambda link: dropped(link.sent, link.received))
+    age_s: Array = _link_signal(float, lambda link: link.received.age * link.tick_s if link.received.age >= 0 else None)
+
+
+NAMED = {
+    "envelope": TRUTH,
+    "signals": ESTIMATES,
+}  # Track's groups whose keys the flight code chooses, with their topics
+SIGNALS = tuple(Signal(each.name, **each.metadata) for each in fields(Track) if each.name not in NAMED)
+LINK_SIGNALS = tuple(Signal(each.name, **each.metadata) for each in fields(LinkTrack))
+
+
+def named_arrays(track: Track) -> Iterator[tuple[str, str, Array]]:
+    """Its envelopes and signals: the group, the name and the values of each."""
+    return ((group, name, values) for group in NAMED for name, values in getattr(track, group).items())

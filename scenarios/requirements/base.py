@@ -1,0 +1,114 @@
+"""What every requirement is. Loading a scenario imports this package, so numpy is imported only during a flight."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from math import inf
+from typing import TYPE_CHECKING, Annotated, Any, Generic, Protocol, TypeVar
+
+from ...core.formatting import number_text
+from ...core.settings import Bounds, Ticks
+from ...maths.ticks import seconds_from_ticks, ticks_from_seconds
+
+if TYPE_CHECKING:
+    from ...core.blocks import Array, Block
+
+Setting = TypeVar("Setting")
+Start = Annotated[float, Bounds(ge=0, le=1e9), Ticks("up")]  # the time from which something is judged
+
+
+class Mission(Protocol):
+    """The part of a `Scenario` that requirements read."""
+
+    document: Any
+    settings: Any
+    followers: Any
+
+    @property
+    def ticks(self) -> int: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Judgement:
+    """One of the summary's `requirements`. The margin is a share of the limit, and negative if it is missed."""
+
+    name: str
+    met: bool
+    value: float | None
+    limit: float | None
+    unit: str
+    margin: float | None
+    text: str
+
+
+class Requirement(Generic[Setting]):
+    """One key of `require`, for one flight. Its memory must not grow with the run, nor depend on the blocks' cuts."""
+
+    unit = ""
+
+    def __init__(self, key: str, setting: Setting, scenario: Mission) -> None:
+        self.key, self.setting, self.scenario = key, setting, scenario
+        self.names: list[str] = list(scenario.followers)
+        self.tick_s: float = scenario.settings.tick_s
+        self.duration_s = seconds_from_ticks(scenario.ticks, self.tick_s)
+
+    def check(self) -> None:
+        """Raise SettingError if this scenario cannot be judged by it."""
+
+    def warnings(self) -> Iterable[str]:
+        """What the user should know before the flight."""
+        return ()
+
+    def update(self, block: "Block") -> None:
+        """Take in the next stretch of the truth."""
+
+    def judge(self, figures: Mapping[str, Any]) -> Judgement:
+        """After at least one block. `figures` is the summary, without its verdict."""
+        raise NotImplementedError
+
+    def judgement(self, value: float | None, limit: float, margin: float, text: str) -> Judgement:
+        return Judgement(
+            name=self.key, met=margin >= 0, value=value, limit=limit, unit=self.unit, margin=margin, text=text
+        )
+
+
+class WorstFrom(Requirement[Setting]):
+    """An upper limit on a value of each follower, from some time on. A run that ends sooner is judged on its end."""
+
+    quantity = ""  # as it stands in a sentence
+    _worst, _who, _when_s = -inf, 0, 0.0
+
+    @property
+    def limit(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def from_s(self) -> float:
+        return getattr(self.setting, "from_s", 0.0)
+
+    def values(self, block: "Block") -> "Array | None":
+        """By tick and follower, or None if there is nothing to measure."""
+        raise NotImplementedError
+
+    def warnings(self) -> Iterable[str]:
+        if ticks_from_seconds(self.from_s, self.tick_s) > self.scenario.ticks:
+            yield f"the run ends before require.{self.key}.from_s, so only its last tick is judged"
+
+    def update(self, block: "Block") -> None:
+        import numpy as np
+
+        from_tick = min(ticks_from_seconds(self.from_s, self.tick_s), self.scenario.ticks)
+        skipped = max(0, from_tick - block.first_tick)
+        if skipped >= len(block) or (values := self.values(block)) is None:
+            return
+        values = np.where(np.isnan(values), inf, values)[skipped:]  # what is not a number is not within any bound
+        row, who = np.unravel_index(np.argmax(values), values.shape)
+        if values[row, who] > self._worst:
+            self._worst, self._who, self._when_s = float(values[row, who]), int(who), float(block.time_s[skipped + row])
+
+    def judge(self, figures: Mapping[str, Any]) -> Judgement:
+        worst, limit = self._worst, self.limit
+        if worst == -inf:
+            return self.judgement(None, limit, -1.0, f"the {self.quantity} was never measured, so this cannot be met")
+        reached, allowed = f"{number_text(worst, limit)} {self.unit}".strip(), f"{limit:g} {self.unit}".strip()
+        text = f"{self.names[self._who]}'s {self.quantity} reached {reached} at t = {self._when_s:g} s"
+        return self.judgement(worst, limit, 1 - worst / limit, f"{text} (at most {allowed} allowed)")

@@ -1,0 +1,60 @@
+"""`settled`: by some time, every follower is near its slot and stays there."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from math import inf, isnan, log10
+from typing import TYPE_CHECKING, Annotated, Any
+
+from ...core.formatting import number_text
+from ...core.settings import NonNegative, Positive, Ticks
+from ...maths.ticks import seconds_from_ticks
+from .base import Judgement, Mission, Requirement
+
+if TYPE_CHECKING:
+    from ...core.blocks import Block
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settled:
+    within_m: Positive
+    by_s: Annotated[NonNegative, Ticks("down")] | None = None
+
+
+class Settling(Requirement[Settled]):
+    unit = "s"
+
+    def __init__(self, key: str, setting: Settled, scenario: Mission) -> None:
+        super().__init__(key, setting, scenario)
+        self._last_tick = -1
+        self._last_outside = [-1] * len(self.names)  # a tick for each follower
+
+    def warnings(self) -> Iterable[str]:
+        if (self.setting.by_s or 0) > self.duration_s:
+            yield f"the run ends before require.settled.by_s, so it must settle by its end, at {self.duration_s:g} s"
+
+    def update(self, block: "Block") -> None:
+        import numpy as np
+
+        outside = np.where(block.distance_m <= self.setting.within_m, -1, block.ticks[:, np.newaxis])
+        self._last_outside = np.maximum(self._last_outside, outside.max(axis=0)).tolist()
+        self._last_tick = int(block.ticks[-1])
+
+    def settle_s(self, index: int | None = None) -> float | None:
+        """For the follower at this index, or for all. None if it is outside at the end."""
+        tick = 1 + (max(self._last_outside) if index is None else self._last_outside[index])
+        return seconds_from_ticks(tick, self.tick_s) if tick <= self._last_tick else None
+
+    def judge(self, figures: Mapping[str, Any]) -> Judgement:
+        within_m, settle_s = self.setting.within_m, self.settle_s()
+        by_s = self.duration_s if self.setting.by_s is None else min(self.setting.by_s, self.duration_s)
+        scale_s = max(by_s, self.tick_s)
+        if settle_s is not None:
+            text = f"settled within {within_m:g} m at t = {settle_s:g} s (required by {by_s:g} s)"
+            return self.judgement(settle_s, by_s, (by_s - settle_s) / scale_s, text)
+        errors_m = {name: follower["final_error_m"] for name, follower in figures["followers"].items()}
+        who = max(errors_m, key=lambda name: inf if isnan(errors_m[name]) else errors_m[name])
+        final_m, end_s = errors_m[who], self._last_tick * self.tick_s
+        # There is no settling time, so the margin goes on falling by one for each tenfold final error.
+        margin = min(0.0, (by_s - end_s) / scale_s) - max(log10(final_m / within_m), 1e-12)
+        where = f"{who} was {number_text(final_m, within_m)} m from its slot at t = {end_s:g} s"
+        return self.judgement(None, by_s, margin, f"never settled within {within_m:g} m: {where}")
