@@ -11,7 +11,6 @@ from ..core.time_scales import parse_epoch
 from ..maths.formulas import Formula
 from ..maths.ticks import ticks_from_seconds
 from ..maths.vectors import Vec3
-from ..nodes.interfaces import Law
 from ..plant.settings import check_craft
 from ..topologies.edges import LEADER, Edge
 from ..topologies.formations import generate
@@ -25,6 +24,8 @@ from .building.validation import validate
 from .building.wiring import wire
 from .errors import Refused, suggestion, under
 from .reading.documents import MAX_FOLLOWERS, Document, document_from, open_document
+from .requirements import check_requirements
+from .requirements.envelope import has_envelope  # noqa: F401
 from .settings import FORMAT, Follower, Link, Settings
 
 MAX_EVENTS = 10_000
@@ -168,14 +169,7 @@ class Scenario:
         for index, event in enumerate(self.settings.events):
             with under(("events", index)):
                 event.targets(self.wiring)
-        require, followers = self.settings.require, self.followers.values()
-        with under(("require",)):
-            if require.attitude_error and all(follower.inertia_kg_m2 is None for follower in followers):
-                raise SettingError("no follower has an inertia_kg_m2, so none has an attitude", "attitude_error")
-
-
-def has_envelope(follower: Follower) -> bool:
-    return follower.law.code.envelope.__func__ is not Law.envelope.__func__  # type: ignore[attr-defined]
+        check_requirements(self)
 
 
 def _check_outline(data: Mapping[str, Any]) -> None:

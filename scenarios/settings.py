@@ -7,16 +7,17 @@ from typing import Annotated, Any, Literal
 from ..bus.links.settings import Impairments
 from ..core.inertia import Inertia, inertia_matrix
 from ..core.orbits import Orbit
-from ..core.settings import Bounds, Count, Formula3, NonNegative, Positive, SettingError, Ticks, Windows, check_windows
+from ..core.settings import Bounds, Count, Formula3, Positive, SettingError, Ticks, Windows, check_windows
 from ..core.time_scales import parse_epoch
+from ..core.version import FORMAT
 from ..nodes.setup import Clock
 from ..plant.events import Event
 from ..plant.settings import Craft, PlantSettings
 from ..topologies.formations import Formation
 from ..topologies.settings import Duty, Topology
 from .building.parts import GuidanceChoice, LawChoice, NavigationChoice, ObserverChoice, TaskChoice
+from .requirements import Require
 
-FORMAT = 1
 Span = Annotated[float, Bounds(ge=1e-6, le=1e9)]
 Moment = Annotated[float, Bounds(ge=0, le=1e9)]
 
@@ -111,39 +112,6 @@ class Follower(Craft):
             raise SettingError(f"{self.law.name} controls attitude, so the follower needs inertia_kg_m2", "law")
         if self.inertia_kg_m2 is None and self.believed.inertia_kg_m2 is not None:
             raise SettingError("the follower has no true inertia_kg_m2", "believed", "inertia_kg_m2")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Settled:
-    within_m: Positive
-    by_s: Annotated[NonNegative, Ticks("down")] | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class SteadyError:
-    within_m: Positive
-    from_s: Annotated[Moment, Ticks("up")]
-
-
-@dataclass(frozen=True, kw_only=True)
-class AttitudeError:
-    within_deg: Positive
-    from_s: Annotated[Moment, Ticks("up")]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Envelope:
-    from_s: Annotated[Moment, Ticks("up")] = 0.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Require:
-    settled: Settled | None = None
-    min_separation_m: Positive | None = None
-    steady_error: SteadyError | None = None
-    attitude_error: AttitudeError | None = None
-    max_delta_v_m_s: Positive | None = None
-    inside_envelope: bool | Envelope = False
 
 
 @dataclass(frozen=True, kw_only=True)

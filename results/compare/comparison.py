@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from itertools import chain
 from typing import Any
 
@@ -10,7 +10,7 @@ from ...core.errors import BadInput
 from ...core.version import FORMAT
 from ..figures import FOLLOWER, PARTITION, margin_text, tabulated
 from ..runs import Run, printable, shortfall
-from .differences import Difference, changed_keys, first_difference, shared_samples
+from .differences import Difference, changed_keys, code_differences, first_difference, shared_samples
 
 Table = tuple[str, list[str], list[list[Any]]]  # title, headings, rows
 
@@ -33,9 +33,20 @@ _LONGEST_VALUE = 70
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    runs: dict[str, Run]  # by label, which is the folder's name where that tells them apart
-    changes: dict[str, list[Any]]  # each run's value, for the scenario's keys that differ
-    differences: dict[str, Difference | None]  # of each later run from the first
+    """Runs side by side.
+
+    Attributes:
+        runs: By label, which is the folder's name where that tells them apart.
+        changes: Each run's value, for the scenario's keys that differ.
+        differences: By label, where each later run's recording first differs from the first run's.
+        code: By label, how the code, data and libraries that flew each later run differ from the first run's: a
+            statement for each, or None if either run recorded no identity.
+    """
+
+    runs: dict[str, Run]
+    changes: dict[str, list[Any]]
+    differences: dict[str, Difference | None]
+    code: dict[str, list[str] | None] = field(default_factory=dict)
 
 
 def compare(runs: Sequence[Run]) -> Comparison:
@@ -44,35 +55,47 @@ def compare(runs: Sequence[Run]) -> Comparison:
     first, *others = runs
     labels = _labels(runs)
     differences = {label: first_difference(first, run) for label, run in zip(labels[1:], others, strict=True)}
-    return Comparison(dict(zip(labels, runs, strict=True)), changed_keys(runs), differences)
+    code = {label: code_differences(first, run) for label, run in zip(labels[1:], others, strict=True)}
+    return Comparison(dict(zip(labels, runs, strict=True)), changed_keys(runs), differences, code)
 
 
 def findings(comparison: Comparison) -> Iterator[str]:
-    """A sentence for each later run."""
+    """For each later run, a sentence on what it recorded, and one on its code if that differs."""
     first_label, first = next(iter(comparison.runs.items()))
     for label, difference in comparison.differences.items():
-        run, pair = comparison.runs[label], f"{first_label} and {label}"
-        digests = {first.summary.get("digest"), run.summary.get("digest")}
-        same = len(digests) == 1 and None not in digests
-        if difference:
-            a, b = _told_apart(*difference.values)
-            more = f" (and {len(difference.also)} more at that time)" if difference.also else ""
-            yield (
-                f"{pair} first differ at t = {difference.time_s:g} s, in {difference.signal}: {a} against {b}{more}"
-                + "; the digests are equal, so the craft flew alike" * same
-            )
-        elif same:
-            yield f"{pair} are identical: one digest, and no recorded difference"
-        elif not (len(shared := shared_samples(first, run)[0]) and first.followers.keys() & run.followers.keys()):
-            yield f"{pair} have no recorded time and follower in common"
-        else:
-            alike = first.time_s[-1] == run.time_s[-1] and None not in digests
-            rest = ", but the digests differ: record more often (record.every_s) to see where" * bool(alike)
-            yield f"{pair} agree in all that both recorded, up to t = {first.time_s[shared[-1]]:g} s{rest}"
+        pair, code = f"{first_label} and {label}", comparison.code.get(label)
+        yield f"{pair} {_finding(first, comparison.runs[label], difference, bool(code))}"
+        if code:
+            yield f"{pair} were not flown by the same code, data and libraries: {'; '.join(code)}"
 
 
-def warnings(comparison: Comparison) -> list[str]:
-    return [f"{label} was {shortfall(run)}" for label, run in comparison.runs.items() if run.cut_short]
+def _finding(first: Run, run: Run, difference: Difference | None, code_differs: bool) -> str:
+    digests = {first.summary.get("digest"), run.summary.get("digest")}
+    same = len(digests) == 1 and None not in digests
+    if difference:
+        a, b = _told_apart(*difference.values)
+        more = f" (and {len(difference.also)} more at that time)" if difference.also else ""
+        alike = "; the digests are equal, so the craft flew alike" if same else ""
+        return f"first differ at t = {difference.time_s:g} s, in {difference.signal}: {a} against {b}{more}{alike}"
+    if same:
+        return f"{'flew alike' if code_differs else 'are identical'}: one digest, and no recorded difference"
+    if not (len(shared := shared_samples(first, run)[0]) and first.followers.keys() & run.followers.keys()):
+        return "have no recorded time and follower in common"
+    agree = f"agree in all that both recorded, up to t = {first.time_s[shared[-1]]:g} s"
+    if first.time_s[-1] == run.time_s[-1] and None not in digests:
+        return f"{agree}, but the digests differ: record more often (record.every_s) to see where"
+    return agree
+
+
+def warnings(comparison: Comparison) -> Iterator[str]:
+    """What the comparison could not look at."""
+    for label, run in comparison.runs.items():
+        if run.cut_short:
+            yield f"{label} was {shortfall(run)}"
+        if not (identity := run.summary.get("identity")):
+            yield f"{label} has no record of the code and libraries that flew it, so those are not compared"
+        elif isinstance(left_out := identity.get("not_covered"), list) and left_out:
+            yield f"the record of {label}'s code does not cover {'; '.join(map(str, left_out))}"
 
 
 def as_data(comparison: Comparison) -> dict[str, Any]:
@@ -81,16 +104,23 @@ def as_data(comparison: Comparison) -> dict[str, Any]:
         for label, run in comparison.runs.items()
     ]
     differences = {label: found and asdict(found) for label, found in comparison.differences.items()}
-    return {"format": FORMAT, "runs": runs, "changes": comparison.changes, "differences": differences}
+    return {
+        "format": FORMAT,
+        "runs": runs,
+        "changes": comparison.changes,
+        "differences": differences,
+        "code": comparison.code,
+    }
 
 
 def overall_tables(comparison: Comparison) -> list[Table]:
     """A column for each run."""
     labels, runs = list(comparison.runs), comparison.runs.values()
     headings, figures = tabulated(_RESULTS, [_results(run.summary) for run in runs])
-    rows = [["verdict", *(run.verdict + ", cut short" * run.cut_short for run in runs)]]
+    rows = [["verdict", *(f"{run.verdict}, cut short" if run.cut_short else run.verdict for run in runs)]]
     judged = [{each["name"]: each for each in run.summary["requirements"]} for run in runs]
     rows += [[f"margin of {name}", *(margin_text(each.get(name)) for each in judged)] for name in _all_keys(judged)]
+    rows += [["notices", *(len(run.notices) if "notices" in run.summary else None for run in runs)]]
     rows += [list(row) for row in zip(headings, *figures, strict=True)]
     changes = [[key, *map(_brief, values)] for key, values in comparison.changes.items()]
     return [("Results", ["", *labels], rows), ("What differs in the scenarios", ["key", *labels], changes)]

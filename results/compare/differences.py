@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...scenarios.identity import identity_differences
 from ..export.tidy import column_names
 from ..recording.samples import Event
 from ..recording.signals import COMMANDS, ESTIMATES, LINK_SIGNALS, SIGNALS, TRUTH, Array, named_arrays
@@ -37,6 +38,12 @@ def changed_keys(runs: Sequence[Run]) -> dict[str, list[Any]]:
     flat = [dict(_flattened(run.settings)) | _file_hashes(run) for run in runs]
     values = {key: [each.get(key) for each in flat] for key in dict.fromkeys(key for each in flat for key in each)}
     return {key: found for key, found in values.items() if any(value != found[0] for value in found)}
+
+
+def code_differences(first: Run, other: Run) -> list[str] | None:
+    """By the identities in their summaries. None if either has none."""
+    a, b = first.summary.get("identity"), other.summary.get("identity")
+    return identity_differences(a, b) if a and b else None
 
 
 def shared_samples(first: Run, other: Run) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

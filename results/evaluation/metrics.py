@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.blocks import Array, Block, norm
 from ...core.truth import COLUMNS
+from ...scenarios.identity import identity
 from ...scenarios.requirements import requirements_of
 from ...scenarios.requirements.settled import Settling
 from ...scenarios.scenario import Scenario
@@ -88,6 +89,7 @@ class Metrics:
 
     def __init__(self, scenario: Scenario) -> None:
         count = len(scenario.followers)
+        self.identity = identity(scenario)  # before the flight, since its files may be edited during it
         self.last: Block | None = None
         self.digest, self.delta_v, self.peaks, self.separation = Digest(), DeltaV(count), Peaks(count), Separation()
         self.requirements = requirements_of(scenario)

@@ -65,6 +65,7 @@ def summary_of_lost_run(scenario: Scenario, engine: str, cause: RunEnded, flown_
     figures = replace(
         figures,
         digest=None,
+        identity=None,
         followers=dict.fromkeys(figures.followers, FollowerFigures()),
         links=dict.fromkeys(figures.links, LinkFigures()),
         onboard_links=dict.fromkeys(figures.onboard_links, LinkFigures()),
@@ -117,6 +118,7 @@ def _figures(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Figures:
         timing=Timing(wall_s=outcome.wall_s, free_run=free_run, **outcome.timing),
         plant_pid=outcome.plant_pid,
         refused_frames=outcome.refused,
+        identity=metrics.identity,
     )
 
 

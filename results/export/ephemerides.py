@@ -1,6 +1,6 @@
 """An Orbit Ephemeris Message for each craft and for the leader: CCSDS 502.0-B-2, in key-value notation."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 from textwrap import wrap
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.errors import BadInput
 from ...core.orbits import Ephemeris, Orbit
+from ...core.time_scales import Epoch, parse_epoch, utc_text
 from ...core.version import VERSION
 from ...topologies.edges import LEADER
 from ..recording.samples import Array
@@ -21,8 +22,8 @@ def write_ephemerides(run: Run, folder: Path) -> None:
         raise BadInput(f"{run.folder} was {shortfall(run)}, and an ephemeris needs at least one state")
     try:
         ephemeris = Ephemeris(Orbit(**run.settings["orbit"]), bool(run.settings["plant"]["j2"]))
-        epochs = _epochs(datetime.fromisoformat(run.settings["epoch"]), run.time_s)
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        epochs = _epochs(parse_epoch(run.settings["epoch"]), run.time_s)
+    except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
         raise BadInput(f"the scenario of {run.folder} has no usable orbit, plant and epoch: {error}") from None
     frames = [ephemeris.frame(time_s) for time_s in run.time_s.tolist()]
     leader = np.array([(*frame.position_eci, *frame.velocity_eci) for frame in frames])
@@ -33,12 +34,10 @@ def write_ephemerides(run: Run, folder: Path) -> None:
         _write(run, folder, name, epochs, leader + np.hstack([np.einsum("tij,ti->tj", axes, x) for x in offset]))
 
 
-def _epochs(epoch: datetime, time_s: Array) -> list[str]:
-    """To the microsecond, or to the nanosecond if need be: a craft moves 8 mm in a microsecond."""
-    epoch = epoch.astimezone(UTC).replace(tzinfo=None) if epoch.tzinfo else epoch
-    whole, times_ns = epoch.replace(microsecond=0), [1000 * epoch.microsecond + round(1e9 * t) for t in time_s.tolist()]
-    digits = 9 if any(ns % 1000 for ns in times_ns) else 6
-    return [f"{(whole + timedelta(seconds=ns // 10**9)).isoformat()}.{f'{ns % 10**9:09d}'[:digits]}" for ns in times_ns]
+def _epochs(epoch: Epoch, time_s: Array) -> list[str]:
+    """UTC, with its leap seconds. To the nanosecond if need be, since a craft moves 8 mm in a microsecond."""
+    texts = [utc_text(epoch, elapsed_s, digits=9) for elapsed_s in time_s.tolist()]
+    return [text[:-3] for text in texts] if all(text.endswith("000") for text in texts) else texts
 
 
 def _write(run: Run, folder: Path, name: str, epochs: list[str], states_m: Array) -> None:

@@ -50,6 +50,11 @@ def _signal(topic: str, width: int, source: Callable[[Flown], Any] | None = None
     return field(metadata={"topic": topic, "width": width, "source": source, "needs_inertia": needs_inertia})
 
 
+def _named(topic: str) -> Any:
+    """A group of numbers whose names the flight code chooses."""
+    return field(metadata={"named_in": topic})
+
+
 def _link_signal(kind: type, source: Callable[[LinkEnds], float | None] | None = None) -> Any:
     return field(metadata={"topic": LINKS, "kind": kind, "source": source})
 
@@ -97,8 +102,8 @@ class Track:
     commanded_torque_n_m: Array = _signal(COMMANDS, 3, needs_inertia=True)
     torque_n_m: Array = _signal(COMMANDS, 3, needs_inertia=True)
     delta_v_m_s: Array = _signal(COMMANDS, 1, lambda flown: flown.delta_v_m_s)
-    envelope: dict[str, Array]
-    signals: dict[str, Array]
+    envelope: dict[str, Array] = _named(TRUTH)
+    signals: dict[str, Array] = _named(ESTIMATES)
 
     def __repr__(self) -> str:
         return f"<Track of {len(self.error_m)} samples: {', '.join(vars(self))}>"
@@ -123,10 +128,7 @@ class LinkTrack:
     age_s: Array = _link_signal(float, lambda link: link.received.age * link.tick_s if link.received.age >= 0 else None)
 
 
-NAMED = {
-    "envelope": TRUTH,
-    "signals": ESTIMATES,
-}  # Track's groups whose keys the flight code chooses, with their topics
+NAMED = {each.name: each.metadata["named_in"] for each in fields(Track) if "named_in" in each.metadata}
 SIGNALS = tuple(Signal(each.name, **each.metadata) for each in fields(Track) if each.name not in NAMED)
 LINK_SIGNALS = tuple(Signal(each.name, **each.metadata) for each in fields(LinkTrack))
 

@@ -140,7 +140,7 @@ def _trace(line: Line, most: int, width: float) -> dict[str, Any]:
         "x": packed(line.time_s[kept]),
         "y": packed(line.values[kept]),
         "mode": "lines" if len(kept) > 1 else "markers",
-        "line": {"color": line.colour + "66" * line.faint, "width": width, "dash": line.dash},
+        "line": {"color": f"{line.colour}66" if line.faint else line.colour, "width": width, "dash": line.dash},
         "hovertemplate": "%{y:.4~g} at %{x:.6~g} s",
     }
 

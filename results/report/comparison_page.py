@@ -1,6 +1,7 @@
 """The report of a comparison: the runs overlaid, each in a colour of its own."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -33,6 +34,9 @@ def comparison_page(comparison: Comparison) -> Page:
         page.warning(text)
     for text in findings(comparison):
         page.text(f"{text}.")
+    page.notices(
+        replace(each, subject=f"{label}: {each.subject}") for label, run in runs.items() for each in run.notices
+    )
     for table in overall_tables(comparison):
         page.table(*table)
     if any(len(run.time_s) for run in runs.values()):

@@ -1,11 +1,13 @@
-"""A report as it is put together. All text is escaped here, so nothing else writes HTML."""
+"""A report as it is put together. Only the templates in assets/ write HTML, and they escape all text."""
 
-import json
 from collections.abc import Iterable, Mapping, Sequence
-from html import escape
+from dataclasses import dataclass, field
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ...core.errors import BadInput
 from ...core.files import write_whole
@@ -31,9 +33,8 @@ _OPENINGS = (
     "falsified ",
 )
 _ASSETS = Path(__file__).parent / "assets"
+# How page.html begins, and so how an earlier report is told from any other file.
 _MARK = '<!doctype html>\n<html lang="en-GB" data-report="formflight">'
-# The browser itself then refuses any request. Plotly's WebGL code compiles functions, which takes unsafe-eval.
-_POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
 
 
 class Tag(NamedTuple):
@@ -66,22 +67,23 @@ def shown(value: Any) -> str:
 
 def sentence(text: str) -> str:
     """With a full stop, and with a capital unless it may start with a name."""
-    return (text[0].upper() + text[1:] if text.startswith(_OPENINGS) else text) + "." * (not text.endswith("."))
+    text = text[0].upper() + text[1:] if text.startswith(_OPENINGS) else text
+    return text if text.endswith(".") else f"{text}."
 
 
 class Page:
+    """Each method adds a part, which the macro of that name in assets/parts.html writes."""
+
     def __init__(self, kind: str, title: str) -> None:
         self._kind, self._title = kind, title
-        self._parts: list[str] = []
-        self._sections: list[str] = []
+        self._sections: list[_Section] = [_Section()]
         self._figures: list[Mapping[str, Any]] = []
 
     def verdict(self, tag: Tag, reason: str) -> None:
-        word, text = escape(tag.text.upper()), escape(sentence(reason))
-        self._parts.append(f'<p id="verdict" style="--tone:{tag.colour}"><b>{word}</b> <span>{text}</span></p>')
+        self._add("verdict", tag=tag, reason=sentence(reason))
 
     def warning(self, text: str) -> None:
-        self._parts.append(f'<p class="warning">{escape(sentence(text))}</p>')
+        self._add("warning", text=sentence(text))
 
     def notices(self, notices: Iterable[Notice | Mapping[str, Any]]) -> None:
         """Nothing if there are none."""
@@ -91,22 +93,19 @@ class Page:
 
     def facts(self, facts: Mapping[str, Any]) -> None:
         """Those that are None are left out."""
-        known = [(key, shown(value)) for key, value in facts.items() if value is not None]
-        items = "".join(f"<div><dt>{escape(key)}</dt><dd>{escape(text)}</dd></div>" for key, text in known)
-        self._parts.append(f"<dl>{items}</dl>")
+        self._add("facts", items=[(key, shown(value)) for key, value in facts.items() if value is not None])
 
     def section(self, title: str, half: bool = False) -> None:
         """On a wide screen, two halves stand side by side."""
-        attributes = f'id="section-{len(self._sections)}"' + ' class="half"' * half
-        self._parts.append(f"</section><section {attributes}><h2>{escape(title)}</h2>")
-        self._sections.append(title)
+        number = sum(section.title is not None for section in self._sections)
+        self._sections.append(_Section(title, f"section-{number}", half))
 
     def text(self, text: str) -> None:
-        self._parts.append(f"<p>{escape(text)}</p>")
+        self._add("text", text=text)
 
     def code(self, title: str, text: str, folded: bool = False) -> None:
-        self._parts.append(
-            _folding(title, f"<pre>{escape(text[:_MOST_CODE] + '...' * (len(text) > _MOST_CODE))}</pre>", folded)
+        self._add(
+            "code", title=title, text=f"{text[:_MOST_CODE]}..." if len(text) > _MOST_CODE else text, folded=folded
         )
 
     def file(self, path: Path) -> None:
@@ -116,37 +115,30 @@ class Page:
 
     def legend(self, colours: Mapping[str, str]) -> None:
         """One for the whole page: it stays in view, and a click picks out the lines of that name."""
-        chips = "".join(
-            f'<button aria-pressed="false" style="--tone:{colour}">{escape(name)}</button>'
-            for name, colour in colours.items()
-        )
-        self._parts.append(f'</section><div id="legend" title="Click to pick out lines">{chips}</div><section>')
+        self._sections.append(_Section(legend=colours))
 
     def table(self, title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]], rest_in: str = "") -> None:
         """Nothing if there are no rows. A long one is folded, and `rest_in` names the file that has all of it."""
         if not (rows := list(rows)):
             return
-        words = [any(isinstance(row[at], str | tuple | list) for row in rows) for at in range(len(headings))]
-        kinds = ["" if worded else ' class="number"' for worded in words]
-        head = "".join(f"<th{kind}>{escape(heading)}</th>" for kind, heading in zip(kinds, headings, strict=True))
-        body = "".join(
-            "<tr>" + "".join(f"<td{kind}>{_cell(cell)}</td>" for kind, cell in zip(kinds, row, strict=True)) + "</tr>"
-            for row in rows[:MOST_ROWS]
+        numeric = [not any(isinstance(row[at], str | tuple | list) for row in rows) for at in range(len(headings))]
+        folded = len(rows) > _FOLD_ABOVE
+        self._add(
+            "table",
+            title=f"{title} ({len(rows)})" if folded else title,
+            headings=[_Cell(heading, number) for heading, number in zip(headings, numeric, strict=True)],
+            rows=[[_cell(*each) for each in zip(row, numeric, strict=True)] for row in rows[:MOST_ROWS]],
+            more=max(0, len(rows) - MOST_ROWS),
+            rest_in=rest_in,
+            folded=folded,
         )
-        html = f'<div class="table"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
-        if len(rows) > MOST_ROWS:
-            html += f'<p class="note">{len(rows) - MOST_ROWS} more{escape(rest_in and f" in {rest_in}")}.</p>'
-        long = len(rows) > _FOLD_ABOVE
-        self._parts.append(_folding(f"{title} ({len(rows)})" if long else title, html, long))
 
     def figure(self, title: str, figure: Mapping[str, Any] | None, note: str = "") -> None:
         """A chart from `charts`, or the formation's view. None draws nothing."""
         if figure is None:
             return
-        note = " ".join(filter(None, (note, figure.get("note"))))
-        self._parts.append(
-            f'<figure><figcaption><h3>{escape(title)}</h3><span class="note">{escape(note)}</span></figcaption>'
-            f'<div class="plot" style="height:{figure["height"]}px"></div></figure>'
+        self._add(
+            "figure", title=title, note=" ".join(filter(None, (note, figure.get("note")))), height=figure["height"]
         )
         self._figures.append(figure)
 
@@ -161,43 +153,59 @@ class Page:
             raise BadInput(f"cannot write {path}: {error.strerror}; choose another place with --out") from None
         return path
 
+    def _add(self, macro: str, **values: Any) -> None:
+        self._sections[-1].parts.append((macro, values))
+
     def _html(self) -> str:
-        colours = {name.lower(): getattr(palette, name) for name in ("INK", "MUTED", "GRID", "PAPER", "CARD", "FONT")}
-        variables = "".join(f"--{name}:{value};" for name, value in colours.items())
-        links = "".join(f'<a href="#section-{at}">{escape(title)}</a>' for at, title in enumerate(self._sections))
-        data = json.dumps(self._figures, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-        ours = "".join((_ASSETS / name).read_text("utf-8") for name in ("report_formation.js", "report.js"))
-        return f"""{_MARK}
-<head>
-<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<link rel="icon" href="data:,">
-<title>{escape(self._title)}: formflight {self._kind}</title>
-<style>:root{{{variables}}}
-{(_ASSETS / "report.css").read_text("utf-8")}</style>
-</head>
-<body>
-<header><h1><small>formflight {self._kind}</small> {escape(self._title)}</h1><nav>{links}</nav></header>
-<main><section>{"".join(self._parts).replace("<section></section>", "")}</section></main>
-<footer>Written by formflight {VERSION}. Drag across a chart to zoom, and double-click to go back.</footer>
-<script id="figures" type="application/json">{data}</script>
-<script>{_plotly() if self._figures else ""}</script>
-<script>{ours}</script>
-</body>
-</html>
-"""
+        return (
+            _templates()
+            .get_template("page.html")
+            .render(
+                kind=self._kind,
+                title=self._title,
+                version=VERSION,
+                variables={
+                    name.lower(): getattr(palette, name) for name in ("INK", "MUTED", "GRID", "PAPER", "CARD", "FONT")
+                },
+                style=(_ASSETS / "report.css").read_text("utf-8"),
+                sections=self._sections,
+                figures=self._figures,
+                plotly=_plotly() if self._figures else "",
+                script="".join((_ASSETS / name).read_text("utf-8") for name in ("report_formation.js", "report.js")),
+            )
+        )
 
 
-def _cell(value: Any) -> str:
+@dataclass
+class _Section:
+    title: str | None = None
+    anchor: str = ""
+    half: bool = False
+    legend: Mapping[str, str] | None = None  # which stands above it
+    parts: list[tuple[str, dict[str, Any]]] = field(default_factory=list)  # a macro's name and its arguments
+
+
+class _Cell(NamedTuple):
+    text: str
+    numeric: bool
+    style: str = ""  # a class of report.css
+    colour: str = ""
+
+
+def _cell(value: Any, numeric: bool) -> _Cell:
     if isinstance(value, Tag | Swatch):
-        return f'<span class="{type(value).__name__.lower()}" style="--tone:{value.colour}">{escape(value.text)}</span>'
-    text = shown(value)
-    return f'<span class="short">{escape(text)}</span>' if isinstance(value, str) and len(text) < 24 else escape(text)
+        return _Cell(value.text, numeric, "tag" if isinstance(value, Tag) else "swatch", value.colour)
+    return _Cell(shown(value), numeric, "short" if isinstance(value, str) and len(value) < 24 else "")
 
 
-def _folding(title: str, html: str, folded: bool) -> str:
-    return f"<details{'' if folded else ' open'}><summary>{escape(title)}</summary>{html}</details>"
+@cache
+def _templates() -> Environment:
+    loader = FileSystemLoader(_ASSETS)
+    templates = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return templates
 
 
 def _is_report(path: Path) -> bool:

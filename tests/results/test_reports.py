@@ -103,7 +103,7 @@ def test_charts_appear_only_where_they_apply(run, tmp_path):
         "every_follower.actuators": {"max_force_n": 1, "isp_s": 200, "dry_mass_kg": 5},
     }
     rich = figures(api.report(api.run(TRIO, PARTITIONED | changes, out=tmp_path / "rich")))
-    attitude = "Angle between the body&#x27;s axes and LVLH"
+    attitude = "Angle between the body&#39;s axes and LVLH"
     extra = {attitude, "Thrust commanded", "Propellant burnt", "Declared load", "Age of data on the onboard bus"}
     assert extra <= rich.keys() - figures(api.report(run, tmp_path / "plain.html")).keys()
     assert numbers(lines(rich[attitude])["a"]["y"])[0] == pytest.approx(20)
