@@ -27,10 +27,14 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 def write_json(path: Path, data: Mapping[str, Any]) -> None:
+    write_whole(path, json_bytes(data) + b"\n")
+
+
+def json_bytes(data: Any) -> bytes:
     """A number that is not finite becomes null, and a character that is not valid Unicode a question mark."""
     from pydantic_core import to_json
 
-    write_whole(path, to_json(_valid_text(data), indent=2, inf_nan_mode="null") + b"\n")
+    return to_json(_valid_text(data), indent=2, inf_nan_mode="null")
 
 
 def _valid_text(value: Any) -> Any:
