@@ -156,10 +156,11 @@ def unusable_key(summary: Mapping[str, Any]) -> str | None:
     """The first that is missing or of the wrong type. Keys that the classes do not have are allowed."""
     from pydantic import ValidationError
 
+    text = dumps(summary, ensure_ascii=False).encode(errors="replace")
     try:
-        _validator().validate_json(dumps(summary), strict=True)  # only from JSON does a mapping count as a dataclass
+        _validator().validate_json(text, strict=True)  # only in JSON does a mapping count as a dataclass
     except ValidationError as error:
-        return ".".join(map(str, error.errors()[0]["loc"])) or "text"
+        return ".".join(map(str, error.errors()[0]["loc"])) or "structure"
     return None
 
 

@@ -1,13 +1,14 @@
 """Exports, read back by other people's readers."""
 
 import csv
+import dataclasses
 import json
 import sys
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from scipy.io import loadmat
+from scipy.io import loadmat, savemat
 from support import PAIR, formflight
 from support.sample_runs import AWKWARD, TRIO, own_law, without_its_end
 
@@ -185,3 +186,29 @@ def test_the_command_lists_its_files_and_refuses_a_file_for_a_folder(run, tmp_pa
     assert done.returncode == 0 and done.stdout.splitlines() == sorted(map(str, tmp_path.iterdir()))
     done = formflight("export", run.folder, "--out", tmp_path / "a.oem")
     assert done.returncode == 2 and "is a file: choose a folder" in done.stderr
+
+
+@pytest.mark.parametrize("epoch", ["2015-06-30T23:59:52Z", "2012-07-01T01:59:52+02:00"])
+def test_an_ephemeris_across_a_leap_second_is_as_long_as_the_run(tmp_path, epoch):
+    run = api.run(PAIR, {"epoch": epoch, "duration_s": 16, "record.every_s": 0.5}, out=tmp_path / "run")
+    file = api.export(run, "oem", tmp_path)[0]
+    assert read_oem(file)[2] == pytest.approx(run.time_s, abs=1e-6)
+    assert "-06-30T23:59:60.500000 " in file.read_text() and "-07-01T00:00:07.000000 " in file.read_text()
+
+
+def test_a_mat_variable_that_matlab_cannot_read_is_refused_before_it_is_written(run, tmp_path):
+    """Its 2.4 GB, which scipy would write, are one number repeated, and take no memory."""
+    long = dataclasses.replace(run.followers["a"], position_m=np.broadcast_to(0.0, (100_000_000, 3)))
+    with pytest.raises(api.BadInput, match=r"`followers` would take 2\.4 GB.*use --format parquet"):
+        api.export(dataclasses.replace(run, followers={"a": long}), "mat", tmp_path)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_size_of_a_mat_variable_is_not_underestimated(run, tmp_path, monkeypatch):
+    followers = loadmat(api.export(run, "mat", tmp_path)[0])["followers"]
+    savemat(tmp_path / "plain.mat", {"followers": followers})
+    monkeypatch.setattr(
+        "formflight.results.export.formats.MAT_MOST_BYTES", (tmp_path / "plain.mat").stat().st_size - 128
+    )
+    with pytest.raises(api.BadInput, match="too large"):
+        api.export(run, "mat", tmp_path / "again")
