@@ -116,20 +116,25 @@ def changes(folder: Path) -> Target:
 
 
 def tables(_folder: Path) -> Target:
-    from formflight.scenarios.reading.tables import read_table
+    from formflight.scenarios.reading.matrices import read_graph, read_table
+    from formflight.scenarios.reading.traces.reader import read_trace
 
     def one_input(data: bytes) -> None:
-        try:
-            rows = read_table(data, ("a", "b"))
-        except ValueError as error:
-            assert re.search("line|table|titles|this is|byte", str(error)), "this is no message of ours"
-        else:
-            assert len({len(row) for row in rows}) == 1
+        for reader, options in ((read_table, ()), (read_trace, ()), (read_graph, (("a", "b"),))):
+            try:
+                rows = reader("fuzz", data, *options)[0].rows
+            except ValueError as error:
+                assert re.search("line|table|titles|this |byte|row", str(error)), "this is no message of ours"
+            else:
+                assert len({len(row) for row in rows}) <= 1
 
     seeds = [
         b",a,b\na,0,1\nb,2,0\n",
         b'A pass\n"time (s)";"delay (ms)"\n0;0,5\n1;NaN\n2;3\n',
         b"% t d\n0 1\n1 2\n2 3\n",
+        b"source,target,weight\na,b,1\nleader,a,2\n",
+        b"time,rtt_ms\n2030-06-21T12:00:00Z,5\n2030-06-21T12:00:01Z,-1\n",
+        b"[1.5] 64 bytes: icmp_seq=1 ttl=6 time=4.5 ms\n[3.5] 64 bytes: icmp_seq=3 ttl=6 time=4 ms\n",
     ]
     return one_input, seeds, ["sep=;\n", "time", "delay", "ms", "1e308", "#N/A", "day"]
 

@@ -1,7 +1,8 @@
 """A fault injected at a stated time."""
 
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from ..core.settings import NonNegative, SettingError, Ticks
 from ..topologies.edges import Edge, edge_name, parse_edges, unknown_follower
@@ -47,7 +48,7 @@ class Event:
     def kind(self) -> str:
         return next(kind for kind in KINDS if getattr(self, kind) is not None)
 
-    def targets(self, wiring: Wiring) -> tuple[list[int], list[Edge]]:
+    def targets(self, wiring: Wiring) -> tuple[list[int], Collection[Edge]]:
         """The nodes and the edges that this acts on. It refuses a name that the formation does not have."""
         kind, node_names = self.kind, [node.name for node in wiring.nodes]
         if self.split is not None:
@@ -57,11 +58,9 @@ class Event:
         if kind in ("crash", "hang", "silence"):
             if name not in known:
                 raise SettingError(unknown_follower(name, known), kind)
-            return (
-                ([], [edge for edge in wiring.links if name in edge])
-                if kind == "silence"
-                else (wiring.nodes_of(name), [])
-            )
+            if kind == "silence":
+                return [], _LinksWhere(wiring, lambda edge: name in edge)
+            return wiring.nodes_of(name), []
         try:
             edges = parse_edges(name, known)
         except ValueError as error:
@@ -71,16 +70,36 @@ class Event:
                 raise SettingError(f"{edge_name(edge)} is not a link of this formation", kind)
         return [], edges
 
-    def _severed(self, groups: tuple[tuple[str, ...], ...], wiring: Wiring) -> list[Edge]:
+    def _severed(self, groups: tuple[tuple[str, ...], ...], wiring: Wiring) -> Collection[Edge]:
         group_of: dict[str, int] = {}
+        followers = set(wiring.followers)
         for index, group in enumerate(groups):
             for place, name in enumerate(group):
-                if name not in wiring.followers:
+                if name not in followers:
                     raise SettingError(unknown_follower(name, wiring.followers), "split", index, place)
                 if group_of.setdefault(name, index) != index:
                     raise SettingError(f"{name} is in two groups", "split", index, place)
         if not group_of:
             raise SettingError("a split needs groups of followers, as in [[f1, f2], [f3]]", "split")
-        crosslinks = [edge for edge, link in wiring.links.items() if not link.onboard]
-        ranks = [[group_of.get(name, len(groups)) for name in edge] for edge in crosslinks]
-        return [edge for edge, (a, b) in zip(crosslinks, ranks, strict=True) if (a < b if self.one_way else a != b)]
+
+        def is_severed(edge: Edge) -> bool:
+            sender, receiver = group_of.get(edge[0], len(groups)), group_of.get(edge[1], len(groups))
+            return (sender < receiver if self.one_way else sender != receiver) and not wiring.links[edge].onboard
+
+        return _LinksWhere(wiring, is_severed)
+
+
+class _LinksWhere(Collection[Edge]):
+    """The links that pass a test. They are found when asked for, so that to check an event searches no links."""
+
+    def __init__(self, wiring: Wiring, test: Callable[[Edge], bool]) -> None:
+        self._links, self._test = wiring.links, test
+
+    def __iter__(self) -> Iterator[Edge]:
+        return filter(self._test, self._links)
+
+    def __contains__(self, edge: Any) -> bool:
+        return edge in self._links and self._test(edge)
+
+    def __len__(self) -> int:
+        return sum(map(self._test, self._links))

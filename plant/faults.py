@@ -1,6 +1,6 @@
 """Which faults are in force at each tick: on links, from outages, switching and events, and on computers."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import partial
 from heapq import heappop, heappush
 from itertools import count
@@ -114,8 +114,8 @@ class Faults:
         delays_s = [next(reversed(self._delays[edge].values()), None) for edge in outlets]
         return Control(self.mode(node), self._boots[node], [self._causes[edge] for edge in outlets], delays_s)
 
-    def _block(self, edges: list[Edge], cause: str, end_s: float | None) -> None:
-        number = next(self._numbers)
+    def _block(self, edges: Collection[Edge], cause: str, end_s: float | None) -> None:
+        number, edges = next(self._numbers), list(edges)
 
         def lift() -> None:
             for edge in edges:
@@ -127,12 +127,12 @@ class Faults:
         self._touched_edges.update(edges)
         self._at(end_s, lift, follows=True)
 
-    def _restore(self, edges: list[Edge]) -> None:
+    def _restore(self, edges: Collection[Edge]) -> None:
         for edge in edges:
             self._blocks[edge] = {number: cause for number, cause in self._blocks[edge].items() if cause != "cut"}
         self._touched_edges.update(edges)
 
-    def _delay(self, edges: list[Edge], delay_s: float | None, end_s: float | None) -> None:
+    def _delay(self, edges: Collection[Edge], delay_s: float | None, end_s: float | None) -> None:
         number = next(self._numbers)
 
         def changed(edge: Edge) -> None:
@@ -159,13 +159,13 @@ class Faults:
         number, wiring = self._hold(node, self._hangs[node], "hang", "resume", end_s), self._wiring.nodes[node]
         if wiring.watchdog_ticks is None:
             return
-        bite_s = (self._tick + wiring.watchdog_ticks) * self._tick_s
+        expiry_s = (self._tick + wiring.watchdog_ticks) * self._tick_s
 
-        def bite() -> None:
+        def expire() -> None:
             if number in self._hangs[node]:
-                self._crash(node, bite_s + wiring.reboot_s, "watchdog")
+                self._crash(node, expiry_s + wiring.reboot_s, "watchdog")
 
-        self._at(bite_s, bite, follows=True)
+        self._at(expiry_s, expire, follows=True)
 
     def _hold(self, node: int, holds: set[int], begins: str, ends: str, end_s: float | None) -> int:
         number, name = next(self._numbers), self._wiring.nodes[node].name

@@ -44,7 +44,11 @@ class Plant:
         """This tick's frame for each node."""
         world, faults, switching = self.world, self.faults, self._switching
         tick = world.tick
-        controls = faults.advance(tick, switching.live(tick, world.positions() if switching.needs_positions else None))
+        if switching.needs_positions:
+            live = switching.live(tick, world.positions(), world.leader_radius_m())
+        else:
+            live = switching.live(tick, None)
+        controls = faults.advance(tick, live)
         readings, leader = world.sense(), faults.leader_weights
         frames = [
             _new(Frame, (tick, readings[craft], leader[node.follower], wants_reports, None))

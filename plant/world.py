@@ -52,6 +52,10 @@ class World:
         """Each craft's true position in LVLH."""
         return [state[:3] for state in self._states]
 
+    def leader_radius_m(self) -> float:
+        """The leader's distance from the Earth's centre."""
+        return self._ephemeris.radius_m(self.tick * self._tick_s)
+
     def step(self, forces: Sequence[Triple], torques: Sequence[Triple]) -> list[Row]:
         """Fly to the next tick under these commands, and return the rows of the tick just flown.
 

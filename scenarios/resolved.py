@@ -15,7 +15,7 @@ from ..topologies.edges import LEADER, parse_edges
 from .building.layers import ABSENT
 from .building.parts import Choice
 from .reading.documents import chooses_otherwise, merged, references_in
-from .reading.yaml_files import write_yaml
+from .reading.yaml_files import MAX_VALUES, RESOLVED_ROOM, read_yaml, write_yaml
 from .scenario import Scenario
 
 FILES = "files"
@@ -65,11 +65,13 @@ class FileCopies:
 def resolved_files(scenario: Scenario) -> tuple[str, dict[str, bytes]]:
     """The resolved scenario as YAML, and the files that it names, by their paths relative to it."""
     data, files = resolved(scenario), scenario.document.files
-    if not files:
-        return write_yaml(data), {}
     # Named in the order of the resolved scenario, so that resolving that again changes no name.
-    copies = FileCopies({reference: files[reference] for reference in references_in(data) if reference in files})
-    return write_yaml(copies.relocated(data)), copies.contents
+    copies = FileCopies({name: files[name] for name in references_in(data) if name in files} if files else {})
+    text = write_yaml(copies.relocated(data) if files else data)
+    if len(text) > RESOLVED_ROOM * MAX_VALUES:  # no shorter text can pass a limit
+        # Refused now, since after the flight its recording would not open.
+        read_yaml(text, f"{scenario.document.label}, with its defaults written out")
+    return text, copies.contents
 
 
 def save_scenario(scenario: Scenario, path: Path, mode: str = "x") -> None:

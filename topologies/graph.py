@@ -7,8 +7,9 @@ from math import inf
 from ..core.settings import SettingError, Table
 from ..maths.vectors import Vec3
 from .edges import LEADER, Edge, edge_name, parse_edges, unknown_follower
-from .ranges import Positions, Within
-from .settings import Duty, EdgeList, Topology, check_square, table_error
+from .matrices import GraphFile, matrix_edges
+from .ranges import BehindTheEarth, Positions, Within
+from .settings import Duty, EdgeList, LineOfSight, Topology
 from .shapes import shape_edges
 from .timetables import MarkovChain, Timetable, as_typed, duty_timetable
 
@@ -23,7 +24,7 @@ def edge_weights(topology: Topology, starts: Mapping[str, Vec3]) -> dict[Edge, f
 def _graphs(topology: Topology, starts: Mapping[str, Vec3]) -> list[dict[Edge, float]]:
     """The graphs that the topology switches among; one if it is fixed."""
     if topology.matrix is not None:
-        return [_leader_edges(topology, list(starts)) | _matrix_edges(topology.matrix, list(starts))]
+        return [_matrix_graph(topology, topology.matrix, list(starts))]
     if topology.shape is not None:
         among = dict.fromkeys(shape_edges(topology, starts), float(topology.weight or 1))
         return [_leader_edges(topology, list(starts)) | among]
@@ -59,14 +60,21 @@ def _listed_edges(items: EdgeList, names: Collection[str], weights: dict[Edge, f
     return graph
 
 
-def _matrix_edges(matrix: Table, names: Sequence[str]) -> dict[Edge, float]:
-    check_square(matrix, len(names), "follower", "matrix")
-    rows = matrix.rows
-    for i, name in enumerate(names):
-        if rows[i][i]:
-            message = f"row {i + 1}, column {i + 1} joins {name} to itself: the diagonal must be 0"
-            raise table_error(matrix, f"{message}, and those who see the leader go under `leader`", "matrix", i, i)
-    return {(a, b): float(rows[i][j]) for j, a in enumerate(names) for i, b in enumerate(names) if rows[i][j]}
+def _matrix_graph(topology: Topology, matrix: Table, names: Sequence[str]) -> dict[Edge, float]:
+    if isinstance(matrix, GraphFile):
+        edges = dict(matrix.edges)
+    else:
+        edges = matrix_edges(matrix.rows, names, rows_send=topology.matrix_rows == "senders")
+    if topology.directed is False:
+        for (a, b), weight in list(edges.items()):
+            if a != LEADER and edges.setdefault((b, a), weight) != weight:
+                message = f"{a}->{b} has the weight {weight:g} and {b}->{a} has {edges[b, a]:g}, so this is directed"
+                raise SettingError(message, "directed")
+    if not any(sender == LEADER for sender, _ in edges):
+        return _leader_edges(topology, names) | edges
+    if topology.leader is not None:
+        raise SettingError(f"{matrix.file} already says who sees the leader: keep one of the two", "leader")
+    return edges
 
 
 def _leader_edges(topology: Topology, names: Sequence[str]) -> dict[Edge, float]:
@@ -89,10 +97,16 @@ def _leader_edges(topology: Topology, names: Sequence[str]) -> dict[Edge, float]
 
 
 class Switching:
-    """The live edges at each tick: by the schedule or chain, then the duty cycles, then the distances."""
+    """The live edges at each tick: by the schedule or chain, then the duty cycles, the distances and the Earth."""
 
     def __init__(
-        self, topology: Topology, starts: Mapping[str, Vec3], duties: Mapping[Edge, Duty], seed: int, tick_s: float
+        self,
+        topology: Topology,
+        starts: Mapping[str, Vec3],
+        duties: Mapping[Edge, Duty],
+        seed: int,
+        tick_s: float,
+        start_radius_m: float = inf,
     ) -> None:
         self._graphs = [frozenset(graph) for graph in _graphs(topology, starts)]
         every = frozenset[Edge]().union(*self._graphs)
@@ -115,26 +129,35 @@ class Switching:
             Within(names, switched, topology.always_within_m) if topology.always_within_m and switched else None
         )
         self._distances = [within for within in (self._in_range, self._close) if within]
-        self.needs_positions = bool(self._distances)
+        sight = LineOfSight() if topology.line_of_sight is True else topology.line_of_sight
+        self._hidden = BehindTheEarth(names, every, sight.min_height_m) if sight else None
+        self._start_radius_m = start_radius_m
+        self.needs_positions = bool(self._distances or self._hidden)
 
         self._next_change: float = 0
         self._timed = self._live = frozenset[Edge]()
 
-    def live(self, tick: int, positions: Positions | None) -> frozenset[Edge]:
+    def live(self, tick: int, positions: Positions | None, leader_radius_m: float = inf) -> frozenset[Edge]:
         """The same object for as long as nothing changes. Ticks must not decrease; no positions means the starts."""
         changed = tick >= self._next_change
         if changed:
             self._follow_timetables(tick)
         elif not self.needs_positions:
             return self._live
+        if positions is None:
+            positions, leader_radius_m = self._starts, self._start_radius_m
         for within in self._distances:
-            changed |= within.update(self._starts if positions is None else positions)
+            changed |= within.update(positions)
+        if self._hidden:
+            changed |= self._hidden.update(positions, leader_radius_m)
         if changed:
             live = self._timed
             if self._close:
                 live = live | self._close.edges
             if self._in_range:
                 live = (live & self._in_range.edges) | (live & self._leader_edges)
+            if self._hidden:
+                live = live - self._hidden.edges
             if live != self._live:
                 self._live = live
         return self._live

@@ -1,9 +1,11 @@
 """Who hears whom, and when, as a scenario states it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import isfinite
 from typing import Annotated, Literal
 
+from ..core.from_file import FromFile
 from ..core.settings import Bounds, Count, NonNegative, Positive, SettingError, Table, Ticks
 
 Shape = Literal["ring", "line", "star", "complete", "tree", "grid", "nearest"]
@@ -18,7 +20,8 @@ _APPLIES_TO = {
     "leader": ("matrix", "shape"),
     "weight": ("shape",),
     "repeat_s": ("schedule",),
-    "directed": tuple(f"shape: {shape}" for shape in ("ring", "line", "star", "tree", "grid", "nearest")),
+    "matrix_rows": ("matrix",),
+    "directed": ("matrix", *(f"shape: {shape}" for shape in ("ring", "line", "star", "tree", "grid", "nearest"))),
     "k": ("shape: nearest",),
     "columns": ("shape: grid",),
     "branching": ("shape: tree",),
@@ -53,7 +56,7 @@ class Markov:
     graphs: tuple[EdgeList, ...]
     mean_dwell_s: Annotated[Period, Ticks("none")]
     min_dwell_s: Annotated[Time, Ticks("none")] = 0.0
-    transitions: Table | None = None
+    transitions: Annotated[Table, FromFile("transitions")] | None = None
 
     def __post_init__(self) -> None:
         if len(self.graphs) < 2:
@@ -61,11 +64,26 @@ class Markov:
         if self.min_dwell_s > self.mean_dwell_s:
             raise SettingError(f"the least dwell time is above the mean, {self.mean_dwell_s:g} s", "min_dwell_s")
         if self.transitions is not None:
-            check_square(self.transitions, len(self.graphs), "graph", "transitions")
-            for index, row in enumerate(self.transitions.rows):
-                if not any(row):
-                    message = f"row {index + 1} is all zeros: to stay in a graph for good, put 1 on the diagonal"
-                    raise table_error(self.transitions, message, "transitions", index)
+            try:
+                self._check_transitions(self.transitions)
+            except SettingError as error:
+                if self.transitions.file:
+                    raise SettingError(f"{self.transitions.file}: {error}", "transitions") from None
+                raise
+
+    def _check_transitions(self, transitions: Table) -> None:
+        check_square(transitions.rows, len(self.graphs), "graph", "transitions")
+        for index, row in enumerate(transitions.rows):
+            if not any(row):
+                message = f"row {index + 1} is all zeros: to stay in a graph for good, put 1 on the diagonal"
+                raise SettingError(message, "transitions", index)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineOfSight:
+    """A link is off while the straight line between its ends passes below this height over the Earth."""
+
+    min_height_m: NonNegative = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +91,8 @@ class Topology:
     """Who hears whom. Give one of edges, matrix, shape, schedule and markov."""
 
     edges: EdgeList | None = None
-    matrix: Table | None = None
+    matrix_rows: Literal["receivers", "senders"] | None = None
+    matrix: Annotated[Table, FromFile("graph", options="matrix_rows")] | None = None
     shape: Shape | None = None
     schedule: tuple[Stage, ...] | None = None
     markov: Markov | None = None
@@ -86,6 +105,7 @@ class Topology:
     repeat_s: Annotated[Period, Ticks("each")] | None = None
     range_m: Positive | None = None
     always_within_m: Positive | None = None
+    line_of_sight: LineOfSight | bool | None = None
 
     def __post_init__(self) -> None:
         given = [source for source in _SOURCES if getattr(self, source) is not None]
@@ -117,23 +137,17 @@ class Topology:
             raise SettingError(f"the schedule must repeat after its last stage starts, at {times[-1]:g} s", "repeat_s")
 
 
-def table_error(table: Table, message: str, key: str, *place: int) -> SettingError:
-    """An error that points into an inline table, or at the name of a file."""
-    return SettingError(f"{table.file}: {message}", key) if table.file else SettingError(message, key, *place)
-
-
-def check_square(table: Table, size: int, each: str, key: str) -> None:
+def check_square(rows: Sequence[Sequence[float]], size: int, each: str, key: str) -> None:
     """Refuses all but `size` rows of `size` weights."""
-    rows = table.rows
     if len(rows) != size:
         message = f"there must be a row and a column for each {each}, {size} x {size}, and this has {len(rows)} row(s)"
         if each == "follower" and len(rows) == size + 1:
             message += ": leave out a row of numbers that are labels, and give the leader's edges under `leader`"
-        raise table_error(table, message, key)
+        raise SettingError(message, key)
     for i, row in enumerate(rows):
         if len(row) != size:
-            raise table_error(table, f"row {i + 1} has {len(row)} column(s), and needs {size}, one a {each}", key, i)
+            raise SettingError(f"row {i + 1} has {len(row)} column(s), and needs {size}, one a {each}", key, i)
         for j, value in enumerate(row):
             if not 0 <= value <= 1e12:
                 fault = f"is {value:g}: a weight is from 0 to 1e12" if isfinite(value) else "is empty or not a number"
-                raise table_error(table, f"row {i + 1}, column {j + 1} {fault}; write 0 for none", key, i, j)
+                raise SettingError(f"row {i + 1}, column {j + 1} {fault}; write 0 for none", key, i, j)

@@ -1,14 +1,14 @@
 """The delay, loss and queueing models, each a function of simulated time and of its own random stream."""
 
-from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from math import inf
 from random import Random
 
-from ...core.settings import Table
 from ...maths.formulas import Formula, FormulaError, bind
 from .settings import Bursts, Impairments, Jitter
+from .traces import Trace
 
 OfTime = Callable[[float], float]
 _SLACK_S = 1e-12
@@ -33,20 +33,10 @@ def bounded(formula: Formula, i: int, label: str, most: float = inf) -> OfTime:
 
 def delay_model(settings: Impairments, i: int, link: str) -> OfTime:
     """The delay of a message sent at time t, before jitter and queueing. It is not finite where a trace loses it."""
-    if settings.delay_trace is not None:
-        return _replayed(settings.delay_trace, settings.delay_trace_repeat_s)
+    if isinstance(settings.delay_trace, Trace):
+        return partial(settings.delay_trace.delay_s, repeat_s=settings.delay_trace_repeat_s)
     delay = bounded(settings.delay_s, i, f"delay_s of {link}")
     return _transit_from_age(delay) if settings.delay_given_as == "age" else delay
-
-
-def _replayed(trace: Table, repeat_s: float | None) -> OfTime:
-    times, delays = zip(*trace.rows, strict=True)
-
-    def delay(t: float) -> float:
-        t += 1e-9
-        return delays[max(0, bisect_right(times, t % repeat_s if repeat_s else t) - 1)]
-
-    return delay
 
 
 def _transit_from_age(age: OfTime) -> OfTime:

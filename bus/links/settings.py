@@ -1,12 +1,12 @@
 """What can be wrong with one direction of one link."""
 
-from dataclasses import dataclass
-from itertools import pairwise
-from math import isfinite
+from dataclasses import dataclass, fields
 from typing import Annotated, Literal
 
+from ...core.from_file import FromFile
 from ...core.settings import Bounds, Count, Fraction, NonNegative, Positive, SettingError, Table, Ticks
 from ...maths.formulas import Formula
+from .traces import Trace, TraceFormat
 
 _JITTER_KEYS = {"uniform": ("max_s",), "normal": ("sigma_s",), "log-normal": ("median_s", "log_sigma")}
 
@@ -45,7 +45,8 @@ class Bursts:
 class Impairments:
     delay_s: Annotated[Formula, Bounds(ge=0), Ticks("up", least=1)] = Formula(0.0)
     delay_given_as: Literal["transit", "age"] = "transit"
-    delay_trace: Table | None = None
+    delay_trace_format: TraceFormat | None = None
+    delay_trace: Annotated[Table, FromFile("trace", options="delay_trace_format")] | None = None
     delay_trace_repeat_s: Annotated[Positive, Ticks("none")] | None = None
     jitter: Jitter | None = None
     loss: Annotated[Formula, Bounds(ge=0, le=1)] = Formula(0.0)
@@ -55,19 +56,16 @@ class Impairments:
     send_period_s: Annotated[Positive, Ticks("up", least=1)] | None = None
 
     def __post_init__(self) -> None:
-        if self.delay_trace is not None:
-            _check_trace(self.delay_trace)
+        if self.delay_trace is not None and not isinstance(self.delay_trace, Trace):
+            object.__setattr__(self, "delay_trace", Trace(self.delay_trace.rows))
 
+    def trace_until(self, end_s: float) -> Trace | None:
+        """The part of the trace that a run of this length replays."""
+        if not isinstance(self.delay_trace, Trace):
+            return None
+        return self.delay_trace.until(min(end_s, self.delay_trace_repeat_s or end_s))
 
-def _check_trace(trace: Table) -> None:
-    where = f"{trace.file}: " if trace.file else ""
-    if not trace.rows or any(len(row) != 2 for row in trace.rows):
-        raise SettingError(f"{where}a trace has two columns, time_s and delay_s", "delay_trace")
-    for number, (time_s, delay_s) in enumerate(trace.rows, 1):
-        if not isfinite(time_s):
-            raise SettingError(f"{where}data row {number} has no time", "delay_trace")
-        if delay_s < 0:
-            raise SettingError(f"{where}data row {number} has the negative delay {delay_s:g} s", "delay_trace")
-    for number, (earlier, later) in enumerate(pairwise(trace.rows), 2):
-        if later[0] <= earlier[0]:
-            raise SettingError(f"{where}the time in data row {number} is not after the one before", "delay_trace")
+    def for_run(self, duration_s: float) -> "Impairments":
+        """What the link's sending end needs, with no row of a trace that the run does not reach."""
+        own = {field.name: getattr(self, field.name) for field in fields(Impairments)}
+        return Impairments(**own | {"delay_trace_format": None, "delay_trace": self.trace_until(duration_s)})

@@ -63,6 +63,8 @@ def unused_in_links(layers: Mapping[Edge, Layers], document: Document) -> list[P
     for key in unused(Link, layers, document, _is_idle):
         other, wanted = _ONLY_IF.get(str(key[-1]), (None, False))
         also = f", or has {'no' if wanted else 'a'} {other}" if other else ""
+        if "delay_trace_format" in key:
+            also = ", or has no delay_trace that is a file"
         problems.append((key, f"has no effect: every link that it reaches overrides it{also}"))
     return problems
 
@@ -92,5 +94,7 @@ def _check_one_delay(layers: Layers) -> None:
 
 
 def _is_idle(key: Key, link: Mapping[str, Any]) -> bool:
+    if key[0] == "delay_trace_format":
+        return not isinstance(link.get("delay_trace"), str)
     other, wanted = _ONLY_IF.get(str(key[0]), ("", False))
     return (link.get(other) is not None) != wanted

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from math import isinf, nan
 from typing import NamedTuple
 
+from .stamps import is_stamp
+
 MAX_LINES = 200_000
 MAX_CELLS = 500_000
 MAX_LINE_LENGTH = 100_000
@@ -15,7 +17,8 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]{3,7}[!?])|%|//)")  # but not a spreadsheet's #N/A or #DIV/0!
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?<!,)")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_WORDS = {**dict.fromkeys(("", "nan", "-nan", "na", "n/a", "#n/a", "null"), nan), "true": 1.0, "false": 0.0}
+_MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null")
+_WORDS = {**dict.fromkeys(_MISSING, nan), "true": 1.0, "false": 0.0}
 _PLAIN = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\N{ZERO WIDTH SPACE}": None})
 _SAMPLE_LINES = 40
 _SAMPLE_WIDTH = 200
@@ -28,18 +31,22 @@ class Row(NamedTuple):
 
 
 def is_value(cell: str) -> bool:
-    """Whether this is a number or stands for a missing one."""
-    return bool(_NUMBER.fullmatch(cell)) or cell.lower() in _WORDS
+    """Whether this is a number or a time stamp, or stands for a missing one."""
+    return bool(_NUMBER.fullmatch(cell)) or cell.lower() in _WORDS or is_stamp(cell)
 
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
-def split_rows(text: str) -> tuple[list[Row], str]:
-    """The rows that are not blank, and their separator."""
+def check_line_count(text: str) -> None:
     if text.count("\n") > MAX_LINES:
         raise ValueError(f"a table may have {MAX_LINES:,} lines, and this has more")
+
+
+def split_rows(text: str) -> tuple[list[Row], str]:
+    """The rows that are not blank, and their separator."""
+    check_line_count(text)
     numbered = enumerate((text if text.isascii() else text.translate(_PLAIN)).split("\n"), 1)
     lines = [(number, line) for number, line in numbered if line.strip()]
     if lines and (declared := _DECLARED.fullmatch(lines[0][1])):

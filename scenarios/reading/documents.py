@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from ...core.notices import Notice
 from ..errors import Cause, Fault, Key, Problem, ScenarioError, dotted, suggestion
 from .text import decode
-from .yaml_files import MAX_BYTES, MAX_DEPTH, TOO_DEEP, read_written, read_yaml
+from .yaml_files import MAX_BYTES, MAX_DEPTH, RESOLVED_ROOM, TOO_DEEP, read_written, read_yaml
 
 SHIPPED = Path(__file__).parents[1] / "shipped"
 RUN_SCENARIO = "scenario.yaml"
@@ -160,7 +160,7 @@ def open_document(source: str | Path) -> Document:
     path = locate(source)
     label = path.name if path.parent == SHIPPED else str(path)
     try:
-        text = decode(_read_file(path, MAX_BYTES))
+        text = decode(_read_file(path, RESOLVED_ROOM * MAX_BYTES))
     except ValueError as error:
         raise ScenarioError(Fault(str(error), label)) from None
     data, lines, blank = read_written(text, label)
@@ -263,13 +263,18 @@ def _assign(data: dict[str, Any], text: str, value: Any, place: str) -> tuple[Ke
             if isinstance(holder, dict) and chooses_otherwise(holder, {step: value}):
                 holder.clear()
             inner = value
-        elif inner is None:
+        elif inner is None or _is_switch(inner):
             inner, new_from = {}, min(new_from, len(key))
         elif isinstance(inner, str) and (step in _PARTS or key[-2:-1] == ("other_tasks",)):
             inner = {"name": inner}
         holder[step] = copy(inner)  # type: ignore[index]
         holder = holder[step]  # type: ignore[index]
     return key, new_from
+
+
+def _is_switch(value: Any) -> bool:
+    """Whether this is `true` or `false`, which a key such as `drag` takes in place of a mapping."""
+    return isinstance(value, bool) or (isinstance(value, str) and value.lower() in ("yes", "no", "on", "off"))
 
 
 def _step(holder: Any, key: Key, word: str, place: str) -> Any:

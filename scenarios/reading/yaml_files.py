@@ -27,6 +27,8 @@ MAX_BYTES = 4_000_000
 MAX_DEPTH = 24
 MAX_VALUES = 150_000  # once aliases are expanded; a long text counts once for every _CHARACTERS_A_VALUE
 _CHARACTERS_A_VALUE = 32
+# A resolved scenario, which starts with these two keys, has every default written out and so needs more room.
+_RESOLVED_START, RESOLVED_ROOM = "format: 1\nseed: ", 4
 TOO_DEEP = f"a scenario may be nested {MAX_DEPTH} deep, and this goes deeper"
 
 # The C parser predates YAML 1.2, and refuses a colon inside a word between brackets, as in {name: law.py:Mine}.
@@ -60,10 +62,11 @@ def read_yaml(text: str, name: str) -> tuple[Any, dict[Key, int]]:
 
 def read_written(text: str, name: str) -> tuple[Any, dict[Key, int], tuple[Key, ...]]:
     """As `read_yaml`, and the keys that have nothing after their colon, which the data cannot tell from null."""
-    if len(text) > MAX_BYTES:
-        raise ScenarioError(Fault(f"a scenario may have {MAX_BYTES // 10**6} MB, and this is larger", name))
+    room = RESOLVED_ROOM if text.startswith(_RESOLVED_START) else 1
+    if len(text) > room * MAX_BYTES:
+        raise ScenarioError(Fault(f"a scenario may have {room * MAX_BYTES // 10**6} MB, and this is larger", name))
     try:
-        reader = _Reader(as_typed(text), name)
+        reader = _Reader(as_typed(text), name, room * MAX_VALUES)
         return reader.document(), reader.lines, tuple(reader.blank)
     except AmbiguousTabs as error:
         raise ScenarioError(Fault(str(error), name, error.line)) from None
@@ -134,7 +137,7 @@ def _syntax_error(error: MarkedYAMLError, name: str) -> ScenarioError:
 class _Reader:
     """Builds the data from the parser's events, so a limit stops it before the rest of the file is read."""
 
-    def __init__(self, text: str, name: str) -> None:
+    def __init__(self, text: str, name: str, most_values: int) -> None:
         self.lines: dict[Key, int] = {}
         self.blank: list[Key] = []
         text, self._name = _INNER_COLON.sub(_STAND_IN, text), name
@@ -143,6 +146,7 @@ class _Reader:
         )
         self._anchors: dict[str, tuple[Any, int, int]] = {}  # the value, how many it holds, and how deep it is
         self._values = self._deepest = 0
+        self._most_values = most_values
 
     def document(self) -> Any:
         data = None
@@ -179,8 +183,8 @@ class _Reader:
 
     def _count(self, event: Any, values: int, depth: int) -> None:
         self._values += values
-        if self._values > MAX_VALUES:
-            raise self._error(event, f"a scenario may have {MAX_VALUES:,} values, with its aliases expanded")
+        if self._values > self._most_values:
+            raise self._error(event, f"a scenario may have {self._most_values:,} values, with its aliases expanded")
         if depth > self._deepest:
             self._deepest = depth
             if depth > MAX_DEPTH:

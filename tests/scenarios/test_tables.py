@@ -5,15 +5,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from formflight.scenarios.reading.cells import MAX_CELLS, MAX_LINE_LENGTH, MAX_LINES
-from formflight.scenarios.reading.tables import MAX_BYTES, read_table
+from formflight.scenarios.reading.matrices import read_table
 
 seeded = settings(derandomize=True, max_examples=150, deadline=None, database=None)
 MATRIX = ((0, 1, 0.5), (1, 0, 0), (0, 2, 0))
-TRACE = ((0, 0.3), (1.5, None), (3, 0.007))
 
 
-def read(text, names=()):
-    return tuple(tuple(None if isnan(value) else value for value in row) for row in read_table(text.encode(), names))
+def read(text):
+    return tuple(
+        tuple(None if isnan(value) else value for value in row) for row in read_table("t.csv", text.encode())[0].rows
+    )
 
 
 @pytest.mark.parametrize(
@@ -46,47 +47,14 @@ def test_a_matrix_as_it_is_saved(text):
     assert read(text) == MATRIX
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "0,0.3\n1.5,\n3,0.007",
-        "US station: a 10 min pass\n0,0.3\n1.5,\n3,0.007",
-        "0 0.3\n1.5 NaN\n3 7e-3",
-        "Zeit;Laufzeit\n0;0,3\n1,5;#N/A\n3;0,007",
-        "time_s,delay_ms\n0,300\n1.5,\n3,7",
-        "Delays in ms\ntime (ms),min delay [ms]\n0,300\n1500,\n3000,7",
-        "time,delay\ns,\N{MICRO SIGN}s\n0,300000\n1.5,\n3,7000",
-        "time (min)  delay (ms)\n0 300\n0.025 nan\n0.05 7",
-        "# t delayMs\n0 300\n1.5 nan\n3 7",
-        "delay_s,time_s\n0.3,0\n,1.5\n0.007,3",
-        ",time_s,delay_s\n0,0,0.3\n1,1.5,\n2,3,0.007",
-        ",0,1\n0,0,0.3\n1,1.5,\n2,3,0.007",
-        "seq,latency_ms,time_s,note\n7,300,0,ok\n8,,1.5,lost\n9,7,3,ok",
-    ],
-)
-def test_a_trace_as_it_is_saved(text):
-    assert read(text) == TRACE
-
-
-def test_a_trace_of_two_rows_is_no_matrix():
-    assert read("time_s,delay_ms\n0,300\n1,7") == ((0, 0.3), (1, 0.007))
-
-
-def test_a_trace_whose_messages_are_all_lost():
-    assert read("time_s,delay_s\n0,NaN\n1,") == ((0, None), (1, None))
-
-
-def test_a_failed_export_is_not_taken_for_lost_messages():
-    with pytest.raises(ValueError, match="a column of this table is empty"):
-        read_table(b"time_s,delay_s\n0,\n1,\n2,\n")
+def test_a_plain_table_keeps_its_columns_and_units_and_says_so():
+    table, notices = read_table("t.csv", b"delay_ms,time_min\n300,0\n,1\n7,2")
+    assert table.rows[::2] == ((300, 0), (7, 2)) and isnan(table.rows[1][0])
+    assert "line 1 is read as a header" in notices[0].text
 
 
 def test_an_empty_diagonal_is_not_taken_for_a_corner():
     assert read(",1,2\n1,,3\n2,3,") == ((None, 1, 2), (1, None, 3), (2, 3, None))
-
-
-def test_labels_that_name_the_followers_give_the_order():
-    assert read(",c,a,b\nb,0,1,0\nc,0,0,2\na,0.5,0,1", ["a", "b", "c"]) == MATRIX
 
 
 @pytest.mark.parametrize(
@@ -96,7 +64,6 @@ def test_labels_that_name_the_followers_give_the_order():
         ("time_s,delay_s", "no row of numbers"),
         ("0,1,0\n1,0\n0,1,0", r"line 2 \(1 \| 0\) has 2 cell"),
         ("0,O.3\n1,0.3\n2,0.3", "line 1: 'O.3'"),
-        ("O,0.3\n1,0.3\n2,0.3", "line 1: 'O'"),
         ("0;0,3\n1,0.3\n2,0.3", "line 1"),
         ("0,0.3\n1,30 ms\n2,0.3", "line 2: '30 ms'"),
         ("0,0.3\n#DIV/0!,0.3\n2,0.3", "line 2: '#DIV/0!'"),
@@ -105,22 +72,10 @@ def test_labels_that_name_the_followers_give_the_order():
         ("0,1e999\n1,0", "too large"),
         ("0,1_0\n1,0", "'1_0'"),
         ('0,"1\n1,0', "line 1: cannot read the quotes"),
-        ("12:00:00,0.3\n12:00:01,0.3", "seconds from the start"),
         ("0;0,5\n1;0.5", "use one of them"),
         ('0,1\n"1,200",2', "line 2: '1,200' may be decimals or thousands"),
         ("0;1\n1.200;2", "line 2: '1.200' may be decimals or thousands"),
         ("time,delay\n0,0,5\n1,0,5\n2,0,7", "decimal commas"),
-        ("Delays in ms\n0,300\n1,300\n2,7", "line 1: .* a unit other than seconds"),
-        ("# in milliseconds, run 3\ntime,delay\n0,300\n1,300", "a unit other than seconds"),
-        (",a,b\nb,0,1\na,0,0", "line 2: this row is labelled 'b' and its column 'a'"),
-        ("Time in minutes\n0,0.3\n1,0.3", "a unit other than seconds"),
-        ("time,delay_ticks\n0,3\n1,3", "line 1: the unit of 'delay_ticks' is in doubt"),
-        ("time,delay_min\n0,3\n1,3", "is in doubt"),
-        (",1,2\n2,0,1\n1,0,0", "labelled '2'"),
-        (",f2,f1\nf2,0,1\nf1,0,0", "'f1' follows 'f2'"),
-        ("f1,f10,f2\n0,0,0\n0,0,0\n0,0,0", "'f2' follows 'f10'"),
-        (",a,b\na,0,1\nb,1,0\nTotal,1,1", "line 4: a matrix must be square"),
-        ("f1,0,1\nf2,1,0\nf3,0,2", "must be square"),
     ],
 )
 def test_doubt_is_refused_with_its_place(text, message):
@@ -131,16 +86,15 @@ def test_doubt_is_refused_with_its_place(text, message):
 @pytest.mark.parametrize(
     ("piece", "count", "message"),
     [
-        (b"0", MAX_BYTES + 1, "8 MB"),
         (b"0\n", MAX_LINES + 1, "lines"),
         (b"0," * 999 + b"\n", MAX_CELLS // 1000 + 1, "cells"),
         (b"0", MAX_LINE_LENGTH + 1, "characters"),
     ],
-    ids=["bytes", "lines", "cells", "line"],
+    ids=["lines", "cells", "line"],
 )
 def test_limits(piece, count, message):
     with pytest.raises(ValueError, match=f"may have .*{message}"):
-        read_table(piece * count)
+        read_table("t.csv", piece * count)
 
 
 @seeded
@@ -165,7 +119,7 @@ def test_any_matrix_is_read_back(rows, marks, header, labelled):
 @given(st.lists(st.sampled_from([*',,,;\t "#\n\n\n0112.-a', "f1", "time", "delay", "ms", "nan"]), max_size=30))
 def test_any_text_gives_a_rectangle_or_a_message(pieces):
     try:
-        rows = read_table("".join(pieces).encode())
+        rows = read_table("t.csv", "".join(pieces).encode())[0].rows
     except ValueError as error:
         assert "line" in str(error) or "table" in str(error)
     else:

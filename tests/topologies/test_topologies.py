@@ -136,7 +136,7 @@ def stages(*times):
         ({"matrix": Table(((0, 1), (0,)))}, ("matrix", 1), "row 2 has 1 column"),
         ({"matrix": Table(((0, -1), (0, 0)))}, ("matrix", 0, 1), "row 1, column 2 is -1"),
         ({"matrix": Table(((0, 1), (0, 1)))}, ("matrix", 1, 1), "joins f2 to itself"),
-        ({"matrix": Table(((0, 1), (nan, 0)), "a.csv")}, ("matrix",), "a.csv: row 2, column 1 is empty"),
+        ({"matrix": Table(((0, 1), (nan, 0)))}, ("matrix", 1, 0), "row 2, column 1 is empty"),
     ],
 )
 def test_refusals_name_the_key(keys, key, message):
