@@ -19,7 +19,7 @@ from .reading.yaml_files import MAX_VALUES, RESOLVED_ROOM, read_yaml, write_yaml
 from .scenario import Scenario
 
 FILES = "files"
-_GENERATED = ("position_m", "velocity_m_s", "slot_m")
+_GENERATED = ("position_m", "velocity_m_s", "slot_m", "orbit")
 _Case = tuple[Any, Any]  # one follower's value for a key, and what it wrote for that key itself
 
 
@@ -110,6 +110,10 @@ def _followers(scenario: Scenario) -> tuple[dict[str, Any], dict[str, Any]]:
             key: _override(plain(getattr(follower, key)), value, common.get(key))
             for key, value in (given or {}).items()
         }
+    if scenario.document.data.get("chief") or any(keys and keys.get("orbit") for keys in (written, *own.values())):
+        # Some starts are worked out from an orbit or set by `chief`, so what a follower has is not what it inherited.
+        for keys, given in ((common, written), *((overrides[name], own[name] or {}) for name in own)):
+            keys.update({key: given[key] for key in _GENERATED if key in given})
     return common, overrides
 
 

@@ -30,6 +30,7 @@ def json_schema() -> Schema:
     schema = _settings(Settings, whole=True)
     follower, link = {"$ref": "#/$defs/Follower"}, {"$ref": "#/$defs/Link"}
     keys = schema["properties"]
+    keys["orbit"]["anyOf"] = [{"required": [key]} for key in ("semi_major_axis_km", "position_m", "tle", "oem")]
     keys["every_follower"], keys["followers"] = follower, _each(follower)
     network = keys["network"]["anyOf"][0]["properties"]
     network["every_link"], network["links"] = link, _each(link)
