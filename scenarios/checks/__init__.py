@@ -4,20 +4,20 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..bus.codec import packer
-from ..bus.links.ends import HEADER_BYTES
-from ..bus.links.impairments import bounded, delay_model
-from ..core.notices import Notice
-from ..maths.formulas import FormulaError, bind
-from ..maths.ticks import is_whole, ticks_from_seconds
-from ..maths.vectors import ZERO, Vec3
-from ..plant.faults import Faults
-from ..topologies.edges import LEADER, edge_name, few
-from ..topologies.properties import GraphHistory
-from .building.wiring import message_fields, node_name
-from .errors import dotted
-from .findings import Finding
-from .scenario import Scenario, has_envelope
+from ...bus.codec import packer
+from ...bus.links.ends import HEADER_BYTES
+from ...bus.links.impairments import bounded, delay_model
+from ...core.notices import Notice
+from ...maths.formulas import FormulaError, bind
+from ...maths.ticks import is_whole, ticks_from_seconds
+from ...maths.vectors import ZERO, Vec3
+from ...plant.faults import Faults
+from ...topologies.edges import LEADER, edge_name, few
+from ...topologies.properties import GraphHistory
+from ..building.wiring import message_fields, node_name
+from ..errors import dotted
+from ..findings import Finding
+from ..scenario import Scenario, has_envelope
 
 _MOST_TICKS = 200_000  # of switching that are looked at
 _SAMPLES = 200_000  # of all formulas together
