@@ -1,6 +1,6 @@
 """formflight check, list, new and schema"""
 
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,6 @@ import click
 from .common import json_option, open_scenario, print_json, scenario_options
 
 if TYPE_CHECKING:
-    from ..scenarios.findings import Finding
     from ..scenarios.scenario import Scenario
 
 
@@ -18,40 +17,55 @@ if TYPE_CHECKING:
 @json_option
 def check_command(source: str, changes: tuple[str, ...], seed: int | None, as_json: bool) -> None:
     """Validate a scenario, and report its graph and its laws' conditions, without flying it."""
-    from ..scenarios.checks import formula_errors, planned_graph, warnings
-    from ..scenarios.errors import ScenarioError
+    from ..scenarios.checks import formula_errors, notices_by_topic, planned_graph
+    from ..scenarios.errors import Fault, ScenarioError
+    from ..scenarios.findings import Finding
     from ..theory.checks import conditions
 
     try:
         scenario = open_scenario(source, changes, seed)
     except ScenarioError as error:
         if as_json:
-            print_json({"valid": False, "errors": str(error).splitlines(), "graph": None, "findings": []})
+            print_json({"valid": False, "errors": error.lines, "graph": None, "findings": [], "notices": []})
         raise
-    found, graph = [*formula_errors(scenario), *warnings(scenario), *conditions(scenario)], planned_graph(scenario)
-    errors = list(dict.fromkeys(finding.text for finding in found if finding.status == "error"))
-    errors = [f"{scenario.document.label}: {error}" for error in errors]
+    notices, graph = notices_by_topic(scenario), planned_graph(scenario)
+    formulas, theorems = list(formula_errors(scenario)), list(conditions(scenario))
+    causes = dict.fromkeys(finding.text for finding in (*formulas, *theorems) if finding.status == "error")
+    faults = [Fault(cause, scenario.document.label) for cause in causes]
     if as_json:
-        print_json({"valid": not errors, "errors": errors, "graph": graph, "findings": list(map(asdict, found))})
+        warnings = [Finding(notice.subject, topic, "warning", notice.text) for notice, topic in notices.items()]
+        print_json(
+            {
+                "valid": not faults,
+                "errors": list(map(str, faults)),
+                "graph": graph,
+                "findings": list(map(asdict, (*formulas, *warnings, *theorems))),
+                "notices": list(map(asdict, notices)),
+            }
+        )
     else:
-        _print_check(scenario, graph, found)
-    if errors:
-        raise ScenarioError("\n".join(errors))
+        rows = [(notice.subject, topic, notice.kind, notice.text) for notice, topic in notices.items()]
+        _print_check(scenario, graph, [*map(astuple, formulas), *rows, *map(astuple, theorems)])
+    if faults:
+        raise ScenarioError(*faults)
     if not as_json:
         click.echo("The scenario is valid.")
 
 
-def _print_check(scenario: "Scenario", graph: dict[str, Any], found: list["Finding"]) -> None:
+def _print_check(scenario: "Scenario", graph: dict[str, Any], rows: list[tuple[str, ...]]) -> None:
+    from ..scenarios.checks.slots import describe_cost, slot_costs
     from ..topologies.properties import describe
     from .terminal import print_table
 
     counts = {"follower": len(scenario.followers), "computer": len(scenario.wiring.nodes)}
-    sizes = " on ".join(f"{count} {word}{'s' * (count > 1)}" for word, count in counts.items())
+    sizes = " on ".join(f"{count} {word}{'s' if count > 1 else ''}" for word, count in counts.items())
     click.echo(f"{scenario.document.label}: {sizes}, {scenario.ticks} ticks of {scenario.settings.tick_s:g} s\n")
-    ranges = ", with ranges judged on the starting positions" * graph["ranges_at_start"]
+    ranges = ", with ranges judged on the starting positions" if graph["ranges_at_start"] else ""
     click.echo(f"graph over {graph['over_s']:g} s{ranges}:\n" + "".join(f"  {line}\n" for line in describe(graph)))
-    if found:
-        print_table(("of", "on", "status", ""), [(each.subject, each.topic, each.status, each.text) for each in found])
+    if (costs := slot_costs(scenario)) and costs[0].orbit_m_s >= 1e-3:
+        click.echo(f"the costliest slot:\n  {describe_cost(costs[0])}\n")
+    if rows:
+        print_table(("of", "on", "status", ""), rows)
 
 
 @click.command("list")

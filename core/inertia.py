@@ -1,8 +1,9 @@
 """An inertia as a scenario gives it."""
 
 from collections.abc import Sequence
+from math import acos, cos, sqrt, tau
 
-from ..maths.matrices import Matrix3, diagonal
+from ..maths.matrices import IDENTITY, Matrix3, diagonal
 from ..maths.vectors import Vec3, vec
 from .settings import SettingError
 
@@ -26,3 +27,14 @@ def inertia_matrix(value: Inertia, key: str = "inertia_kg_m2") -> Matrix3:
     if not min(x.x, x.x * y.y - x.y * y.x, matrix.determinant()) > 0:
         raise SettingError("an inertia is positive definite: every principal moment must be above zero", key)
     return matrix
+
+
+def principal_moments(matrix: Matrix3) -> list[float]:
+    """The eigenvalues of an inertia, from the least. In closed form, so that `check` need not load numpy."""
+    mean = sum(matrix[axis][axis] for axis in range(3)) / 3
+    deviation = Matrix3(*(row - unit * mean for row, unit in zip(matrix, IDENTITY, strict=True)))
+    size = sqrt(sum(row.dot(row) for row in deviation) / 6)
+    if size == 0:
+        return [mean] * 3
+    angle = acos(max(-1.0, min(1.0, Matrix3(*(row / size for row in deviation)).determinant() / 2)))
+    return sorted(mean + 2 * size * cos((angle + turn * tau) / 3) for turn in range(3))

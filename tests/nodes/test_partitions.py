@@ -3,7 +3,7 @@
 import pytest
 from support import PAIR, fly, fly_and_listen, formflight, sets, summary_in
 
-from formflight.scenarios.checks import warnings
+from formflight.scenarios.checks import notices
 from formflight.scenarios.errors import ScenarioError
 from formflight.scenarios.scenario import load_scenario
 
@@ -146,7 +146,7 @@ def test_a_port_with_no_source_is_refused(tmp_path):
 
 def test_check_warns_of_overload_and_of_a_coarse_tick():
     def said(changes):
-        return " ".join(finding.text for finding in warnings(load_scenario("partitioned", changes)))
+        return " ".join(notice.text for notice in notices(load_scenario("partitioned", changes)))
 
     assert said({}) == ""
     assert "load is 124 %" in said({"every_follower.partitions.control.tasks.law.execution_s": 0.06})
