@@ -46,6 +46,10 @@ def check_command(source: str, changes: tuple[str, ...], seed: int | None, as_js
     else:
         rows = [(notice.subject, topic, notice.kind, notice.text) for notice, topic in notices.items()]
         _print_check(scenario, graph, [*map(astuple, formulas), *rows, *map(astuple, theorems)])
+        if any(finding.status == "not met" for finding in theorems):
+            click.echo(
+                "Most conditions are sufficient and not necessary: one that is not met does not predict a failure."
+            )
     if faults:
         raise ScenarioError(*faults)
     if not as_json:

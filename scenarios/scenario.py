@@ -25,7 +25,6 @@ from .building.wiring import wire
 from .errors import Refused, suggestion, under
 from .reading.documents import MAX_FOLLOWERS, Document, document_from, open_document
 from .requirements import check_requirements
-from .requirements.envelope import has_envelope  # noqa: F401
 from .settings import FORMAT, Follower, Link, Settings
 
 MAX_EVENTS = 10_000

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 from ...core.notices import Notice
 from ..findings import Finding
+from ..requirements import requirement_notices
 from ..scenario import Scenario
 from . import computers, inertias, messages, omissions, rounding, slots, unused
 from .formulas import formula_errors
@@ -18,7 +19,7 @@ _CHECKS: list[tuple[str, Callable[[Scenario], Iterable[Notice]]]] = [
     ("unused", unused.idle_keys),
     ("unused", unused.blank_keys),
     ("events", unused.late_events),
-    ("require", unused.requirements),
+    ("require", requirement_notices),
     ("tick", rounding.rounded_times),
     ("tick", rounding.varying_delays),
     ("tick", computers.coarse_hops),

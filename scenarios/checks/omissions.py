@@ -12,7 +12,7 @@ _DRAG_MATTERS_BELOW_M = 600e3
 
 
 def oblateness(scenario: Scenario) -> Iterator[Notice]:
-    settings, orbit = scenario.settings, scenario.settings.orbit
+    settings, orbit = scenario.settings, scenario.orbit
     if settings.plant.j2:
         return
     # The gradient of the J2 acceleration is up to 12 J2 (R / a)^2 n^2, and about half of that on average.
@@ -28,7 +28,7 @@ def oblateness(scenario: Scenario) -> Iterator[Notice]:
 
 
 def drag(scenario: Scenario) -> Iterator[Notice]:
-    settings, orbit, require = scenario.settings, scenario.settings.orbit, scenario.settings.require
+    settings, orbit, require = scenario.settings, scenario.orbit, scenario.settings.require
     altitude_m = orbit.perigee_m - EARTH_RADIUS_M
     judged = "delta-v" if require.max_delta_v_m_s else "separation" if require.min_separation_m else None
     long_and_low = altitude_m < _DRAG_MATTERS_BELOW_M and settings.duration_s >= orbit.period_s

@@ -39,7 +39,7 @@ def shared_slots(scenario: Scenario) -> Iterator[Notice]:
 
 def slot_costs(scenario: Scenario) -> list[SlotCost]:
     """Of the followers that steer, the costliest first. It is a mean over the run, or an orbit for a fixed slot."""
-    orbit, duration_s = scenario.settings.orbit, scenario.settings.duration_s
+    orbit, duration_s = scenario.orbit, scenario.settings.duration_s
     ephemeris, n, costs = Ephemeris(orbit), orbit.mean_motion_rad_s, []
     count = max(8, min(64, _MOST_SAMPLES // len(scenario.followers)))
     for i, (name, follower) in enumerate(scenario.followers.items(), 1):
@@ -90,7 +90,7 @@ def describe_cost(cost: SlotCost) -> str:
 
 
 def _reason(scenario: Scenario, cost: SlotCost) -> str:
-    orbit, place = scenario.settings.orbit, cost.fixed_at_m
+    orbit, place = scenario.orbit, cost.fixed_at_m
     if place is None or place.x or place.z:
         return "no free orbit follows that slot"
     radius_m = 1000 * orbit.semi_major_axis_km

@@ -6,7 +6,7 @@ from ...core.notices import Notice
 from ...maths.ticks import ticks_from_seconds
 from ...topologies.edges import few
 from ..errors import Key, dotted
-from ..scenario import Scenario, has_envelope
+from ..scenario import Scenario
 from ..steps import has_key
 
 
@@ -32,7 +32,7 @@ def blank_keys(scenario: Scenario) -> Iterator[Notice]:
     blank = [
         key
         for key in document.blank
-        if not _is_a_name(key) and not any(key[: len(other)] == other[: len(key)] for other in document.changes)
+        if not _is_exempt(key) and not any(key[: len(other)] == other[: len(key)] for other in document.changes)
     ]
     if blank:
         others = f" (nor has {few(map(dotted, blank[1:]), 5)})" if blank[1:] else ""
@@ -40,22 +40,12 @@ def blank_keys(scenario: Scenario) -> Iterator[Notice]:
         yield Notice("warning", "scenario", document.explain(blank[0], cause))
 
 
-def _is_a_name(key: Key) -> bool:
-    """A follower or a task is declared by its name alone."""
-    return key[:-1] == ("followers",) or key[-2:-1] == ("tasks",)
+def _is_exempt(key: Key) -> bool:
+    """A follower or a task is declared by its name alone, and a requirement has a notice of its own."""
+    return key[:-1] in (("followers",), ("require",)) or key[-2:-1] == ("tasks",)
 
 
 def late_events(scenario: Scenario) -> Iterator[Notice]:
     ticks = (ticks_from_seconds(event.at_s, scenario.settings.tick_s) for event in scenario.settings.events)
     if late := [str(index) for index, tick in enumerate(ticks) if tick >= scenario.ticks]:
         yield Notice("warning", "scenario", f"the run ends before events.{few(late, 10)}")
-
-
-def requirements(scenario: Scenario) -> Iterator[Notice]:
-    settings, require = scenario.settings, scenario.settings.require
-    for key in ("steady_error", "attitude_error", "inside_envelope"):
-        if getattr(getattr(require, key), "from_s", 0) > settings.duration_s:
-            text = f"the run ends before require.{key}.from_s, so only its last tick is judged"
-            yield Notice("warning", "scenario", text)
-    if require.inside_envelope and not any(map(has_envelope, scenario.followers.values())):
-        yield Notice("warning", "scenario", "no law here has an envelope, so inside_envelope cannot be met")
