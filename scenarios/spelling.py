@@ -69,10 +69,10 @@ def may_mean(typed: str, key: str) -> bool:
     """Whether they differ only in spelling, in the size of the unit, or by words that one of them leaves out."""
     if len({_dimension(typed), _dimension(key)} - {None}) > 1:
         return False
-    ours, theirs = (without_unit(each).split("_") for each in (typed, key))
+    ours, theirs = (without_unit(each).replace("_of_", "_").split("_") for each in (typed, key))
     extra = [word for word in ours if not any(_same_word(word, other) for other in theirs)]
     missing = [other for other in theirs if not any(_same_word(word, other) for word in ours)]
-    if _QUALIFIERS.intersection(extra):
+    if _QUALIFIERS.intersection(extra) or (extra and not missing and not {*theirs} <= {*ours}):
         return False
     # With an underscore lost or misplaced, the words do not line up.
     joined = ("".join(_snake_case(each).split("_")) for each in (typed, key))

@@ -197,7 +197,9 @@ def _varies(owner: Any) -> bool:
 def varying_delays(scenario: Scenario) -> Iterator[Notice]:
     """Each message's delay is rounded by itself. This says where that lengthens the mean much, or hides the spread."""
     number = {name: i for i, name in enumerate(scenario.followers, 1)}
-    links = {edge_name(edge): (link, edge[0], True) for edge, link in scenario.links.items() if _varies(link)}
+    links: dict[str, tuple[Impairments, str, bool]] = {
+        edge_name(edge): (link, edge[0], True) for edge, link in scenario.links.items() if _varies(link)
+    }
     for name, follower in scenario.followers.items():
         if follower.onboard_bus and _varies(follower.onboard_bus) and scenario.placements[name][1:]:
             links[f"{name}'s onboard_bus"] = (follower.onboard_bus, name, False)

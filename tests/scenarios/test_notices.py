@@ -180,7 +180,7 @@ def test_a_key_with_no_value_is_named_and_a_written_null_is_not(tmp_path):
 
 
 def test_check_lists_a_notice_among_its_findings():
-    result = json.loads(formflight("check", "demo", "--json", "--set", "duration_s=1.02").stdout)
+    result = json.loads(formflight("check", "demo", "--json", "--set", "duration_s=200.02").stdout)
     (notice,) = result["notices"]
     assert notice["kind"] == "rounded"
     assert {"subject": "duration_s", "topic": "tick", "status": "warning", "text": notice["text"]} in result["findings"]

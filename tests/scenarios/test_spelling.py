@@ -16,6 +16,7 @@ from formflight.scenarios.spelling import nearest_key
     [
         ("true_anomaly_deg", "mean_anomaly_deg"),
         ("eccentric_anomaly_deg", "mean_anomaly_deg"),
+        ("eccentric_anomaly_deg", "eccentricity"),
         ("max_separation_m", "min_separation_m"),
         ("min_force_n", "max_force_n"),
         ("max_dwell_s", "min_dwell_s"),
