@@ -3,6 +3,7 @@
 #     docker compose up             flies in real time, leaves the run in ./runs, and ends by itself
 #     PACE=max docker compose up    flies as fast as it goes
 #
+# With docker-compose 1.29, run `docker-compose down` between runs: on a current engine it cannot replace a container.
 # The first follower builds the image for all. The plant depends on the others so that Ctrl-C stops it first.
 services:
   "f1":
@@ -60,6 +61,8 @@ services:
       - type: "bind"
         source: "./Dockerfile"
         target: "/work/owner"
+        bind:
+          create_host_path: false
         read_only: true
     depends_on: ["f1", "f2", "f3", "f4", "f5"]
     stop_grace_period: "60s"

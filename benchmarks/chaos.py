@@ -147,7 +147,7 @@ def _check_cause(finding: Finding, run: Run, kill: Kill, status: int) -> None:
         return
     verdict, reason, stated = (run.summary[key] for key in ("verdict", "reason", "exit_status"))
     finding.outcome = f"{verdict}, {stated}"
-    if verdict == "pass":  # the launcher was only paused, or the blow came after the last report
+    if verdict == "pass":  # the launcher was only paused, or the signal came after the last report
         finding.expect(kill.stage == "shutdown" or (by_launcher and kill.signal == "SIGSTOP"), "it passed")
         late = (-number, 130) if by_launcher and kill.signal != "SIGSTOP" else ()
         finding.expect(status in (0, *late), f"status {status} after a pass")

@@ -8,11 +8,13 @@ import msgpack
 
 # Arrays come back as tuples. A frame that is not msgpack raises ValueError, or TypeError for an unhashable key.
 unpack: Callable[[bytes], Any] = partial(msgpack.unpackb, use_list=False)
+# For what a node is sent by those that it trusts, which may name a file whose path is not UTF-8.
+unpack_with_paths: Callable[[bytes], Any] = partial(unpack, unicode_errors="surrogateescape")
 
 
-def packer() -> Callable[[Any], bytes]:
+def packer(keep_paths: bool = False) -> Callable[[Any], bytes]:
     """A packing function with a buffer of its own: keep it to one thread."""
-    return msgpack.Packer(default=_from_numpy).pack
+    return msgpack.Packer(default=_from_numpy, unicode_errors="surrogateescape" if keep_paths else None).pack
 
 
 def _from_numpy(value: Any) -> Any:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 from click.shell_completion import CompletionItem
 
+from ..core.overrides import directory_kept
 from ..launch.options import Options
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ PATH = click.Path(path_type=Path)
 
 
 class _AboveZero(click.ParamType):
-    name = "number"
+    name, expected = "number", "a number above 0"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float | None:
         try:
@@ -27,10 +28,12 @@ class _AboveZero(click.ParamType):
                 return number
         except ValueError:
             pass
-        self.fail(f"expected {'max or ' * isinstance(self, _Pace)}a number above 0, not {value!r}", param, ctx)
+        self.fail(f"expected {self.expected}, not {value!r}", param, ctx)
 
 
 class _Pace(_AboveZero):
+    expected = "max or a number above 0"
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float | None:
         return None if value == "max" else super().convert(value, param, ctx)
 
@@ -42,8 +45,8 @@ def _complete_scenario(_ctx: click.Context, _param: click.Parameter, typed: str)
     from ..scenarios.reading.documents import shipped_names
 
     names = [CompletionItem(name) for name in shipped_names() if name.startswith(typed)]
-    folder, _, start = typed.rpartition("/")
-    files = [path for path in Path(folder + "/" * ("/" in typed)).glob("*") if path.name.startswith(start)]
+    folder, slash, start = typed.rpartition("/")
+    files = [path for path in Path(folder + slash).glob("*") if path.name.startswith(start)]
     usable = [CompletionItem(str(path)) for path in sorted(files) if path.is_dir() or path.suffix in (".yaml", ".yml")]
     return names + usable if names else [CompletionItem(typed, type="file")]
 
@@ -83,7 +86,8 @@ def open_scenario(source: str, changes: Sequence[str], seed: int | None) -> "Sce
     from ..scenarios.reading.documents import parse_change
     from ..scenarios.scenario import load_scenario
 
-    return load_scenario(source, dict(map(parse_change, changes)) | ({} if seed is None else {"seed": seed}))
+    with directory_kept():
+        return load_scenario(source, dict(map(parse_change, changes)) | ({} if seed is None else {"seed": seed}))
 
 
 def options_from(flags: Mapping[str, Any]) -> Options:
@@ -94,6 +98,6 @@ def options_from(flags: Mapping[str, Any]) -> Options:
 
 
 def print_json(data: Any) -> None:
-    from pydantic_core import to_json
+    from ..core.files import json_bytes
 
-    click.echo(to_json(data, indent=2, inf_nan_mode="null").decode())
+    click.echo(json_bytes(data).decode())

@@ -3,18 +3,19 @@
 import os
 import sys
 
+from ..core.subprocesses import run_main
 from ..launch.docker.mailbox import MAILBOX
 from ..launch.docker.privileges import RUNS, drop_root
 from ..launch.options import ONE_THREAD
 
 
-def main() -> None:
+def main() -> int:
     if sys.argv[1:] == ["launched"]:  # by --engine docker, whose run's folder is the one mounted
         os.environ |= ONE_THREAD
         drop_root(RUNS, [RUNS / name for name in (MAILBOX, "scenario.yaml", "files", "logs")])
         from ..launch.docker.plant_container import main as fly
 
-        sys.exit(fly(RUNS))
+        return fly(RUNS)
     drop_root(None if sys.argv[1:2] == ["node"] else RUNS)
     from .main import main as command
 
@@ -25,8 +26,9 @@ def main() -> None:
             from ..launch.docker.plant_container import turn_nodes_away
 
             turn_nodes_away(sys.argv[sys.argv.index("--bind") + 1])
-        raise
+        return int(ending.code or 0)
+    return 0
 
 
 if __name__ == "__main__":
-    main()
+    run_main(main)

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from ..core.children import adopt_orphans
 from ..launch.options import Options
 from .common import PATH, POSITIVE, flight_options, json_option, open_scenario, options_from, scenario_options, together
 
@@ -33,25 +34,30 @@ def plant_command(
     report: bool,
     as_json: bool,
     in_compose: bool,
-    **options: Any,
+    **flags: Any,
 ) -> int:
     """Fly a scenario with nodes that you start yourself."""
     from ..bus.transport.security import PLANT, load_keys
     from ..bus.transport.sockets import check_protected
     from ..launch.engines import fly_plant
+    from ..launch.notices import notices_before_flight
     from ..launch.signals import heed_sigterm_only_in_flight
-    from .run import conclude
-    from .terminal import RunMeter
+    from .run import conclude, users_prints
+    from .terminal import RunMeter, print_notices
 
     check_protected(address, key_folder is not None, insecure)
-    scenario = open_scenario(source, changes, seed)
+    adopt_orphans()
+    options = options_from(flags)
+    with users_prints(as_json):
+        scenario = open_scenario(source, changes, seed)
+        print_notices(shown := notices_before_flight(scenario, options))
     keys = load_keys(key_folder, PLANT, [node.name for node in scenario.wiring.nodes]) if key_folder else None
     if in_compose:
         heed_sigterm_only_in_flight()
-    with RunMeter(scenario.name) as meter:
+    with RunMeter(scenario.name) as meter, users_prints(as_json):
         engine = "docker" if in_compose else "hosts"
-        folder, summary = fly_plant(scenario, address, keys, out, options_from(options), meter, engine)
-    return conclude(folder, summary, report, as_json)
+        folder, summary = fly_plant(scenario, address, keys, out, options, meter, engine)
+    return conclude(folder, summary, report, as_json, shown)
 
 
 @click.command("node")
@@ -69,6 +75,7 @@ def node_command(name: str, address: str, key_folder: Path | None, insecure: boo
 
     check_protected(address, key_folder is not None, insecure)
     keys = load_keys(key_folder, name, [PLANT]) if key_folder else None
+    adopt_orphans()
     status, reason = NodeProcess(name, address, keys).run(start_deadline_s)
     click.echo(f"{name}: {reason}", err=True)
     return 130 if status > 128 else status

@@ -1,5 +1,6 @@
 """The `formflight` command. A subcommand's module is imported only when it is used."""
 
+import io
 import os
 import sys
 from contextlib import suppress
@@ -8,6 +9,9 @@ from typing import Any
 
 import click
 
+from ..core.children import end_own_children, own_children
+from ..core.errors import RunEnded, unexpected
+from ..core.overrides import exit_refused
 from ..core.version import VERSION
 from ..launch.options import ONE_THREAD
 
@@ -56,12 +60,12 @@ class _LazyGroup(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except (BrokenPipeError, SystemExit) as error:
+        except (BrokenPipeError, SystemExit, EOFError) as error:
             # When the output's reader has gone, click and rich exit with 1, which would say a requirement was missed.
-            if not isinstance(error, BrokenPipeError) and not isinstance(error.__context__, BrokenPipeError):
-                raise
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 141
+            if isinstance(error, BrokenPipeError) or isinstance(error.__context__, BrokenPipeError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                return 141
+            raise unexpected(error, "formflight") from None  # click would take these for an answer, or for Ctrl-C
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -69,8 +73,8 @@ class _LazyGroup(click.Group):
 def formflight() -> None:
     """Fly a distributed formation law over real processes and late, lossy, switching links.
 
-    Exit status: 0 all requirements met; 1 one missed, or the run diverged; 2 bad input; 3 the run broke;
-    130 interrupted.
+    Exit status: 0 all requirements met; 1 one missed, or the run diverged; 2 bad input; 3 the run broke, or
+    an unexpected error; 130 interrupted.
     """
 
 
@@ -78,7 +82,17 @@ def main() -> None:
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
     _open_standard_streams()
-    sys.exit(_status())
+    inherited = own_children()  # such as the shell's, for `> >(tee log)`
+    try:
+        with exit_refused:
+            status = _status()
+    except SystemExit as ending:  # click's own: after a completion, or when the reader of --help has gone
+        status = 141 if isinstance(ending.__context__, BrokenPipeError) else ending.code
+    except BaseException as error:
+        failure = unexpected(error, "formflight")
+        status = _fail(failure.reason, failure.exit_status, failure.details)
+    end_own_children(spare=inherited)
+    sys.exit(status)
 
 
 def _open_standard_streams() -> None:
@@ -88,10 +102,11 @@ def _open_standard_streams() -> None:
             stream = open(os.devnull, mode)  # noqa: PTH123, SIM115
             os.set_inheritable(stream.fileno(), True)
             setattr(sys, name, stream)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a path or a name may not fit the terminal's encoding
 
 
 def _status() -> int:
-    from ..core.errors import RunEnded
     from ..scenarios.errors import ScenarioError
 
     try:
@@ -104,12 +119,14 @@ def _status() -> int:
     except ScenarioError as error:
         return _fail(str(error), 2)
     except RunEnded as error:
-        return _fail(f"{error.details}{error.reason}", error.exit_status)
+        return _fail(error.reason, error.exit_status, error.details)
     except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
+        if error.filename is None:
+            raise
+        return _fail(f"{error.filename}: {error.strerror}", 2)
 
 
-def _fail(message: str, status: int) -> int:
+def _fail(message: str, status: int, details: str = "") -> int:
     with suppress(OSError):  # the status still tells
-        click.echo(f"error: {message}", err=True)
+        click.echo(f"{details}error: {message}", err=True)
     return status

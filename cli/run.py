@@ -1,13 +1,14 @@
 """formflight run"""
 
 import sys
-from collections.abc import Mapping
-from contextlib import redirect_stdout
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
 import click
 
+from ..core.notices import Notice
 from .common import flight_options, json_option, open_scenario, options_from, print_json, scenario_options
 from .results import report_hint, report_on
 
@@ -31,31 +32,40 @@ def run_command(
     out: Path | None,
     report: bool,
     as_json: bool,
-    **options: Any,
+    **flags: Any,
 ) -> int:
     """Fly a scenario: a file, a shipped name, or an earlier run's folder."""
-    from ..launch.engines import fly
-    from ..scenarios.checks import warnings
-    from .terminal import RunMeter
+    from ..core.children import adopt_orphans
+    from ..launch.engines import flies_users_code, fly
+    from ..launch.notices import notices_before_flight
+    from .terminal import RunMeter, print_notices
 
-    kept_off_stdout = redirect_stdout(sys.stderr if as_json else sys.stdout)  # whatever the user's code prints here
-    with kept_off_stdout:
+    adopt_orphans()
+    options = options_from(flags)
+    with users_prints(as_json):
         scenario = open_scenario(source, changes, seed)
+        print_notices(shown := notices_before_flight(scenario, options))
     # A bar that redraws itself would overwrite a debugger's prompt.
-    may_stop_in_a_debugger = options["debug"] or (engine == "inline" and bool(scenario.document.files))
-    with RunMeter(scenario.name, plain=may_stop_in_a_debugger) as meter, kept_off_stdout:
-        for warning in warnings(scenario):
-            meter.notice(f"warning: {warning.subject}: {warning.text}")
-        folder, summary = fly(scenario, engine, out, options_from(options), meter)
-    return conclude(folder, summary, report, as_json)
+    may_stop_in_a_debugger = options.debug or (engine == "inline" and flies_users_code(scenario))
+    with RunMeter(scenario.name, plain=may_stop_in_a_debugger) as meter, users_prints(as_json):
+        folder, summary = fly(scenario, engine, out, options, meter, isolate=True)
+    return conclude(folder, summary, report, as_json, shown)
 
 
-def conclude(folder: Path, summary: Mapping[str, Any], report: bool, as_json: bool) -> int:
-    """Print how a run went, write its report, and give its exit status."""
-    from .terminal import print_summary
+def users_prints(as_json: bool) -> AbstractContextManager[object]:
+    """Keeps what users' code prints out of the JSON."""
+    return redirect_stdout(sys.stderr) if as_json else nullcontext()
 
-    if not as_json:
-        print_summary(summary, folder)
+
+def conclude(folder: Path, summary: Mapping[str, Any], report: bool, as_json: bool, shown: Sequence[Notice]) -> int:
+    """Print how a run went, with the notices not yet `shown`, write its report, and give its exit status."""
+    from ..results.figures import as_notices
+    from .terminal import print_notices, print_summary
+
+    if as_json:
+        print_notices(notice for notice in as_notices(summary["notices"]) if notice not in shown)
+    else:
+        print_summary(summary, folder, shown)
     path = _report(folder, summary) if report else None
     if as_json:
         print_json({**summary, "folder": click.format_filename(folder), "report": path})

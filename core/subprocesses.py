@@ -34,11 +34,15 @@ def run_main(main: Callable[[], int]) -> NoReturn:
     sys.exit(status)
 
 
-def death(who: str, pid: int, status: int, details: str = "") -> RunEnded:
+def death(who: str, pid: int, status: int) -> RunEnded:
+    return ending_of(who, f"process ({pid})", status)
+
+
+def ending_of(who: str, what: str, status: int) -> RunEnded:
     """`status` is an exit status, or minus the number of a signal."""
     if status == -signal.SIGINT:
         return Interrupted(f"{who} was interrupted by SIGINT")
-    return Broken(f"{who} died: its process ({pid}) {describe_exit(status)}", details)
+    return Broken(f"{who} died: its {what} {describe_exit(status)}")
 
 
 def describe_exit(status: int) -> str:

@@ -1,15 +1,19 @@
 """Flies a scenario on the engine of one's choice."""
 
 import signal
+import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..core.errors import BadInput
+from ..core.overrides import directory_kept
 from ..results.folders import new_run_folder
 from ..scenarios.scenario import Scenario
+from ..scenarios.user_code import parts_of
+from ..topologies.edges import few
 from .options import Listener, Options
 from .signals import interruption, on_signals
 
@@ -22,9 +26,12 @@ ENGINES = ("processes", "inline", "docker")
 
 
 def fly(
-    scenario: Scenario, engine: str, out: Path | None, options: Options, listener: Listener
+    scenario: Scenario, engine: str, out: Path | None, options: Options, listener: Listener, isolate: bool = False
 ) -> "tuple[Path, Summary]":
-    """The run's folder and summary. Raises RunEnded only for what stops a run from being started at all."""
+    """The run's folder and summary. Raises RunEnded only for what stops a run from being started at all.
+
+    With `isolate`, an inline flight of users' code has a supervised process, so that no fault in it goes unreported.
+    """
     if engine not in ENGINES:
         raise BadInput(f"there is no engine {engine!r}: there are {', '.join(ENGINES)}")
     if options.free_run and engine == "inline":
@@ -35,17 +42,37 @@ def fly(
 
         return fly_docker(scenario, out, options, listener)
     _check_watch(options)
-    if engine == "processes":
-        from .processes.engine import check_limits, fly_processes
+    if engine == "inline":
+        check_inline(scenario)
+    if engine == "processes" or (isolate and flies_users_code(scenario) and not _being_inspected(options)):
+        from .processes.engine import Processes, check_limits
+        from .supervisor import Launch, supervise
 
-        check_limits(scenario)
+        if engine == "processes":
+            check_limits(scenario)
         folder = new_run_folder(scenario, out)
-        return folder, fly_processes(scenario, folder, options, listener)
+        launch = Launch(scenario, engine, folder.absolute(), options, listener)
+        return folder, supervise(launch, Processes(launch))
     from .inline import inline_flight
 
     flight = inline_flight(scenario, options, listener)
-    flight.folder = new_run_folder(scenario, out)
-    return flight.folder, attend(flight)
+    flight.folder = folder = new_run_folder(scenario, out)
+    return folder, attend(flight)
+
+
+def check_inline(scenario: Scenario) -> None:
+    for name, follower in scenario.followers.items():
+        if follower.external:
+            raise BadInput(f"{name} is external, and the inline engine has no sockets: use --engine processes")
+
+
+def flies_users_code(scenario: Scenario) -> bool:
+    return any(not part.code.__module__.startswith("formflight.") for _, part in parts_of(scenario))
+
+
+def _being_inspected(options: Options) -> bool:
+    """By a debugger or a profiler, which sees this process alone."""
+    return options.debug or bool(sys.gettrace() or sys.getprofile())
 
 
 def paced(options: Options) -> Options:
@@ -81,9 +108,8 @@ def plant_flight(
     from .node_groups.free_run import FreeRunningNodes
     from .node_groups.remote import RemoteNodes
 
-    node_group = (FreeRunningNodes if options.free_run else RemoteNodes)(
-        scenario.wiring, by_number(address), keys, options
-    )
+    kind = FreeRunningNodes if options.free_run else RemoteNodes
+    node_group = kind(scenario.wiring, by_number(address), keys, options)
     if engine == "docker":
         node_group.how_to_rejoin = "start {name}'s container again"
     try:
@@ -95,7 +121,13 @@ def plant_flight(
 
 def attend(flight: "Flight", on_signal: Callable[[int], None] | None = None) -> "Summary":
     """Fly in this process, ending in good order on a signal."""
-    with on_signals(on_signal or (lambda number: flight.stop(interruption(number))), lambda: flight.flying):
+    with ExitStack() as resources:
+        stop = on_signal or (lambda number: flight.stop(interruption(number)))
+        resources.enter_context(on_signals(stop, lambda: flight.flying))
+        if flight.engine == "inline" and flies_users_code(flight.scenario):
+            from .inline_guard import guarded
+
+            resources.enter_context(guarded(flight))
         if not flight.options.watch:
             return flight.fly()
         from .live.session import fly_watched
@@ -118,12 +150,11 @@ def fly_plant(
     if engine == "docker":  # Compose may stop everything once a follower has left, while the report is being written
         signal.signal(signal.SIGTERM, lambda number, _: flight.stop(interruption(number)))
     try:
-        flight.folder = new_run_folder(scenario, out)
+        flight.folder = folder = new_run_folder(scenario, out)
     except BadInput as error:
         flight.node_group.dismiss(error.exit_status, error.reason)
         raise
-    names = [node.name for node in scenario.wiring.nodes]
-    flight.notice(
-        f"the plant listens on {flight.node_group.address} for {', '.join(names[:20])}{', ...' * (len(names) > 20)}"
-    )
-    return flight.folder, attend(flight)
+    names = few((node.name for node in scenario.wiring.nodes), 20)
+    flight.notice(f"the plant listens on {flight.node_group.address} for {names}")
+    with directory_kept():
+        return folder, attend(flight)

@@ -1,14 +1,16 @@
 """One run from its first tick to its summary. Every engine flies this loop, with a node group of its own."""
 
-import gc
 import os
 import time
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from time import monotonic
 
-from ..core.errors import BadInput, BlewUp, Broken, Interrupted, RunEnded
+from ..core.errors import BadInput, BlewUp, Broken, Interrupted, RunEnded, unexpected
+from ..core.files import write_json
+from ..core.overrides import rare_collections
 from ..maths.formulas import FormulaError
 from ..maths.ticks import ticks_from_seconds
 from ..plant.clock import Pacer
@@ -17,17 +19,18 @@ from ..plant.plant import Plant
 from ..plant.world import Diverged, World
 from ..results.evaluation.evaluator import Evaluator
 from ..results.evaluation.summary import Outcome, Summary, summarise
-from ..results.folders import LOGS, RECORDING, SUMMARY, cannot_write, write_json
+from ..results.folders import LOGS, RECORDING, SUMMARY, cannot_write
 from ..results.recording.topics import Snapshot
 from ..results.recording.writer import Recorder
 from ..scenarios.node_setups import node_setups
 from ..scenarios.reading.documents import RUN_SCENARIO
 from ..scenarios.scenario import Scenario
 from .node_groups.interface import NodeGroup
+from .notices import notices_of_options
 from .options import Listener, Options, Progress
 
 PULSE_S = 0.25  # how often the recording is flushed and progress is told
-_YOUNG_OBJECTS = 100_000  # between collections: a tick makes no cycles, and at 700 the search for them shows
+_WRITERS = ("formflight.results.recording.", "formflight.core.files")  # the modules that write the run's files
 
 
 class Flight:
@@ -42,12 +45,16 @@ class Flight:
         options: Options | None = None,
         listener: Listener | None = None,
     ) -> None:
-        self.scenario, self.node_group, self.folder = scenario, node_group, folder
+        self.scenario, self.node_group, self.engine, self.folder = scenario, node_group, engine, folder
         self.options, self.listener = options or Options(), listener or Listener()
         self.before_tick: Callable[[], None] | None = None
+        self.on_start: Callable[[], None] = lambda: None  # once every node is ready
+        self.before_summary: Callable[[], None] = lambda: None
+        self.supervised = False  # by a launcher, which ends whatever this process leaves
+        self.notices = notices_of_options(self.options)  # beside the scenario's own, which the summary adds
         settings = scenario.settings
         try:
-            world = World(settings.orbit, settings.plant, scenario.followers, settings.seed, settings.tick_s)
+            world = World(scenario.orbit, settings.plant, scenario.followers, settings.seed, settings.tick_s)
             self.evaluator = Evaluator(scenario)
         except FormulaError as error:
             raise BadInput(str(error)) from None
@@ -57,6 +64,7 @@ class Flight:
         self._outcome = Outcome(engine, plant_pid=os.getpid())
         self._stop: RunEnded | None = None
         self._next_pulse = 0.0
+        self.pulses, self.started = 0, False
         self.flying = True  # false once the run is being closed, which must not be interrupted
 
     def stop(self, cause: RunEnded) -> None:
@@ -64,16 +72,22 @@ class Flight:
         self._stop = self._stop or cause
         self._next_pulse = 0.0
 
+    def fail(self, cause: RunEnded) -> None:
+        """Stop, and name this cause whatever is raised as the flight unwinds. Safe in another thread."""
+        self._outcome.failure = self._outcome.failure or cause
+        self.stop(cause)
+        self.listener.failing(cause)
+
     def fly(self) -> Summary:
+        self.folder = self.folder and self.folder.absolute()  # users' code may change the working directory
         ending = (Broken.exit_status, "the plant failed")
         try:
             summary = self._fly_and_summarise()
             ending = summary["exit_status"], summary["reason"]
             return summary
         finally:
-            self.node_group.dismiss(
-                *ending
-            )  # only now, since compose may stop everything as soon as one container exits
+            # Last of all, since Compose may stop everything as soon as one container exits.
+            self.node_group.dismiss(*ending)
 
     def _fly_and_summarise(self) -> Summary:
         self._attempt(self._start_and_fly)
@@ -81,6 +95,7 @@ class Flight:
         if not self._outcome.failure or self._outcome.failure.verdict == "diverged":
             self._attempt(self.node_group.finish)
         self._attempt(self._close_evaluator)
+        self.before_summary()
         summary = self._summary()
         if self.folder and not self._attempt(lambda: write_json(self.folder / SUMMARY, summary)):  # type: ignore[operator]
             summary = self._summary()
@@ -88,11 +103,12 @@ class Flight:
         return summary
 
     def pulse(self) -> None:
-        """The chores that go by the wall clock. Call it while waiting; it raises if the run is to end."""
+        """The work that goes by the wall clock. Call it while waiting; it raises if the run is to end."""
         if self._stop and self.flying:
             raise self._stop
         if monotonic() >= self._next_pulse:
             self._next_pulse = monotonic() + PULSE_S
+            self.pulses += 1
             self.evaluator.flush()
             tick, last = self.plant.world.tick, self.evaluator.metrics.last
             error_m = float(last.distance_m[-1].max()) if last else None
@@ -114,25 +130,20 @@ class Flight:
                 self.folder / RECORDING, (self.folder / RUN_SCENARIO).read_bytes(), tick_s
             )
         self.node_group.start(node_setups(scenario, all_can_crash=self.options.watch), self.pulse, self.notice)
-        self._log(f"flying {scenario.ticks} ticks on the {self._outcome.engine} engine")
+        self.started = True
+        self.on_start()
+        self._log(f"flying {scenario.ticks} ticks on the {self.engine} engine")
         started = monotonic()
         self._outcome.timing["started_unix_s"] = time.time()
-        thresholds = gc.get_threshold()
-        gc.set_threshold(_YOUNG_OBJECTS)
         try:
-            self._fly_ticks(max(1, ticks_from_seconds(scenario.settings.record.every_s, tick_s)))
+            with rare_collections:
+                self._fly_ticks(max(1, ticks_from_seconds(scenario.settings.record.every_s, tick_s)))
         finally:
-            gc.set_threshold(*thresholds)
             self._outcome.wall_s = monotonic() - started
 
     def _fly_ticks(self, record_every: int) -> None:
-        plant, node_group, evaluator, pacer, new_events = (
-            self.plant,
-            self.node_group,
-            self.evaluator,
-            self.pacer,
-            self.plant.faults.new_events,
-        )
+        plant, node_group, evaluator, pacer = self.plant, self.node_group, self.evaluator, self.pacer
+        new_events = plant.faults.new_events
         recorded, free_run = evaluator.wants_snapshots, self.options.free_run
         for tick in range(self.scenario.ticks):
             if pacer.factor:
@@ -174,14 +185,15 @@ class Flight:
             failure = BadInput(str(error))
         except KeyboardInterrupt:
             failure = self._stop or Interrupted("interrupted by Ctrl-C")
-        except OSError as error:
-            failure = Broken(cannot_write(self.folder or Path(), error))
-        except Exception as error:  # a law's envelope is the user's code, and anything else must still leave a summary
-            import traceback
-
-            failure = Broken(f"the plant raised {type(error).__name__}: {error}", traceback.format_exc())
+        except BaseException as error:  # whatever it is, the run must leave a summary
+            if isinstance(error, OSError) and _raised_in_writing(error):
+                failure = Broken(cannot_write(self.folder or Path(), error))
+            else:
+                failure = unexpected(error, "the plant")
         else:
             return True
+        finally:
+            self.node_group.running = None
         self._outcome.failure = self._outcome.failure or failure
         return False
 
@@ -194,10 +206,16 @@ class Flight:
         outcome.pids = node_group.pids
         outcome.misses = node_group.misses
         outcome.refused = node_group.refusals()
+        outcome.notices = [*self.notices, *node_group.notices]
         outcome.timing |= self.pacer.summary()
         return summarise(self.scenario, self.evaluator.metrics, outcome)
 
     def _log(self, text: str) -> None:
         if self.folder:
-            with suppress(OSError), (self.folder / LOGS / "plant.log").open("a", encoding="utf-8") as log:
-                log.write(f"{time.strftime('%H:%M:%S')} {text}\n")
+            with suppress(OSError), (self.folder / LOGS / "plant.log").open("ab") as log:
+                log.write(f"{time.strftime('%H:%M:%S')} {text}\n".encode(errors="backslashreplace"))
+
+
+def _raised_in_writing(error: OSError) -> bool:
+    frames = traceback.walk_tb(error.__traceback__)
+    return any(frame.f_globals.get("__name__", "").startswith(_WRITERS) for frame, _ in frames)

@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass
 
+from ..core.errors import RunEnded
+
 # For the environment, before numpy starts a thread for every core.
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
-_CHORES_S = 10.0  # what the plant is allowed beyond the deadline, for work such as its summary
+_OWN_WORK_S = 10.0  # what the plant is allowed beyond the deadline, for work such as its summary
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     pace: float | None = None  # simulated seconds per wall second; None is as fast as it goes
     free_run: bool = False
-    deadline_s: float = 10.0  # for a node to answer one tick
+    deadline_s: float = 10.0  # for a node to answer one tick; infinite for no deadline
     start_deadline_s: float = 120.0  # for all nodes to join
     debug: bool = False  # no deadlines, and the nodes share the terminal
     watch: bool = False  # serve the live page
@@ -20,7 +22,7 @@ class Options:
 
     def plant_patience_s(self, flying: bool) -> float:
         """How long the plant may be silent. Until the first tick, it competes with every node that is starting."""
-        return _CHORES_S + (self.deadline_s if flying else self.start_deadline_s)
+        return _OWN_WORK_S + (self.deadline_s if flying else self.start_deadline_s)
 
 
 @dataclass(frozen=True)
@@ -39,3 +41,9 @@ class Listener:
 
     def notice(self, text: str) -> None:
         """Something that the user should read now."""
+
+    def alive(self) -> None:
+        """Called from another thread while an inline flight is within its deadlines."""
+
+    def failing(self, cause: RunEnded) -> None:
+        """The run is to end for this cause, and may be too stuck to write its summary. Called from any thread."""

@@ -1,5 +1,6 @@
 """The shape of every message that a node sends to the plant. Nothing of another shape is acted on."""
 
+from collections.abc import Callable
 from typing import Any
 
 from ...core.errors import BadInput
@@ -22,7 +23,7 @@ _FIELDS = {
 _USAGE = {"frames": int, "slips": int, "stale_steps": int, "cpu_s": float, "memory_mb": float, "pid": int}
 
 
-def decode(frame: bytes) -> tuple[Any, ...]:
+def decode(frame: bytes, unpack: Callable[[bytes], Any] = unpack) -> tuple[Any, ...]:
     """An array that starts with a word for its kind."""
     message = unpack(frame)
     if type(message) is not tuple or type(message[0]) is not str:

@@ -21,7 +21,7 @@ from .sockets import (
 )
 
 _MAX_REPORT_BYTES = MAX_FRAME_BYTES // 4  # a node with a thousand links reports on them all in one message
-_LAST_WORDS_MS = 1000
+_LINGER_MS = 1000
 _HEAD = MORE | NOBLOCK
 
 
@@ -30,18 +30,14 @@ class Gone(Exception):
 
 
 class Hub:
-    """With `patient`, messages queue without limit for a peer that has stopped reading, as under a debugger."""
-
-    def __init__(self, address: str, keys: Keys | None, patient: bool = False) -> None:
+    def __init__(self, address: str, keys: Keys | None) -> None:
         self.refused: Counter[str] = Counter()
         self.key_of_sender: str | None = None  # of the last message, where keys are in use
-        self._pack, self._gate, self.address = packer(), None, ""
+        self._pack, self._gate, self.address = packer(keep_paths=True), None, ""
         self._context = new_context()
         self._socket = new_socket(self._context, zmq.ROUTER)
         try:
             self._socket.router_mandatory = True
-            if patient:
-                self._socket.sndhwm = 0
             self._gate = Gate(self._socket, keys, keys.trusted.values()) if keys else None
             self.address = bind(self._socket, address)
         except BaseException:
@@ -96,7 +92,7 @@ class Hub:
         return self.refused + Counter(unknown_key=self._gate.refused if self._gate else 0)
 
     def close(self) -> None:
-        self._socket.close(linger=_LAST_WORDS_MS)  # first, since a socket without its gate would admit any key
+        self._socket.close(linger=_LINGER_MS)  # first, since a socket without its gate would admit any key
         if self._gate:
             self._gate.close()
         self._context.term()

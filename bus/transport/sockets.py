@@ -89,10 +89,10 @@ def explained(action: str) -> Iterator[None]:
 
 def host_of(address: str) -> str | None:
     """The host of a tcp:// address, or None for an ipc:// one."""
-    if address.startswith("ipc://") and len(address) > len("ipc://"):
+    if address.startswith("ipc://") and address.isprintable() and len(address) > len("ipc://"):
         return None
     try:
-        parts = urlsplit(address.removesuffix("*") + "0" * address.endswith(":*"))
+        parts = urlsplit(address[:-1] + "0" if address.endswith(":*") else address.removesuffix("*"))
         plain = address.startswith("tcp://") and address.isprintable() and not set(parts.netloc) & set("@;[ ")
         if plain and parts.hostname and parts.port is not None and not (parts.path or parts.query or parts.fragment):
             return parts.hostname

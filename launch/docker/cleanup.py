@@ -1,4 +1,4 @@
-"""Clears a run's containers away. As a process, it waits to do so for a launcher that dies before it can."""
+"""Removes a run's containers. As a process, it waits to do so for a launcher that dies before it can."""
 
 import os
 import shutil
@@ -9,7 +9,9 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ...core.errors import Broken, RunEnded
+from ...core.errors import Broken
+from ...core.notices import Notice
+from ...core.subprocesses import run_main
 from .containers import Project
 from .mailbox import Mailbox
 from .privileges import hand_back
@@ -17,36 +19,43 @@ from .privileges import hand_back
 _CLOSING_S = 2.5  # for the plant to finish its recording, once told to stop
 
 
-def clear_away(project: Project, folder: Path, clients: int, cause: RunEnded | None, half_started: bool) -> None:
-    """`clients` is the process group of the launcher's docker commands. With a cause, the plant is asked to stop."""
+def end_clients(group: int) -> None:
+    """The launcher's docker commands, which could otherwise start more containers."""
     with suppress(ProcessLookupError, PermissionError):
-        os.killpg(clients, signal.SIGKILL)
-    mailbox = Mailbox(folder)
-    if cause:
-        mailbox.ask_to_stop(cause)
-        give_up = time.monotonic() + _CLOSING_S
-        while mailbox.plant_has_begun() and not (folder / "summary.json").exists() and time.monotonic() < give_up:
-            time.sleep(0.02)
-    project.remove(folder / "logs", half_started)
-    shutil.rmtree(mailbox.folder, ignore_errors=True)
+        os.killpg(group, signal.SIGKILL)
+
+
+def remove_run(project: Project, folder: Path, half_started: bool) -> list[Notice]:
+    """A notice names whatever is left."""
+    problem = project.remove(folder / "logs", half_started)
+    shutil.rmtree(Mailbox(folder).folder, ignore_errors=True)
     # Which a plant that was killed has not done.
     hand_back(folder / name for name in ("run.mcap", "summary.json", "scenario.yaml", "logs"))
     with suppress(OSError):
         (folder / "watch-url.txt").unlink(missing_ok=True)
+    return [Notice("warning", "docker", problem)] if problem else []
 
 
-def main(project: str, run_folder: str, scenario_name: str, clients: str) -> None:
+def main(project: str, run_folder: str, scenario_name: str, clients: str) -> int:
     sys.stdin.buffer.read()  # until the launcher's end of the pipe closes
     folder = Path(run_folder)
-    cause = Mailbox(folder).stop_cause() or Broken("the launcher died")
-    clear_away(Project(project), folder, int(clients), cause, half_started=True)
+    mailbox = Mailbox(folder)
+    cause = mailbox.stop_cause() or Broken("the launcher died")
+    end_clients(int(clients))
+    mailbox.ask_to_stop(cause)
+    give_up = time.monotonic() + _CLOSING_S
+    while mailbox.plant_has_begun() and not (folder / "summary.json").exists() and time.monotonic() < give_up:
+        time.sleep(0.02)
+    for notice in remove_run(Project(project), folder, half_started=True):
+        print(notice, file=sys.stderr)  # into docker.log
 
     from ...results.recording.recovery import recover
     from ...scenarios.reading.documents import open_document
     from ...scenarios.scenario import Scenario
 
     recover(Scenario(replace(open_document(folder), name=scenario_name)), folder, "docker", cause)
+    return 0
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    run_main(lambda: main(*sys.argv[1:]))

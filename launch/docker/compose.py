@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -33,12 +34,20 @@ def check_containable(scenario: Scenario) -> None:
 
 def plant_address(watch_port: int | None) -> str:
     """By a name that the plant has on the internal network alone, so that it listens on no other."""
-    return f"tcp://{_PLANT_HOST}:{_PORT + (watch_port == _PORT)}"
+    return f"tcp://{_PLANT_HOST}:{_PORT + 1 if watch_port == _PORT else _PORT}"
+
+
+def check_mountable(path: Path) -> None:
+    try:
+        str(path).encode()
+    except UnicodeError:
+        raise BadInput(f"Docker takes only paths that are UTF-8, and {path} is not: choose another") from None
 
 
 def bind_mount(source: str, target: object, read_only: bool = False) -> dict[str, Any]:
-    """In the long form, where a path may hold a colon."""
-    return {"type": "bind", "source": source, "target": str(target), **({"read_only": True} if read_only else {})}
+    """In the long form, where a path may hold a colon. Without `bind`, Compose 2.30 turns it into the short one."""
+    mount = {"type": "bind", "source": source, "target": str(target), "bind": {"create_host_path": False}}
+    return mount | {"read_only": True} if read_only else mount
 
 
 def formation(

@@ -13,6 +13,7 @@ from .compose import (
     Interpolated,
     bind_mount,
     check_containable,
+    check_mountable,
     compose_yaml,
     formation,
     plant_address,
@@ -27,6 +28,7 @@ _HEADING = """\
 #     docker compose up             flies in real time, leaves the run in ./runs, and ends by itself
 #     PACE=max docker compose up    flies as fast as it goes
 #
+# With docker-compose 1.29, run `docker-compose down` between runs: on a current engine it cannot replace a container.
 # The first follower builds the image for all. The plant depends on the others so that Ctrl-C stops it first.
 """
 
@@ -34,6 +36,7 @@ _HEADING = """\
 def compose_files(scenario: Scenario, folder: Path, watch_port: int | None = None, free_run: bool = False) -> Files:
     """All that `docker compose up` needs in this folder. The checkout is its own build context, where it will do."""
     check_containable(scenario)
+    check_mountable(folder.resolve() / scenario.name)
     files, context = dict[str, bytes](), build_context(scenario)
     if folder.resolve() == checkout() and context == build_context(load_scenario(SHIPPED / "demo.yaml")):
         built_from, image = ".", Interpolated("formflight:${COMPOSE_PROJECT_NAME:-checkout}")
@@ -53,7 +56,7 @@ def compose_files(scenario: Scenario, folder: Path, watch_port: int | None = Non
         source = f"/scenario/{scenario.name}.yaml"
 
     command = ["plant", source, "--bind", plant_address(watch_port), "--insecure", "--in-compose"]
-    command += ["--pace", Interpolated("${PACE:-1}"), *["--free-run"] * free_run]
+    command += ["--pace", Interpolated("${PACE:-1}"), *(["--free-run"] if free_run else [])]
     if watch_port:
         command += ["--watch", "--watch-at", f"0.0.0.0:{watch_port}"]
     first, *others = nodes = [node.name for node in scenario.wiring.nodes]
@@ -74,7 +77,7 @@ def write_files(files: Files, folder: Path, force: bool = False) -> None:
         present = [name for name in files if (folder / name).exists() or (folder / name).is_symlink()]
         same = {name for name in present if (folder / name).is_file() and (folder / name).read_bytes() == files[name]}
         if (different := [name for name in present if name not in same]) and not force:
-            more = f" and {len(different) - 1} more" * (len(different) > 1)
+            more = f" and {len(different) - 1} more" if len(different) > 1 else ""
             raise BadInput(
                 f"this would overwrite {folder / different[0]}{more}: choose another --out DIR, or give --force"
             )

@@ -1,4 +1,4 @@
-"""The docker engine: builds the image, brings a compose file up, watches its containers, and leaves none behind."""
+"""The containers of a run: builds the image, brings a compose file up, and listens to Docker for how each one ends."""
 
 import io
 import json
@@ -8,19 +8,28 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from contextlib import ExitStack, suppress
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from pathlib import Path
+from time import monotonic, sleep
 from typing import TYPE_CHECKING, Any
 
-from ...core.errors import BadInput, Broken, RunEnded, failure_from_wire
-from ...core.subprocesses import describe_exit
-from ...results.folders import LOGS, SUMMARY, new_run_folder
+from ...core.errors import BadInput, Broken, RunEnded
+from ...results.folders import LOGS, new_run_folder
 from ...scenarios.scenario import Scenario
-from ..options import Listener, Options, Progress
-from ..signals import interruption, on_signals
-from .cleanup import clear_away
-from .compose import COMPOSE_FILE, PLANT, bind_mount, check_containable, compose_yaml, formation, plant_address
+from ..options import Listener, Options
+from ..supervisor import POLL_S, Exit, Launch, News, PlantGroup, supervise
+from .cleanup import end_clients, remove_run
+from .compose import (
+    COMPOSE_FILE,
+    bind_mount,
+    check_containable,
+    check_mountable,
+    compose_yaml,
+    formation,
+    plant_address,
+)
 from .containers import SERVICE, Project, ask, find_compose, remove_old_images
 from .image import Files, build_context, fingerprint
 from .mailbox import Mailbox
@@ -30,8 +39,6 @@ if TYPE_CHECKING:
     from ...results.evaluation.summary import Summary
 
 IMAGES, IMAGES_KEPT = "formflight-engine", 3
-_LOOK_S = 0.05
-_BLAME_S = 1.0  # a node leaves when the plant dies, and Docker may tell of the two in either order
 
 
 def fly_docker(scenario: Scenario, out: Path | None, options: Options, listener: Listener) -> "tuple[Path, Summary]":
@@ -40,21 +47,10 @@ def fly_docker(scenario: Scenario, out: Path | None, options: Options, listener:
         raise BadInput("containers do not share the terminal: use --debug with --engine processes or inline")
     watch_port = _free_port(options.watch_at) if options.watch else None
     context, compose = build_context(scenario), find_compose()
+    check_mountable((out or Path()).resolve())
     folder = new_run_folder(scenario, out)
-    run = _Run(scenario, folder.resolve(), options, listener)
-    with on_signals(lambda number: run.stop(interruption(number))):
-        with ExitStack() as resources:
-            try:
-                run.fly(resources, context, compose, watch_port)
-            except OSError as error:
-                run.stop(Broken(f"cannot start the containers: {error.strerror}; see ulimit -n and -u, and the disk"))
-        if run.summary:
-            with suppress(OSError, ValueError):
-                return folder, json.loads((folder / SUMMARY).read_bytes())
-            return folder, run.summary
-        from ...results.recording.recovery import recover
-
-        return folder, recover(scenario, folder, "docker", run.explained_cause())
+    launch = Launch(scenario, "docker", folder.resolve(), options, listener)
+    return folder, supervise(launch, Containers(launch, context, compose, watch_port))
 
 
 def _free_port(address: str) -> int:
@@ -67,113 +63,111 @@ def _free_port(address: str) -> int:
         return probe.getsockname()[1]
 
 
-class _Run:
-    def __init__(self, scenario: Scenario, folder: Path, options: Options, listener: Listener) -> None:
-        self._scenario, self._folder, self._options, self._listener = scenario, folder, options, listener
-        self._project, self._mailbox = Project(f"formflight-{os.urandom(5).hex()}"), Mailbox(folder)
-        self._unread = b""  # of the engine's events
+class Containers(PlantGroup):
+    reordering_s = 1.0
+
+    def __init__(self, launch: Launch, context: Files, compose: list[str], watch_port: int | None) -> None:
+        self._launch, self._context, self._compose, self._watch_port = launch, context, compose, watch_port
+        self._project, self._mailbox = Project(f"formflight-{os.urandom(5).hex()}"), Mailbox(launch.folder)
         self._starting: subprocess.Popen[bytes] | None = None
-        self._flying = self._plant_ended = False
-        self._silent_s = 0.0
-        self._suspect: tuple[str, RunEnded] | None = None  # the first container that ended too soon
-        self._blame_in_s = _BLAME_S
-        self._cause: RunEnded | None = None
-        self._log_of_cause: str | None = None
-        self.summary: Summary | None = None
+        self._unread = b""  # of Docker's events
+        self._exits: list[Exit] = []
+        self._ended: set[str] = set()
+        self._paused: set[str] = set()
 
-    def stop(self, cause: RunEnded, log: str | None = None) -> None:
-        if not self._cause:
-            self._cause, self._log_of_cause = cause, log
-
-    def explained_cause(self) -> RunEnded:
-        """With the end of the log that tells more, once the logs have been kept."""
-        assert self._cause
-        with suppress(OSError):
-            if self._log_of_cause:
-                with (self._folder / LOGS / f"{self._log_of_cause}.log").open("rb") as log:
-                    log.seek(max(0, log.seek(0, os.SEEK_END) - 2000))
-                    self._cause.details = log.read().decode(errors="replace")
-        return self._cause
-
-    def fly(self, resources: ExitStack, context: Files, compose: list[str], watch_port: int | None) -> None:
+    def start(self, resources: ExitStack) -> None:
+        launch = self._launch
         self._guard(resources)
-        image = f"{IMAGES}:{fingerprint(context)}"
-        self._describe(image, watch_port)
+        image = f"{IMAGES}:{fingerprint(self._context)}"
+        self._describe(image)
         if ask("docker", "image", "inspect", "--format", "{{.Id}}", image).returncode:
-            self._build(resources, image, context)
-        if not self._cause:
-            self._listener.notice(f"starting {len(self._scenario.wiring.nodes) + 1} containers as {self._project.name}")
+            self._build(image)
+        if not launch.cause:
+            count = len(launch.scenario.wiring.nodes) + 1
+            launch.listener.notice(f"starting {count} containers as {self._project.name}")
             file = ["--file", COMPOSE_FILE, "--project-name", self._project.name]
-            self._starting = self._client(resources, *compose, *file, "up", "--detach", "--no-build")
-        while not (self._cause or self.summary):
-            self._look()
+            self._starting = self._client(*self._compose, *file, "up", "--detach", "--no-build")
+
+    def news(self, timeout_s: float) -> Iterable[News]:
+        self._hear_docker(timeout_s)
+        return self._mailbox.news()
+
+    def ask_to_stop(self, cause: RunEnded) -> bool:
+        self._mailbox.ask_to_stop(cause)
+        return self._mailbox.plant_has_begun()
+
+    def exits(self) -> Sequence[Exit]:
+        if self._starting and self._starting.poll() and not self._ended:
+            self._launch.stop(Broken("Compose could not start the containers"), "docker")
+        exits, self._exits = self._exits, []
+        return exits
+
+    def suspended(self) -> Collection[str]:
+        return self._paused
+
+    def await_exits(self, timeout_s: float) -> None:
+        until = monotonic() + timeout_s
+        while len(self._ended) <= len(self._launch.scenario.wiring.nodes) and monotonic() < until:
+            self._hear_docker(POLL_S)
 
     def _guard(self, resources: ExitStack) -> None:
-        """Listen to the engine, and see to it that the containers go even if this process is killed."""
+        """Listen to Docker, and see to it that the containers go even if this process is killed."""
+        kinds = [f"--filter=event={kind}" for kind in ("die", "pause", "unpause")]
         # Since the epoch's first second, so that nothing is missed while the command starts.
-        events = ["docker", "events", "--since=1", self._project.filter, "--filter=event=die", "--format={{json .}}"]
-        quiet: Any = {"stderr": subprocess.DEVNULL}
-        self._events = subprocess.Popen(
-            events, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, process_group=0, **quiet
-        )
-        resources.enter_context(self._events)
-        resources.callback(self._events.kill)
-        arguments = (self._project.name, str(self._folder), self._scenario.name, str(self._events.pid))
-        cleanup = subprocess.Popen(
-            [sys.executable, "-P", "-m", "formflight.launch.docker.cleanup", *arguments],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            start_new_session=True,
-            **quiet,
-        )
+        events = ["docker", "events", "--since=1", self._project.filter, *kinds, "--format={{json .}}"]
+        with self._launch.log("docker").open("ab") as log:
+            self._events = subprocess.Popen(
+                events, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log, process_group=0
+            )
+            resources.enter_context(self._events)
+            resources.callback(self._events.kill)
+            launch = self._launch
+            arguments = (self._project.name, str(launch.folder), launch.scenario.name, str(self._events.pid))
+            command = [sys.executable, "-P", "-m", "formflight.launch.docker.cleanup", *arguments]
+            cleanup = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True)
         resources.enter_context(cleanup)
         resources.callback(cleanup.kill)
         self._clients = resources.enter_context(ExitStack())
-        resources.callback(self._clear_away)
+        resources.callback(self._remove)
 
-    def _clear_away(self) -> None:
-        if self.summary:  # so that the nodes' last words reach their logs
-            self._wait_for_plant()
-        cause = None if self.summary or self._plant_ended else self._cause or Broken("the launcher failed")
+    def _remove(self) -> None:
         half_started = self._starting is not None and self._starting.poll() is None
-        clear_away(self._project, self._folder, self._events.pid, cause, half_started)
+        end_clients(self._events.pid)
+        self._launch.notices += remove_run(self._project, self._launch.folder, half_started)
 
-    def _wait_for_plant(self) -> None:
-        for _ in range(round(_BLAME_S / _LOOK_S)):
-            if not self._plant_ended:
-                self._hear_engine()
-
-    def _describe(self, image: str, watch_port: int | None) -> None:
-        options = replace(self._options, watch_at=f"0.0.0.0:{watch_port}") if watch_port else self._options
-        orders = {"name": self._scenario.name, "folder": str(self._folder), "options": asdict(options)}
+    def _describe(self, image: str) -> None:
+        launch, watch_port = self._launch, self._watch_port
+        options = replace(launch.options, watch_at=f"0.0.0.0:{watch_port}") if watch_port else launch.options
+        orders = {"name": launch.scenario.name, "folder": str(launch.folder), "options": asdict(options)}
         self._mailbox.open(orders | {"address": plant_address(watch_port)})
-        plant = {"command": ["launched"], "volumes": [bind_mount(str(self._folder), RUNS)]}
+        plant = {"command": ["launched"], "volumes": [bind_mount(str(launch.folder), RUNS)]}
         # The launcher times the start, and Compose may take long to come to the plant.
-        document = formation(self._scenario, image, plant, watch_port, ["--start-deadline", "3600"])
+        document = formation(launch.scenario, image, plant, watch_port, ["--start-deadline", "3600"])
         (self._mailbox.folder / COMPOSE_FILE).write_bytes(compose_yaml(document))
 
-    def _build(self, resources: ExitStack, image: str, context: Files) -> None:
-        self._listener.notice(f"building {image}, which takes a minute the first time: see {LOGS}/docker.log")
+    def _build(self, image: str) -> None:
+        launch = self._launch
+        launch.listener.notice(f"building {image}, which takes a minute the first time: see {LOGS}/docker.log")
         with tempfile.TemporaryFile() as archive:
             with tarfile.open(fileobj=archive, mode="w") as tar:
-                for name, content in context.items():
+                for name, content in self._context.items():
                     member = tarfile.TarInfo(name)
                     member.size = len(content)
                     tar.addfile(member, io.BytesIO(content))
             archive.seek(0)
-            build = self._client(resources, "docker", "build", "--force-rm", "--tag", image, "-", stdin=archive)
-        while build.poll() is None and not self._cause:
-            self._look()
+            build = self._client("docker", "build", "--force-rm", "--tag", image, "-", stdin=archive)
+        while build.poll() is None and not launch.cause:
+            self._hear_docker(POLL_S)
         if build.returncode:
-            self.stop(Broken("the image could not be built: it needs python:3.11-slim and a package index"), "docker")
-        elif not self._cause:
+            launch.stop(Broken("the image could not be built: it needs python:3.11-slim and a package index"), "docker")
+        elif not launch.cause:
             remove_old_images(IMAGES, IMAGES_KEPT, spare=image)  # one built from the cache has an old date
 
-    def _client(self, resources: ExitStack, *command: str, stdin: Any = subprocess.DEVNULL) -> subprocess.Popen[bytes]:
+    def _client(self, *command: str, stdin: Any = subprocess.DEVNULL) -> subprocess.Popen[bytes]:
         """A docker command that may take long. It is in the group that is ended before the containers are."""
         # The user's COMPOSE_ variables are for their own projects.
         environment = {key: value for key, value in os.environ.items() if not key.startswith("COMPOSE_")}
-        with (self._folder / LOGS / "docker.log").open("ab") as log:
+        with self._launch.log("docker").open("ab") as log:
             client = subprocess.Popen(
                 command,
                 stdin=stdin,
@@ -185,62 +179,36 @@ class _Run:
             )
         return self._clients.enter_context(client)
 
-    def _look(self) -> None:
-        """One short step of waiting. Time counts only in these, so a launcher that was suspended blames nobody."""
-        self._hear_engine()
-        self._hear_plant()
-        if self.summary:
-            return
-        if self._starting and self._starting.poll() and not self._suspect:
-            self.stop(Broken("Compose could not start the containers"), "docker")
-        if self._suspect:
-            self._blame_in_s -= _LOOK_S
-            if self._plant_ended or self._blame_in_s <= 0:
-                self.stop(self._suspect[1], self._suspect[0] or None)
-        self._silent_s += _LOOK_S * (self._starting is not None)
-        patience_s = self._options.plant_patience_s(self._flying)
-        if self._silent_s > patience_s:
-            state = "is stopped or stuck" if self._mailbox.plant_has_begun() else "has not started"
-            self.stop(Broken(f"the plant has been silent for {patience_s:g} s: its container {state}"))
-
-    def _hear_plant(self) -> None:
-        for kind, content in self._mailbox.news():
-            self._silent_s = 0.0
-            if kind == "progress":
-                progress = Progress(*content)
-                self._flying = progress.tick > 0
-                self._listener.progress(progress)
-            elif kind == "notice":
-                self._listener.notice(content)
-            elif kind == "summary":
-                self.summary = content
-            else:
-                self.stop(failure_from_wire(*content))
-
-    def _hear_engine(self) -> None:
+    def _hear_docker(self, timeout_s: float) -> None:
         assert self._events.stdout
         poller = select.poll()
         poller.register(self._events.stdout, select.POLLIN)
-        if not poller.poll(1000 * _LOOK_S):
+        if not poller.poll(1000 * timeout_s):
             return
         if not (heard := os.read(self._events.stdout.fileno(), 65536)):
-            return self.stop(Broken("the Docker engine stopped answering"))
+            self._launch.stop(Broken("the Docker engine stopped answering"), "docker")
+            sleep(timeout_s)
         *lines, self._unread = (self._unread + heard).split(b"\n")
         for line in lines:
-            facts = json.loads(line)["Actor"]["Attributes"]
-            self._note_end(facts[SERVICE], facts["name"], int(facts["exitCode"]))
-        return None
+            try:
+                self._note(json.loads(line))
+            except (ValueError, LookupError, TypeError):
+                problem = "`docker events` does not answer as Docker does: use Docker itself, or --engine processes"
+                self._launch.stop(Broken(problem, line.decode(errors="replace")))
 
-    def _note_end(self, service: str, container: str, status: int) -> None:
-        if service != PLANT and status == 0:
-            return  # the plant has dismissed it
-        if service != PLANT and self._options.free_run and self._flying:
-            if status != 3:  # which is how it leaves a run that has ended
-                self._listener.notice(f"{service}'s container has ended; to rejoin: docker start {container}")
+    def _note(self, event: dict[str, Any]) -> None:
+        facts = event["Actor"]["Attributes"]
+        service = facts[SERVICE]
+        if event["Action"] == "pause":
+            self._paused.add(service)
             return
-        status = 128 - status if 130 < status < 160 else status  # as a shell gives a signal
-        who = "the plant" if service == PLANT else service
-        death = Broken(f"{who} died: its container {describe_exit(status)}")
-        if service == PLANT or not self._suspect:
-            self._suspect = (service * (status > 0), death)
-        self._plant_ended |= service == PLANT
+        self._paused.discard(service)
+        if event["Action"] == "die":
+            self._ended.add(service)
+            status = _status(int(facts["exitCode"]))
+            self._exits.append(Exit(service, status, "container", rejoin=f"docker start {facts['name']}"))
+
+
+def _status(exit_code: int) -> int:
+    """Docker gives a signal as a shell does. 130 is also our own status after any interruption, and so stays."""
+    return 128 - exit_code if 130 < exit_code < 160 else exit_code

@@ -8,7 +8,8 @@ from importlib.metadata import distribution
 from pathlib import Path
 
 from ...scenarios.scenario import Scenario
-from .users_packages import files_under, requirements_of, users_packages
+from ...scenarios.user_code import requirements_of
+from .users_packages import files_under, users_packages
 
 HOME = Path(__file__).resolve().parents[2]  # a checkout, or formflight's folder in site-packages
 PACKAGES = (

@@ -8,7 +8,6 @@ the user appears under rootless Docker and Docker Desktop), the work is done as 
 import os
 import signal
 import stat
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -38,7 +37,7 @@ def drop_root(output: Path | None, prepared: Sequence[Path] = ()) -> None:
     if worker := os.fork():
         status = _wait_for(worker)
         hand_back(set(output.iterdir()) - others)
-        sys.exit(status)
+        os._exit(status)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, ENDING)
     return _become(NOBODY, owner.st_gid, folder.st_gid)
 

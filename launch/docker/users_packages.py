@@ -4,10 +4,7 @@ A package that gives a part by entry point, or that was installed from a folder,
 machine: an index may not have it, or may have a stranger's under its name. Any other is left to pip.
 """
 
-import ast
-import re
 import sys
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from importlib.metadata import Distribution, PackageNotFoundError, distribution, entry_points, packages_distributions
 from importlib.util import find_spec
@@ -15,8 +12,8 @@ from pathlib import Path
 
 from ...core.errors import BadInput
 from ...nodes.catalogue import GROUPS, shipped
-from ...scenarios.building.parts import Choice
 from ...scenarios.scenario import Scenario
+from ...scenarios.user_code import is_from_an_index, name_in, needs_of, parts_of, requirements_of
 
 _IMAGE_PLATFORM = ("linux", (3, 11))
 
@@ -27,20 +24,20 @@ class UsersPackages:
     requirements: set[str] = field(default_factory=set)  # for pip
 
     def need(self, requirement: str) -> None:
-        name = _name_in(requirement)
+        name = name_in(requirement)
         if name == "formflight":
             return
         try:
             package = distribution(name)
         except PackageNotFoundError:
             package = None
-        if package and package.read_text("direct_url.json") and "conda" not in (package.read_text("INSTALLER") or ""):
+        if package and not is_from_an_index(package):
             self.copy(package)
         else:
             self.requirements.add(requirement)
 
     def copy(self, package: Distribution) -> None:
-        record = f"{_name_in(package.name).replace('-', '_')}.dist-info"
+        record = f"{name_in(package.name).replace('-', '_')}.dist-info"
         if f"{record}/METADATA" in self.files:
             return
         self.files[f"{record}/METADATA"] = f"Name: {package.name}\nVersion: {package.version}\n".encode()
@@ -60,49 +57,24 @@ class UsersPackages:
 
 def users_packages(scenario: Scenario) -> UsersPackages:
     found, sources = UsersPackages(), set[str]()
-    for kind, name, source in dict.fromkeys((kind, part.name, part.source) for kind, part in _parts(scenario)):
+    for kind, name, source in dict.fromkeys((kind, part.name, part.source) for kind, part in parts_of(scenario)):
         if source is not None:
             sources.add(source)
         elif name not in shipped(kind) and (package := entry_points(group=f"formflight.{GROUPS[kind]}")[name].dist):
             found.copy(package)
-    if imported := {module for source in sources for module in _imports_in(source)} - {"formflight"}:
+    if imported := {module for source in sources for module in needs_of(source).modules} - {"formflight"}:
         providers = packages_distributions()
-        ours = {_name_in(requirement) for requirement in requirements_of(distribution("formflight"))}
+        ours = {name_in(requirement) for requirement in requirements_of(distribution("formflight"))}
         for name in sorted({name for module in imported for name in providers.get(module, ())}):
-            if _name_in(name) not in ours:
+            if name_in(name) not in ours:
                 found.need(name)
     return found
-
-
-def requirements_of(package: Distribution) -> list[str]:
-    """Without those of its extras."""
-    return [line for line in package.requires or () if not re.search(r";.*\bextra\s*==", line)]
 
 
 def files_under(folder: Path, prefix: str) -> dict[str, bytes]:
     paths = (path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file())
     wanted = (path for path in paths if not any(part == "__pycache__" or part[0] == "." for part in path.parts))
     return {f"{prefix}/{path.as_posix()}": (folder / path).read_bytes() for path in wanted}
-
-
-def _parts(scenario: Scenario) -> Iterator[tuple[str, Choice]]:
-    for follower in scenario.followers.values():
-        yield from ((kind, part) for kind in GROUPS if (part := getattr(follower, kind, None)))
-        yield from (("task", part) for part in follower.other_tasks.values())
-
-
-def _imports_in(source: str) -> set[str]:
-    modules: set[str] = set()
-    for statement in ast.walk(ast.parse(source)):
-        if isinstance(statement, ast.Import):
-            modules.update(alias.name for alias in statement.names)
-        elif isinstance(statement, ast.ImportFrom) and statement.module and not statement.level:
-            modules.add(statement.module)
-    return {module.partition(".")[0] for module in modules} - sys.stdlib_module_names
-
-
-def _name_in(requirement: str) -> str:
-    return re.sub(r"[-_.]+", "-", re.split(r"[^\w.-]", requirement, maxsplit=1)[0]).lower()
 
 
 def _modules_of(package: Distribution) -> list[str]:

@@ -5,6 +5,7 @@ from math import inf
 from time import monotonic, thread_time
 from typing import Any
 
+from ...core.errors import RunEnded
 from ...plant.events import Event
 from ...results.evaluation.summary import Summary
 from ...scenarios.reading.documents import RUN_SCENARIO
@@ -46,6 +47,12 @@ class Steering(Listener):
     def notice(self, text: str) -> None:
         self._listener.notice(text)
         self.view.note("notice", text)
+
+    def alive(self) -> None:
+        self._listener.alive()
+
+    def failing(self, cause: RunEnded) -> None:
+        self._listener.failing(cause)
 
     def close(self, summary: Summary | None) -> None:
         ending = {key: summary[key] for key in ("verdict", "reason", "digest")} if summary else None
@@ -151,7 +158,7 @@ class Steering(Listener):
             self._pause_at = inf
             return action
         self._pause_at = ticks + (tick if self._pause_at == inf else self._pause_at)
-        return f"step {ticks} tick{'s' * (ticks > 1)}"
+        return f"step {ticks} ticks" if ticks > 1 else "step 1 tick"
 
     def _inject(self, event: Event) -> None:
         """Saved first, so that nothing is flown that the scenario does not hold."""

@@ -13,6 +13,7 @@ from ...maths.formulas import FormulaError, bind
 from ...plant.events import Event
 from ...results import palette
 from ...results.evaluation.blocks import Array, Block
+from ...results.evaluation.traffic import dropped
 from ...results.recording.topics import Message
 from ...topologies.edges import LEADER, edge_name
 from ..flight import Flight
@@ -136,7 +137,7 @@ class View:
             if link and (sending := reports[link.sender]) and (receiving := reports[link.receiver]):
                 sent, received = sending.outlets[link.outlet], receiving.inlets[link.inlet]
                 age_s = round(received.age * self._tick_s, 9) if received.age >= 0 else None
-                counts = (sent.sent, sum(sent.dropped.values()) + received.missed, age_s)
+                counts = (sent.sent, dropped(sent, received), age_s)
             rows.append((self._causes.get(name), name in self._cut, self._delays.get(name), *counts))
         return rows
 
@@ -169,5 +170,5 @@ class View:
             self._delays[subject] = cause.removesuffix(" s") if cause[0].isdecimal() else ""
         elif kind in ("crash", "watchdog"):
             self._crashes[subject] += 1
-        words = f"{subject}: {kind.removeprefix('link_')}" + f" ({cause.replace('_', ' ')})" * bool(cause)
+        words = f"{subject}: {kind.removeprefix('link_')}" + (f" ({cause.replace('_', ' ')})" if cause else "")
         self._log.append((tick, "event", words))

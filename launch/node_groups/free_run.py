@@ -10,13 +10,16 @@ from typing import Any
 from ...bus.messages import Actuation, Control, Frame, Received, Report, Sent
 from ...bus.transport.security import Keys
 from ...bus.transport.sockets import SLICE_MS
+from ...core.notices import Notice
 from ...maths.vectors import ZERO
 from ...plant.wiring import Wiring
+from ...topologies.edges import few
 from ..options import Options
 from .remote import RemoteNodes
 
 _COAST = Actuation(ZERO, ZERO, None)
 _FINAL_S = 3.0
+_MOST_NOTICES = 100
 
 
 class FreeRunningNodes(RemoteNodes):
@@ -40,7 +43,7 @@ class FreeRunningNodes(RemoteNodes):
                 self._controls[node] = frame.control
                 self._owed.add(node)
             control = self._controls.get(node) if node in self._owed else None
-            if node in self._addresses and self._send(node, ("tick", frame._replace(control=control), None)):
+            if node in self._addresses and self._offer(node, ("tick", frame._replace(control=control), None)):
                 self._owed.discard(node)
                 self._missing.add(node)
                 self._unanswered.setdefault(node, monotonic())
@@ -61,7 +64,13 @@ class FreeRunningNodes(RemoteNodes):
             self._send(node, ("stop",))
         self._listen(monotonic() + _FINAL_S)  # a node that is stopped spoils nothing
         if self._missing:
-            self._notice(f"no final report from {', '.join(self.names[node] for node in sorted(self._missing))}")
+            names = few(self.names[node] for node in sorted(self._missing))
+            self._note("free run", f"no final report from {names}, so the counts of messages are those last reported")
+
+    def _note(self, subject: str, text: str) -> None:
+        """Keep a notice for the summary."""
+        if len(self.notices) < _MOST_NOTICES:
+            self.notices.append(Notice("warning", subject, text))
 
     def _listen(self, until: float) -> None:
         while self._missing and (left_s := until - monotonic()) > 0:
@@ -94,6 +103,7 @@ class FreeRunningNodes(RemoteNodes):
         super()._welcome(node, address, pid)
         if self._flying:
             self._notice(f"{self.names[node]} rejoined at tick {self._tick}")
+            self._note(self.names[node], f"it rejoined at tick {self._tick}, with fresh flight software")
             self._owed.add(node)
             self._send(node, ("peers", self._roster.routes(node), False))
             for sender in {sender for sender, _ in self._sources[node]} & set(self._addresses):
@@ -117,7 +127,10 @@ class FreeRunningNodes(RemoteNodes):
         if self.wiring.nodes[node].actuates:
             self._actuations[node] = _COAST
         name = self.names[node]
-        command = shlex.join(["formflight", "node", name, "--plant", self.address]) + " --keys DIR" * bool(self._keys)
+        command = shlex.join(["formflight", "node", name, "--plant", self.address])
+        if self._keys:
+            command += " --keys DIR"
+        self._note(name, f"its process was lost at tick {self._tick}, which is no event of the scenario")
         advice = self.how_to_rejoin.format(name=name, command=command)
         self._notice(f"{name} died at tick {self._tick}; to rejoin: {advice}")
         return None

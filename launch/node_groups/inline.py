@@ -20,13 +20,17 @@ class InlineNodes(NodeGroup):
 
     def start(self, setups: Sequence[NodeSetup], pulse: Pulse, notice: Callable[[str], None]) -> None:
         self.pids = [[os.getpid()] for _ in setups]
-        self._nodes.extend(map(Node, setups))
+        for index, setup in enumerate(setups):
+            self.running = index
+            self._nodes.append(Node(setup))
+        self.running = None
         links = [[self.wiring.links[edge] for edge in node.outlets] for node in self.wiring.nodes]
         self._far_ends = [[self._nodes[link.receiver].inlets[link.inlet] for link in outlets] for outlets in links]
 
     def exchange(self, frames: Sequence[Frame], until: float | None) -> Sequence[Actuation | None]:
-        actuations, mail, failure = [], [], None
+        actuations, outgoing, failure = [], [], None
         for index, (node, frame, far_ends) in enumerate(zip(self._nodes, frames, self._far_ends, strict=True)):
+            self.running = index
             try:
                 actuation, transmissions = node.step(frame)
                 if frame.wants_report:
@@ -35,8 +39,9 @@ class InlineNodes(NodeGroup):
                 failure = failure or ended
                 continue
             actuations.append(actuation)
-            mail.append((far_ends, transmissions))
-        for far_ends, transmissions in mail:
+            outgoing.append((far_ends, transmissions))
+        self.running = None
+        for far_ends, transmissions in outgoing:
             for link, due_tick, payload in transmissions:
                 far_ends[link].hold(frames[0].tick, due_tick, payload)
         if failure:
@@ -44,7 +49,10 @@ class InlineNodes(NodeGroup):
         return actuations
 
     def finish(self) -> None:
-        self.reports = [node.report(final=True) for node in self._nodes]
+        for index, node in enumerate(self._nodes):
+            self.running = index
+            self.reports[index] = node.report(final=True)
+        self.running = None
 
     def dismiss(self, exit_status: int, reason: str) -> None:
         for node in self._nodes:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from ...bus.messages import Actuation, Frame, Report
+from ...core.notices import Notice
 from ...nodes.setup import NodeSetup
 from ...plant.wiring import Wiring
 
@@ -16,6 +17,8 @@ class NodeGroup:
         self.reports: list[Report | None] = [None] * len(wiring.nodes)  # the latest
         self.pids: list[list[int]] = [[] for _ in wiring.nodes]
         self.misses: list[int] | None = None  # in a free run
+        self.running: int | None = None  # the node whose code this process is running, if it runs any
+        self.notices: list[Notice] = []  # for the summary
 
     def start(self, setups: Sequence[NodeSetup], pulse: Pulse, notice: Callable[[str], None]) -> None:
         """Return when every node is ready for tick 0."""
@@ -35,4 +38,5 @@ class NodeGroup:
         """Let the nodes go, however the run ended."""
 
     def refusals(self) -> dict[str, int]:
+        """How many frames were refused, by cause."""
         return {}

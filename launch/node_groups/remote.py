@@ -3,7 +3,7 @@
 docs/wire.md lists the messages.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from time import monotonic
@@ -17,6 +17,7 @@ from ...bus.transport.security import Keys
 from ...bus.transport.sockets import PROTOCOL, remove_socket_file
 from ...core.errors import Broken, RunEnded, failure_from_wire
 from ...core.settings import plain
+from ...core.stopwatch import Stopwatch
 from ...nodes.setup import NodeSetup
 from ...plant.wiring import Wiring
 from ...topologies.edges import few
@@ -26,7 +27,7 @@ from .roster import Roster
 
 _PING_S = 0.3
 _NOTICE_S = 3.0
-_LAST_WORDS_S = 0.2
+_FAILURE_REPORT_S = 0.2
 
 
 class RemoteNodes(NodeGroup):
@@ -35,8 +36,7 @@ class RemoteNodes(NodeGroup):
     def __init__(self, wiring: Wiring, address: str, keys: Keys | None, options: Options) -> None:
         super().__init__(wiring)
         reserve_descriptors(len(wiring.nodes))
-        self._hub, self._keys, self._options = Hub(address, keys, options.debug), keys, options
-        self.on_linked: Callable[[], None] = lambda: None
+        self._hub, self._keys, self._options = Hub(address, keys), keys, options
         self.address = self._hub.address
         self._roster = Roster(wiring, keys)
         self.names, self._addresses = self._roster.names, self._roster.addresses
@@ -54,6 +54,7 @@ class RemoteNodes(NodeGroup):
         self._held_up: dict[int, str] = {}
         self._refused: Counter[str] = Counter()
         self._next_ping = 0.0
+        self._unsent: defaultdict[int, deque[Any]] = defaultdict(deque)  # for nodes whose queues were full
 
     def start(self, setups: Sequence[NodeSetup], pulse: Pulse, notice: Callable[[str], None]) -> None:
         self._setups, self._pulse, self._notice = setups, pulse, notice
@@ -62,7 +63,6 @@ class RemoteNodes(NodeGroup):
         for node in range(len(self.names)):
             self._send(node, ("peers", self._roster.routes(node), True))
         self._await("linked", "to reach their neighbours", max(30.0, self._options.deadline_s))
-        self.on_linked()
 
     def exchange(self, frames: Sequence[Frame], until: float | None) -> Sequence[Actuation | None]:
         self._tick, sent = frames[0].tick, self._sent
@@ -91,7 +91,7 @@ class RemoteNodes(NodeGroup):
 
     def dismiss(self, exit_status: int, reason: str) -> None:
         for peer in self._nodes:
-            with suppress(Gone):
+            with suppress(Gone):  # a node that is not reading finds its connection closed instead
                 self._hub.send(peer, ("bye", exit_status, reason))
         self._hub.close()
         for node in list(self._addresses):
@@ -114,13 +114,12 @@ class RemoteNodes(NodeGroup):
         self._awaited, self._missing = kind, set(range(len(self.names)) if nodes is None else nodes)
         self._held_up.clear()
         receive, handle, missing = self._hub.receive, self._handle, self._missing
-        checked, waited_s = monotonic(), 0.0
+        clock, checked, waited_s = Stopwatch(), monotonic(), 0.0
         while missing:
             if heard := receive():
                 handle(*heard)
             if (now := monotonic()) - checked > 0.09 and missing:
-                # Time counts only in short steps, so a plant that was itself suspended blames nobody.
-                before_s, waited_s, checked = waited_s, waited_s + min(now - checked, 0.5), now
+                before_s, waited_s, checked = waited_s, clock.read(), now
                 self._pulse()
                 if waited_s > _PING_S:
                     self._ping()
@@ -142,6 +141,8 @@ class RemoteNodes(NodeGroup):
                 return "never connected"
             if self._awaited == "ready" and self._setups[node].software.external_address:
                 return "external: your program has not connected, or has not answered its welcome"
+            if self._unsent.get(node):
+                return "alive, but not reading its messages"
             silent = "joined, but still booting" if self._awaited == "ready" else "alive but silent"
             return self._held_up.get(node, f"{silent}: slow, stuck or stopped")
 
@@ -153,11 +154,22 @@ class RemoteNodes(NodeGroup):
         if monotonic() >= self._next_ping:
             self._next_ping = monotonic() + _PING_S
             for node in list(self._peers):
-                self._send(node, ("ping",))
+                self._offer(node, ("ping",))
 
-    def _send(self, node: int, message: Any) -> bool:
+    def _send(self, node: int, message: Any) -> None:
+        """If the node's queue is full, the message waits here, and goes before any later one."""
+        if not self._offer(node, message) and node in self._peers:
+            self._unsent[node].append(message)
+
+    def _offer(self, node: int, message: Any) -> bool:
+        """Send it now or not at all, and say which."""
+        peer = self._peers[node]
         try:
-            return self._hub.send(self._peers[node], message)
+            while unsent := self._unsent.get(node):
+                if not self._hub.send(peer, unsent[0]):
+                    return False
+                unsent.popleft()
+            return self._hub.send(peer, message)
         except Gone:
             self._lose(node)
             return False
@@ -168,7 +180,7 @@ class RemoteNodes(NodeGroup):
             self.pids[node].clear()
             self._missing.add(node)
             return
-        until = monotonic() + _LAST_WORDS_S  # its own, or its launcher's, say more than a closed connection does
+        until = monotonic() + _FAILURE_REPORT_S  # its own, or its launcher's, say more than a closed connection does
         while monotonic() < until and node not in self._failures:
             if (heard := self._hub.receive(20)) and heard[1][0] == "failed":
                 self._handle(*heard)
@@ -182,6 +194,7 @@ class RemoteNodes(NodeGroup):
         del self._nodes[self._peers.pop(node)]
         self._remove_socket_file(node)
         self._addresses.pop(node, None)
+        self._unsent.pop(node, None)
 
     def _remove_socket_file(self, node: int) -> None:
         """That of a node that was killed."""
@@ -282,4 +295,4 @@ class RemoteNodes(NodeGroup):
 
     def _challenge(self, node: int) -> None:
         """Forget this node if it has gone and may be replaced."""
-        self._send(node, ("ping",))
+        self._offer(node, ("ping",))

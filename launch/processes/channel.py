@@ -42,7 +42,7 @@ class Channel:
         """The next message, or None if it is not all there after one wait. Raises EOFError once the other has gone."""
         if message := self._whole_message():
             return message
-        self._wait(select.POLLIN | select.POLLOUT * bool(self.unsent), timeout_s)
+        self._wait(select.POLLIN | (select.POLLOUT if self.unsent else 0), timeout_s)
         self.push()
         try:
             while data := self._socket.recv(2**20):

@@ -1,4 +1,4 @@
-"""The processes engine: starts the plant and the nodes, watches them, and leaves none behind.
+"""The processes of a run on this machine: the plant, and a node for each follower or partition.
 
 They share one process group, which the plant leads. The plant is reaped last, after the group has been killed, and
 nobody else is signalled once reaped: so no signal can reach a number that the system has given out again.
@@ -9,27 +9,23 @@ import shutil
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from pathlib import Path
-from time import monotonic
-from typing import TYPE_CHECKING, Any
+from time import monotonic, sleep
+from typing import Any
 
 from ...bus.transport.descriptors import descriptors_of_links, reserve_descriptors
-from ...core.errors import Broken, RunEnded, failure_from_wire, failure_to_wire
-from ...core.subprocesses import death, spawn
-from ...results.folders import LOGS, cannot_write
+from ...core.children import end_descendants
+from ...core.errors import RunEnded, failure_to_wire
+from ...core.subprocesses import spawn
 from ...scenarios.scenario import Scenario
-from ..options import ONE_THREAD, Listener, Options
-from ..signals import interruption, on_signals
+from ..options import ONE_THREAD
+from ..supervisor import PLANT, Exit, Launch, News, PlantGroup
 from .channel import Channel
 
-if TYPE_CHECKING:
-    from ...results.evaluation.summary import Summary
-
-CLOSING_S = 3.0  # for the plant to finish its recording, once it is to stop
-_LOOK_S = 0.05
-_PLANT = "plant"
+Process = subprocess.Popen[bytes]
 
 
 def check_limits(scenario: Scenario) -> None:
@@ -38,139 +34,99 @@ def check_limits(scenario: Scenario) -> None:
     reserve_descriptors(max(len(nodes), *(descriptors_of_links(len(n.outlets), len(n.inlets)) for n in nodes)))
 
 
-def fly_processes(scenario: Scenario, folder: Path, options: Options, listener: Listener) -> "Summary":
-    supervisor = _Supervisor(scenario, folder, options, listener)
-    with on_signals(lambda number: supervisor.stop(interruption(number))):
-        with ExitStack() as resources:
-            try:
-                supervisor.start(resources)
-            except OSError as error:
-                advice = f"cannot start the processes: {error.strerror}; see ulimit -n and -u, the memory, and TMPDIR"
-                in_folder = str(error.filename).startswith(str(folder))
-                supervisor.stop(Broken(cannot_write(folder, error) if in_folder else advice))
-            else:
-                supervisor.watch()
-        if supervisor.summary:
-            return supervisor.summary
-        from ...results.recording.recovery import recover
+class Processes(PlantGroup):
+    """For the inline engine, the plant's process is the only one."""
 
-        assert supervisor.cause
-        return recover(scenario, folder, "processes", supervisor.cause)
-
-
-class _Supervisor:
-    def __init__(self, scenario: Scenario, folder: Path, options: Options, listener: Listener) -> None:
-        self._scenario, self._folder, self._options, self._listener = scenario, folder, options, listener
-        self._plant: subprocess.Popen[bytes] | None = None
-        self._nodes: dict[str, subprocess.Popen[bytes]] = {}
-        self._stopped_s: dict[str, float] = {}
-        self._flying = False
-        self.summary: Summary | None = None
-        self.cause: RunEnded | None = None
-
-    def stop(self, cause: RunEnded) -> None:
-        self.cause = self.cause or cause
+    def __init__(self, launch: Launch) -> None:
+        self._launch, self._inline = launch, launch.engine == "inline"
+        self._plant: Process | None = None
+        self._nodes: dict[str, Process] = {}
+        self._reported: set[str] = set()
 
     def start(self, resources: ExitStack) -> None:
-        short = len(os.fsencode(tempfile.gettempdir())) < 60  # a socket's path holds about 100 bytes
-        sockets = tempfile.mkdtemp(prefix="formflight-", dir=None if short else "/tmp")
+        launch, temporary = self._launch, tempfile.gettempdir()
+        usable = temporary.isascii() and len(temporary) < 60  # a socket's path holds about 100 bytes
+        sockets = tempfile.mkdtemp(prefix="formflight-", dir=None if usable else "/tmp")
         resources.callback(shutil.rmtree, sockets, ignore_errors=True)
         ours, theirs = map(resources.enter_context, socket.socketpair())
         lifeline, held_end = os.pipe()
         resources.callback(os.close, held_end)
         resources.callback(os.close, lifeline)
-        resources.callback(self._end_children)
+        resources.callback(self._remove)
         with theirs:
-            self._plant = self._spawn(
-                _PLANT, "launch.processes.plant_process", [theirs.fileno(), sockets], theirs.fileno()
-            )
+            shared = theirs.fileno()
+            self._plant = self._spawn(PLANT, "launch.processes.plant_process", [shared, sockets], shared)
         self._schedule(self._plant.pid, 0)
         self._channel = Channel(ours)
-        self._channel.send(self._scenario, self._folder.absolute(), self._options)
-        for name in (node.name for node in self._scenario.wiring.nodes):
-            if not self.cause:
-                arguments = [name, f"ipc://{sockets}/plant", lifeline]
-                self._nodes[name] = self._spawn(name, "nodes.process.main", arguments, lifeline)
-                self._schedule(self._nodes[name].pid, len(self._nodes))
+        self._channel.send(launch.scenario, launch.engine, launch.folder, launch.options)
+        for node in () if self._inline else launch.scenario.wiring.nodes:
+            if not launch.cause:
+                arguments = [node.name, f"ipc://{sockets}/plant", lifeline]
+                self._nodes[node.name] = self._spawn(node.name, "nodes.process.main", arguments, lifeline)
+                self._schedule(self._nodes[node.name].pid, len(self._nodes))
 
-    def watch(self) -> None:
-        """Until the plant has given its summary, or cannot any more."""
-        silent_s, closing_s, looked = 0.0, None, monotonic()
-        while True:
-            try:
-                while message := self._channel.receive(_LOOK_S):
-                    silent_s = 0.0
-                    if self._hear(*message):
-                        return
-            except EOFError:
-                assert self._plant
-                self._kill_group()
-                self.stop(self._death_of(_PLANT, self._plant))
-                return
-            # Time counts only in short steps, so a launcher that was itself suspended blames nobody.
-            step_s, looked = min(monotonic() - looked, 0.5), monotonic()
-            silent_s += step_s
-            if closing_s is not None:
-                closing_s += step_s
-                if closing_s > CLOSING_S:
-                    return
-                continue
-            self._look_for_deaths()
-            if not self._options.debug and self._given_up_on_plant(silent_s, step_s):
-                return
-            if self.cause:
-                closing_s = 0.0
-                self._channel.send(*failure_to_wire(self.cause))
+    def news(self, timeout_s: float) -> Iterator[News]:
+        message = None
+        try:
+            message = self._channel.receive(timeout_s)
+            while message:
+                yield message
+                message = self._channel.receive(0)
+        except EOFError:
+            sleep(0 if message else timeout_s / 10)  # the plant is on its way out
 
-    def _hear(self, kind: str, content: Any) -> bool:
-        if kind == "progress":
-            self._listener.progress(content)
-        elif kind == "notice":
-            self._listener.notice(content)
-        elif kind == "flying":
-            self._flying = True
-        elif kind == "summary":
-            self.summary = content
-        else:
-            self.stop(failure_from_wire(*content))
-        return kind in ("summary", "failed")
+    def ask_to_stop(self, cause: RunEnded) -> bool:
+        self._channel.send(*failure_to_wire(cause))
+        return True
 
-    def _look_for_deaths(self) -> None:
-        for name, node in self._nodes.items():
-            status = node.poll()
-            if status is None or (self._flying and (status == 0 or self._options.free_run)):
-                continue
-            # A node leaves when the plant does, and then the plant's end, which came first, is the one to name.
-            if not (self.cause or self._channel.closed()):
-                self.stop(self._death_of(name, node))
-
-    def _given_up_on_plant(self, silent_s: float, step_s: float) -> bool:
-        """Also ends the run for a node that is stopped as it starts, without waiting out the start deadline."""
+    def exits(self) -> Sequence[Exit]:
         assert self._plant
-        options = self._options
-        for name, child in {_PLANT: self._plant, **({} if self._flying else self._nodes)}.items():
-            self._stopped_s[name] = self._stopped_s.get(name, 0) + step_s if _is_stopped(child) else 0
-            if self._stopped_s[name] > options.deadline_s:
-                self.stop(Broken(f"{_who(name)} is alive, but has been stopped for {options.deadline_s:g} s"))
-                return name == _PLANT
-        patience_s = options.plant_patience_s(self._flying)
-        if silent_s > patience_s:
-            self.stop(Broken(f"the plant is alive, but has been silent for {patience_s:g} s: it is stopped or stuck"))
-        return silent_s > patience_s
+        statuses = {name: node.poll() for name, node in self._nodes.items()}
+        if (status := self._status_of_plant()) is not None or self._channel.closed():
+            statuses = {PLANT: status}  # the nodes only follow it
+        pids = {name: process.pid for name, process in self._members().items()}
+        found = [
+            Exit(name, status, f"process ({pids[name]})")
+            for name, status in statuses.items()
+            if status is not None and name not in self._reported
+        ]
+        self._reported.update(each.name for each in found)
+        return found
 
-    def _death_of(self, name: str, child: subprocess.Popen[bytes]) -> RunEnded:
-        status, log, tail = child.wait(), self._folder / LOGS / f"{name}.log", ""
-        status = 128 - status if status > 128 else status  # a node that catches a signal exits as a shell would
-        with suppress(OSError), log.open("rb") as file:
-            file.seek(max(0, log.stat().st_size - 2000))
-            tail = file.read().decode(errors="replace") if status > 0 else ""
-        return death(_who(name), child.pid, status, tail)
+    def suspended(self) -> Collection[str]:
+        return [name for name, process in self._members().items() if _is_stopped(process)]
 
-    def _spawn(self, name: str, module: str, arguments: list[Any], shared_fd: int) -> subprocess.Popen[bytes]:
+    def await_exits(self, timeout_s: float) -> None:
+        until = monotonic() + timeout_s
+        for node in self._nodes.values():
+            with suppress(subprocess.TimeoutExpired):
+                node.wait(max(0.0, until - monotonic()))
+        while self._inline and self._status_of_plant() is None and monotonic() < until:
+            sleep(0.005)  # so that flight code's files are closed
+
+    def _members(self) -> dict[str, Process]:
+        return self._nodes | ({PLANT: self._plant} if self._plant else {})
+
+    def _status_of_plant(self) -> int | None:
+        """Without reaping it, where the system allows."""
+        assert self._plant
+        if not hasattr(os, "waitid"):
+            if self._channel.closed():
+                self._kill_group()
+                self._plant.wait()
+            return self._plant.returncode
+        ended = os.waitid(os.P_PID, self._plant.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+        if ended is None:
+            return None
+        return ended.si_status if ended.si_code == os.CLD_EXITED else -ended.si_status
+
+    def _spawn(self, name: str, module: str, arguments: list[Any], shared_fd: int) -> Process:
         environment = ONE_THREAD | dict(os.environ)
-        if self._options.debug and self._plant:  # in the launcher's group, which is the one that may read the terminal
-            return spawn(module, arguments, shared_fd, env=environment)
-        with (self._folder / LOGS / f"{name}.log").open("ab") as log:
+        if self._inline:  # in a session of its own, it leads a group and yet may read the terminal
+            return spawn(module, arguments, shared_fd, env=environment, stdout=_stdout(), start_new_session=True)
+        if self._launch.options.debug and self._plant:  # in the launcher's group, which may read the terminal
+            return spawn(module, arguments, shared_fd, env=environment, stdout=_stdout())
+        with self._launch.log(name).open("ab") as log:
             streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
             group = self._plant.pid if self._plant else 0  # which Ctrl-C does not reach
             return spawn(module, arguments, shared_fd, env=environment, process_group=group, **streams)
@@ -180,11 +136,12 @@ class _Supervisor:
 
         Each has a ZeroMQ thread beside its own, and waking one from the other across cores is what a tick mostly costs.
         """
-        if self._options.pace or self._options.watch or not hasattr(os, "sched_setaffinity"):
+        options = self._launch.options
+        if self._inline or options.pace or options.watch or not hasattr(os, "sched_setaffinity"):
             return
         with suppress(OSError):
             cores = sorted(os.sched_getaffinity(0))
-            if len(self._scenario.wiring.nodes) >= len(cores):
+            if len(self._launch.scenario.wiring.nodes) >= len(cores):
                 os.sched_setaffinity(pid, {cores[index % len(cores)]})
                 os.sched_setscheduler(pid, os.SCHED_BATCH, os.sched_param(0))
 
@@ -193,25 +150,26 @@ class _Supervisor:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._plant.pid, signal.SIGKILL)
 
-    def _end_children(self) -> None:
-        until = monotonic() + (0 if not self.summary else 2.0 if self.summary["exit_status"] <= 1 else 0.5)
-        for node in self._nodes.values():
-            with suppress(subprocess.TimeoutExpired):
-                node.wait(max(0.0, until - monotonic()))
+    def _remove(self) -> None:
+        members = self._members().values()
+        end_descendants(*(process.pid for process in members if process.returncode is None))  # some leave the group
         self._kill_group()
         for node in self._nodes.values():
             node.kill()  # under --debug it is not in the group
-        for child in filter(None, (*self._nodes.values(), self._plant)):
-            child.wait()
+        for process in members:
+            process.wait()
 
 
-def _who(name: str) -> str:
-    return "the plant" if name == _PLANT else name
+def _stdout() -> int | None:
+    """Where this process's own prints go, which under --json is standard error."""
+    with suppress(OSError, ValueError, AttributeError):
+        return sys.stdout.fileno()
+    return None
 
 
-def _is_stopped(child: subprocess.Popen[bytes]) -> bool:
+def _is_stopped(process: Process) -> bool:
     """Reaps nothing. Without waitid, a stopped process is known by its silence alone."""
-    if child.returncode is None and hasattr(os, "waitid"):
+    if process.returncode is None and hasattr(os, "waitid"):
         with suppress(ChildProcessError):
-            return os.waitid(os.P_PID, child.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT) is not None
+            return os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT) is not None
     return False

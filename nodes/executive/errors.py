@@ -1,5 +1,6 @@
 """Turns what goes wrong in flight code into a failure that names the follower, the tick and the user's own lines."""
 
+import sys
 import traceback
 from collections.abc import Sequence
 from math import isfinite
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import BadInput, BlewUp, Broken, Interrupted, RunEnded
+from ...core.overrides import ExitRefused
 from ...maths.formulas import FormulaError
 from ...maths.vectors import Vec3, vec
 
@@ -70,7 +72,7 @@ def failure_in(error: BaseException, who: str, when: str, method: Any = None) ->
     """`who` reads like "f2's law (pd)", and `when` like "at tick 7 (t = 0.35 s)"."""
     if isinstance(error, RunEnded):
         return error
-    if type(error).__name__ == "BdbQuit":  # by name, since importing the debugger would slow every start
+    if (debugger := sys.modules.get("bdb")) and isinstance(error, debugger.BdbQuit):  # to import it would slow a start
         return Interrupted(f"the debugger quit in {who} {when}; in processes, a breakpoint needs --debug")
     if isinstance(error, FormulaError):
         return BadInput(str(error))
@@ -80,6 +82,8 @@ def failure_in(error: BaseException, who: str, when: str, method: Any = None) ->
         if isinstance(error, NotFinite):
             return BlewUp(f"{who} diverged {when}: {error}", details)
         return Broken(f"{who} failed {when}: {error}", details)
+    if isinstance(error, ExitRefused):
+        return Broken(f"{who} failed {when}: {error}", users_traceback(error))
     if isinstance(error, OverflowError):
         return BlewUp(f"{who} diverged {when}: its numbers overflowed", users_traceback(error))
     return Broken(f"{who} raised {type(error).__name__} {when}: {error}", users_traceback(error))

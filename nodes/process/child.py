@@ -12,10 +12,11 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
-from ...bus.codec import packer, unpack
+from ...bus.codec import packer, unpack, unpack_with_paths
+from ...core.children import end_descendants, end_own_children
 from ...core.errors import RunEnded, failure_from_wire, failure_to_wire
 from ...core.settings import plain, rebuild
-from ...core.subprocesses import ENDING, death, spawn
+from ...core.subprocesses import ENDING, death, run_main, spawn
 from ...core.truth import Reading
 from ..executive.computer import Arrival, Computer, Outputs
 from ..executive.errors import failure_in
@@ -29,7 +30,7 @@ class ChildComputer:
 
     def __init__(self, follower: str) -> None:
         self.died = False  # of anything but `halt`
-        self._name, self._pack = follower, packer()
+        self._name, self._pack = follower, packer(keep_paths=True)
         ours, theirs = socket.socketpair()
         with theirs:
             self.process = spawn("nodes.process.child", [theirs.fileno()], theirs.fileno())
@@ -53,6 +54,8 @@ class ChildComputer:
             raise self._death()
 
     def halt(self) -> None:
+        if self.process.poll() is None:
+            end_descendants(self.process.pid)
         self.process.kill()
         self.process.wait()
         self._pipe.close()
@@ -76,14 +79,14 @@ class ChildComputer:
 def _serve(pipe: Connection) -> None:
     pack, computer = packer(), None
     while True:
-        method, *arguments = unpack(pipe.recv_bytes())
+        method, *arguments = unpack_with_paths(pipe.recv_bytes())
         try:
             if method == "boot":
                 computer, result = Computer(rebuild(Software, arguments[0])), None
             else:
                 result = getattr(computer, method)(*arguments)
             answer = pack((True, result))
-        except Exception as error:
+        except BaseException as error:
             answer = pack((False, failure_to_wire(failure_in(error, "the flight software", f"in its {method}"))))
         pipe.send_bytes(answer)
 
@@ -94,16 +97,20 @@ def _follow_the_node(pipe: int) -> None:
     poller.register(pipe, select.POLLHUP)
     poller.poll()
     time.sleep(_PARTING_S)  # flight code that is not stuck leaves by itself, and closes its files
+    end_own_children()
     os._exit(0)
 
 
-def main(pipe: int) -> None:
+def main(pipe: int) -> int:
+    os.set_inheritable(pipe, False)
     threading.Thread(target=_follow_the_node, args=[os.dup(pipe)], daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, ENDING)
     with suppress(EOFError, ConnectionError):  # its node has gone
         _serve(Connection(pipe))
+    end_own_children()
+    return 0
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    run_main(lambda: main(int(sys.argv[1])))

@@ -8,8 +8,10 @@ from contextlib import suppress
 
 import zmq
 
+from ...core.children import end_own_children
+
 _GRACE_S = 1.5
-_LOOK_MS = 200
+_POLL_MS = 200
 _MISMATCH = "only one of this node and the plant uses keys: give both --keys, or neither"
 _EVENTS = (
     zmq.EVENT_DISCONNECTED
@@ -18,6 +20,12 @@ _EVENTS = (
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
     | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 )
+
+
+def die_if_signalled(exit_status: int) -> None:
+    """End by the signal that was caught, since a launcher could not tell 128 + its number from flight code's exit."""
+    if exit_status > 128:
+        os.kill(os.getpid(), exit_status - 128)
 
 
 class ExitMonitor:
@@ -44,6 +52,9 @@ class ExitMonitor:
             with suppress(OSError):
                 os.write(2, f"{self._name}: {reason}\n".encode())
             self._clean_up()
+            end_own_children()
+            if self._lifeline is not None:
+                die_if_signalled(exit_status)
             os._exit(exit_status)
 
     def _watch(self) -> None:
@@ -54,7 +65,7 @@ class ExitMonitor:
         try:
             while not self.lost:
                 joined = self.joined  # the plant may have gone before this node read its welcome
-                ready = dict(poller.poll(None if self._connected else _LOOK_MS))
+                ready = dict(poller.poll(None if self._connected else _POLL_MS))
                 if self._monitor in ready:
                     self._note(*struct.unpack("=HI", self._monitor.recv_multipart()[0]))
                 elif ready:

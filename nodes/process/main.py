@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import zmq
 
-from ...bus.codec import packer
+from ...bus.codec import packer, unpack_with_paths
 from ...bus.messages import Frame
 from ...bus.transport.answers import MALFORMED, decode
 from ...bus.transport.crosslinks import Crosslinks
@@ -33,14 +33,15 @@ from ...bus.transport.sockets import (
     send_frame,
     socket_file,
 )
+from ...core.children import end_own_children
 from ...core.errors import BadInput, Broken, RunEnded, failure_to_wire
 from ...core.settings import rebuild
-from ...core.subprocesses import ENDING, death
+from ...core.subprocesses import ENDING, death, run_main
 from ..executive.computer import Computer
 from ..executive.errors import failure_in
 from ..node import FlightComputer, Node
 from ..setup import NodeSetup, Software
-from .exit_monitor import ExitMonitor
+from .exit_monitor import ExitMonitor, die_if_signalled
 from .payloads import payload_checks
 
 if TYPE_CHECKING:
@@ -64,6 +65,7 @@ class NodeProcess:
         self._name, self._plant_address, self._keys, self._owned = name, plant_address, keys, lifeline is not None
         self._pack, self._context = packer(), new_context()
         self._plant = new_socket(self._context, zmq.DEALER, MAX_SETUP_BYTES)
+        self._plant.sndhwm = 0  # so that no answer is ever refused: a node says little that it was not asked
         if keys:
             trust(self._plant, keys, keys.trusted[PLANT])
         self._exit_monitor = ExitMonitor(name, self._plant, lifeline, self._clean_up)
@@ -97,9 +99,10 @@ class NodeProcess:
     def _on_signal(self, number: int, _frame: Any) -> None:
         if not self._leaving:
             self._leaving, end = True, (128 + number, f"ended by {signal.Signals(number).name}")
-            threading.Thread(
-                target=self._exit_monitor.insist, args=end, daemon=True
-            ).start()  # flight code may catch it
+            if self._owned:
+                signal.signal(number, signal.SIG_DFL)  # for `die_if_signalled`
+            # Flight code may catch the exception.
+            threading.Thread(target=self._exit_monitor.insist, args=end, daemon=True).start()
             raise _Leave(*end)
 
     def _join(self, deadline_s: float) -> tuple[Any, Any]:
@@ -129,7 +132,9 @@ class NodeProcess:
         while True:
             try:
                 action(*fields)
-            except Exception as error:
+            except _Leave:
+                raise
+            except BaseException as error:
                 if self._child and self._child.died and not self._lockstep:
                     raise  # in a free run, that is a death to be survived like any other
                 self._say("failed", *failure_to_wire(failure_in(error, self._name, "outside its flight code")))
@@ -204,27 +209,28 @@ class NodeProcess:
 
     def _waiting(self, links: list[str]) -> None:
         self._silent_s += SLICE_MS / 1000
+        pinged = False
         while message := self._hear(wait=False):
             if message[0] == "ping":
-                self._say("waiting", links)
+                pinged = True
             else:
                 self._unread.append(message)
+        if pinged:
+            self._say("waiting", links)
 
     def _say(self, *message: Any) -> None:
-        try:
+        with suppress(zmq.Again):  # the queue has no limit, so the connection has failed, and the exit monitor says why
             send_frame(self._plant, self._pack(message), NOBLOCK)
-        except zmq.Again:
-            return  # the plant has stopped reading, which its silence will show
 
     def _hear(self, wait: bool = True) -> tuple[Any, ...] | None:
         """The plant's next message, or None after one slice of time without any."""
-        lost = self._exit_monitor.lost  # read first, so that the plant's last words are heard before it is given up
+        lost = self._exit_monitor.lost  # read first, so that the plant's last message is not missed
         try:
-            message = decode(self._plant.recv(0 if wait else NOBLOCK))
+            message = decode(self._plant.recv(0 if wait else NOBLOCK), unpack_with_paths)
             if message[0] == "bye":  # a missed requirement is the plant's to report: the node did its job
                 raise _Leave(*(0, "the run is over") if message[1] <= 1 else (3, f"the run was ended: {message[2]}"))
         except zmq.Again:
-            self._silent_s += wait * SLICE_MS / 1000
+            self._silent_s += SLICE_MS / 1000 if wait else 0.0
             if lost:
                 raise _Leave(*lost) from None
             if self._silent_s > self._patience_s:
@@ -249,9 +255,8 @@ class NodeProcess:
         if self._child:
             self._child.process.kill()
         remove_socket_file(self._address)
-        if self._exit_monitor.lost and (
-            plant := socket_file(self._plant_address)
-        ):  # nobody else may be there to do this
+        plant = socket_file(self._plant_address)
+        if self._exit_monitor.lost and plant:  # nobody else may be there to do this
             remove_socket_file(self._plant_address, only_if_abandoned=True)
             if self._owned:
                 with suppress(OSError):
@@ -266,8 +271,10 @@ def main(name: str, plant_address: str, lifeline: str) -> int:
         status, reason = failure.exit_status, failure.reason
     with suppress(OSError):
         print(f"{name} (pid {os.getpid()}): {reason}", file=sys.stderr)
+    end_own_children()
+    die_if_signalled(status)
     return status
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    run_main(lambda: main(*sys.argv[1:]))

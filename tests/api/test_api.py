@@ -1,10 +1,14 @@
 """The Python interface, and the examples in its manual."""
 
+import gc
+import inspect
 import os
 import re
 import signal
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -63,6 +67,54 @@ except KeyboardInterrupt:
         finally:
             process.kill()
     assert printed == "interrupted by Ctrl-C default_int_handler\n"
+
+
+@pytest.mark.parametrize("engine", ["inline", "processes"])
+def test_no_deadline(tmp_path, engine):
+    run = api.run(
+        TRIO, own_law(tmp_path, "unused", breaks_at_s=1e9), engine=engine, deadline_s=None, out=tmp_path / "r"
+    )
+    assert not run.cut_short
+
+
+def test_runs_that_overlap_in_threads_leave_the_process_as_it_was(tmp_path, monkeypatch):
+    """The first to start is the first to end, which is the order in which saving and restoring goes wrong."""
+    before, digest = (gc.get_threshold(), os._exit), fly(TRIO)["digest"]
+    flying, may_end = ({name: threading.Event() for name in "ab"} for _ in range(2))
+    this = threading.local()
+
+    def progress(_listener, _progress):
+        flying[this.name].set()
+        assert may_end[this.name].wait(60)
+
+    def run(name):
+        this.name = name
+        return api.run(TRIO, out=tmp_path / name)
+
+    monkeypatch.setattr(api._Logged, "progress", progress)
+    with ThreadPoolExecutor(2) as pool:
+        runs = {}
+        for name in "ab":
+            runs[name] = pool.submit(run, name)
+            assert flying[name].wait(60)
+        for name in "ab":
+            may_end[name].set()
+            assert runs[name].result().summary["digest"] == digest
+    assert (gc.get_threshold(), os._exit) == before
+
+
+def test_each_notice_is_logged_once(tmp_path, caplog):
+    changes = {"duration_s": 10.03}  # no whole number of ticks
+    run = api.run(TRIO, changes, engine="processes", free_run=True, pace=20, out=tmp_path)
+    logged = [record.getMessage() for record in caplog.records if record.name == "formflight"]
+    assert "free run" in [notice.subject for notice in run.notices] and len(run.notices) > 1
+    assert [logged.count(str(notice)) for notice in run.notices] == [1] * len(run.notices)
+
+
+@pytest.mark.parametrize("function", [api.load, api.run, api.compare, api.report, api.export])
+def test_every_parameter_is_documented(function):
+    documented = re.findall(r"^ {4}\*?([a-z_]+): ", inspect.getdoc(function), re.MULTILINE)
+    assert documented == list(inspect.signature(function).parameters)
 
 
 def test_the_manual_names_all_that_is_public():

@@ -59,7 +59,8 @@ def test_users_text_stays_text(tmp_path):
     services = document(compose_files(load_scenario(source), tmp_path / "a:b"))["services"]
     assert list(services) == ["no", "1_0", "010", "plant"]
     assert services["plant"]["command"][1] == """/scenario/$${HOME} "a": 'b' #é.yaml"""
-    assert {volume["type"] for volume in services["plant"]["volumes"]} == {"bind"}
+    for volume in services["plant"]["volumes"]:  # in any other form, Compose 2.30 splits the path at its colon
+        assert (volume["type"], volume["bind"]) == ("bind", {"create_host_path": False})
 
 
 def test_the_folder_holds_the_scenario_with_its_changes_and_files(tmp_path):
@@ -118,6 +119,8 @@ def fake_docker(folder, script):
         ("echo 'Cannot connect to the Docker daemon' >&2; exit 1", "no Docker engine answers .*systemctl start docker"),
         ("echo 'permission denied while trying to connect' >&2; exit 1", "join the group `docker`"),
         ('[ "$1" = version ]', "Compose is not installed"),
+        ("echo 'podman version 4.9.3'", "is Podman, which is not supported"),
+        ("printf 'Client:       Podman Engine\\nVersion:      5.0.2\\n'", "is Podman, which is not supported"),
     ],
 )
 def test_what_is_missing_is_named_before_a_folder_is_made(tmp_path, monkeypatch, script, advice):
@@ -148,6 +151,8 @@ def test_what_containers_cannot_do_is_refused_with_the_fix(tmp_path):
     refused("loopback alone", watch=True, watch_at="0.0.0.0:8757")
     with socket.create_server(("127.0.0.1", 0)) as taken:
         refused("the port is taken", watch=True, watch_at=f"127.0.0.1:{taken.getsockname()[1]}")
+    with pytest.raises(BadInput, match="only paths that are UTF-8"):
+        compose_files(load_scenario("demo"), tmp_path / os.fsdecode(b"r\xe9seau"))
     with pytest.raises(BadInput, match="f2 is external"):
         compose_files(load_scenario("demo", {"followers.f2.external": True}), tmp_path)
     assert not list(tmp_path.iterdir())

@@ -261,7 +261,7 @@ def test_a_frozen_plant_is_told_from_a_dead_one(tmp_path):
         run.says("worst error")
         docker("pause", container_of(run.project, "plant"))
         assert run.process.wait(90) == 3
-    assert "stopped or stuck" in summary_in(run.folder)["reason"]
+    assert summary_in(run.folder)["reason"] == "the plant is alive, but has been stopped for 5 s"
     assert not leftovers(run.project)
 
 
@@ -270,7 +270,7 @@ def test_only_the_newest_images_are_kept():
     repository = f"formflight-test-{os.urandom(4).hex()}"
     try:
         for number in range(3):
-            time.sleep(1.1 * (number > 0))  # Docker dates an image to the second
+            time.sleep(1.1 if number else 0)  # Docker dates an image to the second
             docker(
                 "build",
                 "--quiet",

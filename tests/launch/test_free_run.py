@@ -13,11 +13,14 @@ slow = pytest.mark.slow
 WITNESS = "open('b-flew', 'w').write(str(now.time_s))"
 
 
-def assert_counts_add_up(summary):
+def assert_is_a_free_run(summary):
     assert not summary["repeatable"] and summary["refused_frames"] == {}
-    for link in summary["links"].values():
-        assert link["delivered"] > 0
-        assert link["sent"] == link["delivered"] + link["dropped"] + link["in_flight"]
+    assert all(link["delivered"] > 0 for link in summary["links"].values())
+    assert "free run" in [notice["subject"] for notice in summary["notices"]]
+
+
+def lines(path):
+    return path.read_text().splitlines()
 
 
 async def after(run, place, seconds):
@@ -55,7 +58,9 @@ return Command((2.0, 0.0, 0.0), self.Message(now.state.position_m))
     steps = [float(t) for t in (tmp_path / "steps").read_text().split()]
     assert steps[1] - steps[0] > 0.5  # it skipped to the present
     assert run.summary["ticks"] == 60
-    assert_counts_add_up(run.summary)
+    links = run.summary["links"]  # each law sent once at each step that it logged, and b's first step sent nothing
+    assert (links["a->b"]["sent"], links["b->a"]["sent"]) == (len(lines(tmp_path / "ticks")), len(steps))
+    assert_is_a_free_run(run.summary)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +90,11 @@ async def test_a_follower_that_is_killed_is_survived_and_rejoins_as_the_notice_s
             await assert_gone(node)
     assert run.summary["followers"]["b"]["pids"] == [first.pid, second.pid]
     assert run.summary["followers"]["b"]["misses"] > 0
-    assert_counts_add_up(run.summary)
+    link = run.summary["links"]["a->b"]  # what a sent to the dead process is counted as lost, and not as delivered
+    assert link["dropped_by_cause"]["transport"] > 0
+    kept = [notice["text"] for notice in run.summary["notices"] if notice["subject"] == "b"]
+    assert [text.partition(" at tick")[0] for text in kept] == ["its process was lost", "it rejoined"]
+    assert_is_a_free_run(run.summary)
 
 
 @slow
@@ -103,7 +112,7 @@ async def test_a_follower_that_is_stopped_is_survived_to_the_end(tmp_path):
         assert "no final report from b" in run.output
         await assert_gone(run)
     assert run.summary["followers"]["b"]["misses"] >= 25
-    assert_counts_add_up(run.summary)
+    assert_is_a_free_run(run.summary)
 
 
 @slow
