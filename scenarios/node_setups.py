@@ -1,9 +1,7 @@
 """What each node is told about the scenario."""
 
 from collections import defaultdict
-from dataclasses import fields
 
-from ..bus.links.settings import Impairments
 from ..core.time_scales import leap_days
 from ..maths.ticks import ticks_from_seconds
 from ..nodes.setup import NodeSetup, Peer, Software
@@ -12,7 +10,7 @@ from ..topologies.edges import LEADER, Edge, edge_name
 from .building.partitions import Placement
 from .building.wiring import message_fields, node_name, onboard_bus
 from .scenario import Scenario
-from .settings import BusLink, External
+from .settings import External
 
 
 def node_setups(scenario: Scenario, all_can_crash: bool = False) -> list[NodeSetup]:
@@ -35,16 +33,15 @@ def node_setups(scenario: Scenario, all_can_crash: bool = False) -> list[NodeSet
             seed=str(scenario.settings.seed),
             ticks=scenario.ticks,
             software=software,
-            outlets={edge_name(edge): _impairments(scenario.links.get(edge, bus)) for edge in node.outlets},
+            outlets={
+                edge_name(edge): scenario.links.get(edge, bus).for_run(scenario.settings.duration_s)
+                for edge in node.outlets
+            },
             inlets=tuple(map(edge_name, node.inlets)),
             can_crash=(all_can_crash or at in crashing) and not software.external_address,
         )
         setups.append(setup)
     return setups
-
-
-def _impairments(link: BusLink) -> Impairments:
-    return Impairments(**{field.name: getattr(link, field.name) for field in fields(Impairments)})
 
 
 def _software(scenario: Scenario, node: NodeWiring, i: int, placement: Placement, heard: list[Edge]) -> Software:
