@@ -16,8 +16,8 @@ _DIMENSION = re.compile(
     r"|(?P<length>[kcm]?m|metres?|meters?|mps)|(?P<force>[km]?n|nm)|(?P<angle>deg|degrees?|m?rad|radians?|arcsec)"
     r"|(?P<data>[km]?bits?|[km]?bps|bytes?))(?:_|$)"
 )
-# Words that make a key another quantity, and words that only look alike.
-_QUALIFIERS = {"min", "max", "minimum", "maximum", "mean", "total", "dry", "fuel", "propellant", "final", "rate"}
+# Words that can be added to a key without making it another quantity, and words that only look alike.
+_FILLERS = {"of", "initial", "start", "packet", "message", "link", "time", "random", "sim", "simulation", ""}
 _LOOK_ALIKE = ({"altitude", "attitude", "latitude"}, {"loss", "less"}, {"mass", "max"}, {"cut", "out"})
 _SYNONYMS = {"thrust": "force", "latency": "delay", "noise": "sigma", "std": "sigma", "distance": "separation"}
 
@@ -66,17 +66,17 @@ def nearest_key(word: str, keys: Iterable[str]) -> Suggestion:
 
 
 def may_mean(typed: str, key: str) -> bool:
-    """Whether they differ only in spelling, in the size of the unit, or by words that one of them leaves out."""
-    if len({_dimension(typed), _dimension(key)} - {None}) > 1:
+    """Whether they differ only in spelling, in the size of the unit, or by words that the typed one leaves out."""
+    joined = ["".join(_snake_case(each).split("_")) for each in (typed, key)]
+    if joined[0] == joined[1]:
+        return True
+    if _dimension(typed) not in (None, _dimension(key)):
         return False
-    ours, theirs = (without_unit(each).replace("_of_", "_").split("_") for each in (typed, key))
-    extra = [word for word in ours if not any(_same_word(word, other) for other in theirs)]
-    missing = [other for other in theirs if not any(_same_word(word, other) for word in ours)]
-    if _QUALIFIERS.intersection(extra) or (extra and not missing and not {*theirs} <= {*ours}):
-        return False
-    # With an underscore lost or misplaced, the words do not line up.
-    joined = ("".join(_snake_case(each).split("_")) for each in (typed, key))
-    return not (extra and missing) or (len(typed.split("_")) != len(key.split("_")) and _is_slip(*joined))
+    ours, theirs = (without_unit(each).split("_") for each in (typed, key))
+    if all(word in _FILLERS or any(_same_word(word, other) for other in theirs) for word in ours):
+        return True
+    # A slip in the unit, or a lost underscore, leaves words that do not line up.
+    return len(ours) != len(theirs) and _similar(*joined, wrong=1)
 
 
 def _snake_case(key: str) -> str:
@@ -97,14 +97,16 @@ def _same_word(typed: str, word: str) -> bool:
     if all(digits) and digits[0] != digits[1]:
         return False
     shorter, longer = sorted((typed, word), key=len)
-    abbreviated = bool(shorter) and (longer.startswith(shorter) or (len(shorter) > 4 and longer[:4] == shorter[:4]))
+    abbreviated = len(shorter) > 1 and (longer.startswith(shorter) or (len(shorter) > 4 and longer[:4] == shorter[:4]))
     return abbreviated or _is_slip(typed, word)
 
 
 def _is_slip(typed: str, word: str) -> bool:
     """Letters in the wrong order, or one wrong letter; two in a long word. In kp and kd, one letter is the meaning."""
     longest = max(len(typed), len(word))
+    return _similar(typed, word, wrong=0 if len(typed) == len(word) < 3 else 1 if longest < 7 else 2)
+
+
+def _similar(typed: str, word: str, wrong: int) -> bool:
     matched = sum(block.size for block in SequenceMatcher(None, typed, word).get_matching_blocks())
-    return sorted(typed) == sorted(word) or longest - matched <= (
-        0 if len(typed) == len(word) < 3 else 1 if longest < 7 else 2
-    )
+    return sorted(typed) == sorted(word) or max(len(typed), len(word)) - matched <= wrong

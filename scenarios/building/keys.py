@@ -37,6 +37,8 @@ def with_right_level(problem: Problem) -> Problem:
         homes = [home for home in all_keys() if without_unit(home[-1]) == without_unit(word)]
         homes = [home for home in homes if may_mean(word, home[-1])]
     homes = [home for home in homes if home[:-1] != here]
+    if here == ("orbit",):  # its period_s is not a sensor's
+        homes = [home for home in homes if home[:-1] in ((), ("plant",))]
     if not homes:
         return problem
     home = min(homes, key=lambda home: (-_in_common(home, here), "*" in home, len(home)))

@@ -26,6 +26,11 @@ from formflight.scenarios.spelling import nearest_key
         ("wet_mass_kg", "dry_mass_kg"),
         ("propellant_mass_kg", "mass_kg"),
         ("max_delay_s", "delay_s"),
+        ("position_ecef_m", "position_m"),
+        ("loss_db", "loss"),
+        ("rate_hz", "rate"),
+        ("duration_orbits", "duration_s"),
+        ("attitude_deg", "attitude_mrp"),
         ("off_s", "on_s"),
         ("ki_per_s3", "kp_per_s2"),
         ("theta3_per_s", "theta1_per_s"),
@@ -48,6 +53,8 @@ def test_a_key_for_another_quantity_is_listed_but_not_offered(typed, key):
         ("separation_m", "min_separation_m"),
         ("max_thrust_n", "max_force_n"),
         ("delayMs", "delay_s"),
+        ("initial_position_m", "position_m"),
+        ("mass_kh", "mass_kg"),
         ("masskg", "mass_kg"),
     ],
 )
@@ -61,9 +68,10 @@ def test_any_letter_lost_from_a_long_key_is_understood():
             assert nearest_key(key[:at] + key[at + 1 :], [key]).meant == key, at
 
 
-def test_a_scenario_does_not_offer_the_least_for_the_most():
+@pytest.mark.parametrize("key", ["require.max_separation_m", "orbit.period_s"])
+def test_a_scenario_does_not_offer_another_quantity(key):
     with pytest.raises(ScenarioError, match="unknown key; the choices are"):
-        load_scenario(PAIR, {"require.max_separation_m": 500})
+        load_scenario(PAIR, {key: 500})
 
 
 def test_an_error_has_its_faults_as_data(tmp_path):
