@@ -62,7 +62,7 @@ services:
         source: "./Dockerfile"
         target: "/work/owner"
         bind:
-          create_host_path: false
+          propagation: "rprivate"
         read_only: true
     depends_on: ["f1", "f2", "f3", "f4", "f5"]
     stop_grace_period: "60s"

@@ -46,7 +46,8 @@ def check_mountable(path: Path) -> None:
 
 def bind_mount(source: str, target: object, read_only: bool = False) -> dict[str, Any]:
     """In the long form, where a path may hold a colon. Without `bind`, Compose 2.30 turns it into the short one."""
-    mount = {"type": "bind", "source": source, "target": str(target), "bind": {"create_host_path": False}}
+    # This propagation is Docker's default, and the one key of `bind` that Compose 1.29 takes.
+    mount = {"type": "bind", "source": source, "target": str(target), "bind": {"propagation": "rprivate"}}
     return mount | {"read_only": True} if read_only else mount
 
 

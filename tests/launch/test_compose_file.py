@@ -60,7 +60,7 @@ def test_users_text_stays_text(tmp_path):
     assert list(services) == ["no", "1_0", "010", "plant"]
     assert services["plant"]["command"][1] == """/scenario/$${HOME} "a": 'b' #é.yaml"""
     for volume in services["plant"]["volumes"]:  # in any other form, Compose 2.30 splits the path at its colon
-        assert (volume["type"], volume["bind"]) == ("bind", {"create_host_path": False})
+        assert (volume["type"], volume["bind"]) == ("bind", {"propagation": "rprivate"})
 
 
 def test_the_folder_holds_the_scenario_with_its_changes_and_files(tmp_path):
