@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ..core.settings import Formula3, SettingError
-from ..core.time_scales import parse_epoch
 from ..maths.formulas import Formula
 from ..maths.ticks import ticks_from_seconds
-from ..maths.vectors import Vec3
+from ..maths.vectors import ZERO, Vec3
 from ..plant.settings import check_craft
 from ..topologies.edges import LEADER, Edge
 from ..topologies.formations import generate
@@ -23,6 +23,7 @@ from .building.partitions import Placement, check_name, place
 from .building.validation import validate
 from .building.wiring import wire
 from .errors import Refused, suggestion, under
+from .orbits.starts import Starts
 from .reading.documents import MAX_FOLLOWERS, Document, document_from, open_document
 from .requirements import check_requirements
 from .settings import FORMAT, Follower, Link, Settings
@@ -39,7 +40,17 @@ def load_scenario(source: "str | Path | Mapping[str, Any]", changes: Mapping[str
 
 
 class Scenario:
-    """It does not change: `changed` makes another. It pickles whole, with the files that it names."""
+    """It does not change: `changed` makes another. It pickles whole, with the files that it names.
+
+    Attributes:
+        name: That of its file, or of the shipped scenario.
+        ticks: The length of the run.
+        settings: The top-level keys, with their defaults.
+        epoch: The instant of t = 0.
+        orbit: The leader's osculating elements at t = 0, in whatever form its orbit was given.
+        followers: Each follower's keys, by name. `position_m` and `velocity_m_s` are its start in LVLH.
+        inertial_starts: The exact position and velocity in the GCRF of each follower that starts on its own `orbit`.
+    """
 
     def __init__(self, document: Document) -> None:
         self.document = document
@@ -47,8 +58,12 @@ class Scenario:
             _check_outline(document.data)
             self.settings = settings = validate(Settings, document.data, document)
             self._check_length()
-            self.orbit, self.epoch = settings.orbit, parse_epoch(settings.epoch)
-            self._follower_layers = self._layers_of_followers()
+            starts = Starts(settings, document)
+            self.epoch, self.orbit = starts.epoch, starts.orbit
+            filled = {"epoch": settings.epoch or str(self.epoch), "orbit": settings.orbit.with_defaults()}
+            self.settings = settings = replace(settings, **filled)
+            self._written_layers = self._layers_of_followers()
+            self._follower_layers, self.inertial_starts = starts.placed(self._written_layers), starts.inertial
             everyone_sees_the_leader = Topology(edges=tuple(f"{LEADER}->{name}" for name in self._follower_layers))
             self.topology = settings.network.topology if settings.network else everyone_sees_the_leader
             check_link_count(least_links(self.topology, len(self._follower_layers)))
@@ -116,7 +131,7 @@ class Scenario:
     def _layers_of_followers(self) -> dict[str, Layers]:
         settings, generated = self.settings, {}
         if settings.formation:
-            generated = generate(settings.formation, settings.orbit.mean_motion_rad_s, settings.seed)
+            generated = generate(settings.formation, self.orbit.mean_motion_rad_s, settings.seed)
         names = list(dict.fromkeys([*generated, *settings.followers]))
         with under(("followers",)):
             if not 0 < len(names) <= MAX_FOLLOWERS:
@@ -127,7 +142,8 @@ class Scenario:
                 if taken.setdefault(name.lower(), repr(name)) != repr(name):
                     raise SettingError(f"this name is taken by {taken[name.lower()]}", name)
                 own = settings.followers.get(name)
-                has_start = not isinstance(own, dict) or "position_m" in own or "position_m" in settings.every_follower
+                has_start = not isinstance(own, dict) or {"position_m", "orbit"} & {*own, *settings.every_follower}
+                has_start = has_start or name == settings.chief
                 if name not in generated and not has_start and ("followers", name) in self.document.changes:
                     hint = suggestion(name, (other for other in names if other != name))
                     raise SettingError(f"there is no such follower, and a new one needs position_m; {hint}", name)
@@ -142,13 +158,14 @@ class Scenario:
         try:
             yield
         except SettingError as error:
-            raise Refused([(written_at(self._follower_layers[name], error.key), str(error))]) from None
+            key = ("orbit",) if name in self.inertial_starts and error.key == ("position_m",) else error.key
+            raise Refused([(written_at(self._written_layers[name], key), str(error))]) from None
 
     def _check_followers(self) -> None:
-        occupied: dict[Vec3, str] = {}
+        occupied = {ZERO: self.settings.chief} if self.settings.chief else dict[Vec3, str]()
         for name, follower in self.followers.items():
             with self._in_follower(name):
-                check_craft(self.settings.plant, follower, self.settings.orbit)
+                check_craft(self.settings.plant, follower, self.orbit)
                 if (other := occupied.setdefault(follower.position_m, name)) != name:
                     raise SettingError(f"{other} and {name} start at the same point", "position_m")
                 if (bus := follower.onboard_bus) and bus.delay_trace and bus.delay_s.number != 0:

@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal
 
 from ..bus.links.settings import Impairments
 from ..core.inertia import Inertia, inertia_matrix
-from ..core.orbits import Orbit
 from ..core.settings import Bounds, Count, Formula3, Positive, SettingError, Ticks, Windows, check_windows
 from ..core.time_scales import parse_epoch
 from ..core.version import FORMAT
@@ -16,6 +15,7 @@ from ..plant.settings import Craft, PlantSettings
 from ..topologies.formations import Formation
 from ..topologies.settings import Duty, Topology
 from .building.parts import GuidanceChoice, LawChoice, NavigationChoice, ObserverChoice, TaskChoice
+from .orbits.settings import OrbitSettings
 from .requirements import Require
 
 Span = Annotated[float, Bounds(ge=1e-6, le=1e9)]
@@ -91,6 +91,7 @@ class External:
 
 @dataclass(frozen=True, kw_only=True)
 class Follower(Craft):
+    orbit: OrbitSettings | None = None  # position_m and velocity_m_s are then worked out from it
     slot_m: Formula3 | None = None
     law: LawChoice
     observer: ObserverChoice | None = None
@@ -127,8 +128,9 @@ class Settings:
     seed: Annotated[int, Bounds(ge=0, lt=2**128)] = 0
     tick_s: Annotated[Span, Ticks("none")]
     duration_s: Annotated[Span, Ticks("up", least=1)]
-    epoch: str = "2025-01-01T12:00:00Z"
-    orbit: Orbit
+    epoch: str | None = None  # Scenario fills it in
+    orbit: OrbitSettings
+    chief: str | None = None
     plant: PlantSettings = field(default_factory=PlantSettings)
     formation: Formation | None = None
     every_follower: dict[str, Any] = field(default_factory=dict)
@@ -142,6 +144,7 @@ class Settings:
         if self.tick_s > self.duration_s:
             raise SettingError(f"the tick is longer than the whole run, {self.duration_s:g} s", "tick_s")
         try:
-            parse_epoch(self.epoch)
+            if self.epoch is not None:
+                parse_epoch(self.epoch)
         except ValueError as error:
             raise SettingError(str(error), "epoch") from None

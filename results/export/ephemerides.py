@@ -7,9 +7,10 @@ from textwrap import wrap
 import numpy as np
 
 from ...core.errors import BadInput
-from ...core.orbits import Ephemeris, Orbit
+from ...core.orbits import Ephemeris
 from ...core.time_scales import Epoch, parse_epoch, utc_text
 from ...core.version import VERSION
+from ...scenarios.orbits.starts import stored_orbit
 from ...topologies.edges import LEADER
 from ..recording.samples import Array
 from ..runs import Run, shortfall
@@ -21,7 +22,7 @@ def write_ephemerides(run: Run, folder: Path) -> None:
     if not len(run.time_s):
         raise BadInput(f"{run.folder} was {shortfall(run)}, and an ephemeris needs at least one state")
     try:
-        ephemeris = Ephemeris(Orbit(**run.settings["orbit"]), bool(run.settings["plant"]["j2"]))
+        ephemeris = Ephemeris(stored_orbit(run.settings, run.folder), bool(run.settings["plant"]["j2"]))
         epochs = _epochs(parse_epoch(run.settings["epoch"]), run.time_s)
     except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
         raise BadInput(f"the scenario of {run.folder} has no usable orbit, plant and epoch: {error}") from None
