@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from ..core.orbits import Ephemeris
 from ..core.settings import Formula3, SettingError
 from ..maths.formulas import Formula
 from ..maths.ticks import ticks_from_seconds
@@ -117,7 +118,8 @@ class Scenario:
 
     def switching(self) -> Switching:
         duties = {edge: link.duty for edge, link in self.links.items() if link.duty}
-        return Switching(self.topology, self.starts, duties, self.settings.seed, self.settings.tick_s)
+        start_radius_m = Ephemeris(self.orbit).radius_m(0.0)
+        return Switching(self.topology, self.starts, duties, self.settings.seed, self.settings.tick_s, start_radius_m)
 
     def _check_length(self) -> None:
         tick_s, step_s = self.settings.tick_s, self.settings.plant.max_step_s
