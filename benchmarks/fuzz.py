@@ -47,7 +47,7 @@ def formulas(_folder: Path) -> Target:
 
 
 def _scenario_trial(folder: Path) -> Callable[[str, dict[str, Any]], None]:
-    from formflight.scenarios.checks import warnings
+    from formflight.scenarios.checks import notices
     from formflight.scenarios.errors import ScenarioError
     from formflight.scenarios.reading.documents import Document
     from formflight.scenarios.reading.yaml_files import read_yaml
@@ -69,7 +69,7 @@ def _scenario_trial(folder: Path) -> Callable[[str, dict[str, Any]], None]:
             scenario = load(text, changes)
         except ScenarioError:
             return
-        warnings(scenario)
+        notices(scenario)
         written = resolved_files(scenario)[0]
         again = load(written, {})
         assert (again.followers, again.links) == (scenario.followers, scenario.links), "resolving changed it"
@@ -143,7 +143,8 @@ def recordings(folder: Path) -> Target:
     from mcap.writer import CompressionType, Writer
 
     from formflight.core.errors import BadInput
-    from formflight.results.recording.reader import Recording, mend
+    from formflight.results.recording.copies import mend
+    from formflight.results.recording.reader import Recording
 
     path = folder / "run.mcap"
 

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from math import inf, isfinite, isnan
 from operator import itemgetter
 from typing import Annotated, Literal
@@ -60,6 +61,11 @@ class Trace(Table):
         """The least and the greatest delay; None if every row is a loss."""
         delays_s = [delay_s for _, delay_s in self.rows if not isnan(delay_s)]
         return (min(delays_s), max(delays_s)) if delays_s else None
+
+    @cached_property
+    def rises(self) -> bool:
+        """Whether some row has a longer delay than the row before."""
+        return any(after[1] > before[1] for before, after in pairwise(self.rows))
 
     def until(self, end_s: float) -> "Trace":
         """The rows that are in force at some time up to this one."""

@@ -107,6 +107,50 @@ def test_each_link_and_each_fault_has_its_own_draws():
     assert lost != [wait is None for wait in waits(500, loss=0.5, seed=2)]
 
 
+@pytest.mark.parametrize(("forced_s", "ticks"), [(0.0, 1), (0.2, 2), (None, 5)])
+@pytest.mark.parametrize("own", [{"delay_s": Formula(0.5)}, {"delay_trace": Table(((0, 0.5),))}])
+def test_a_forced_delay_replaces_the_links_own_even_if_it_is_0(own, forced_s, ticks):
+    outlet = Outlet("a->b", Impairments(**own), 1, 1, 0.1, 100)
+    outlet.forced_delay_s = forced_s
+    assert outlet.send(0, 10) == ticks
+
+
+def test_negative_jitter_takes_nothing_from_the_time_on_the_air():
+    # Each message is 0.5 s on the air, and about half of the draws are negative.
+    jitter = Jitter(distribution="normal", sigma_s=0.2)
+    result = [wait for wait in waits(4000, jitter=jitter, rate_bit_s=1600, send_period_s=1) if wait]
+    assert min(result) == 5
+    assert stats.binomtest(result.count(5), 400, 0.5).pvalue > 0.01
+
+
+def test_a_message_that_is_ready_late_waits_for_that_and_then_for_its_delay():
+    assert Outlet("a->b", Impairments(delay_s=Formula(0.25)), 1, 1, 0.1, 100).send(3, 10, ready_s=0.3) == 9
+
+
+def test_a_burst_has_its_own_loss_in_place_of_the_links():
+    bursts = Bursts(mean_length_s=1e6, mean_gap_s=1e-4, loss=0.2)
+    assert stats.binomtest(waits(2000, loss=0.9, bursts=bursts).count(None), 2000, 0.2).pvalue > 0.01
+
+
+def test_a_link_that_is_down_still_fills_its_queue_and_is_named_as_the_cause():
+    outlet = Outlet("a->b", Impairments(rate_bit_s=800, queue_messages=2), 1, 1, 0.1, 100)
+    outlet.blocked = "cut"
+    assert [outlet.send(tick, 84) for tick in range(3)] == [None] * 3
+    outlet.blocked = None
+    assert [outlet.send(3, 84), outlet.send(10, 84)] == [None, 30]
+    assert tuple(outlet.counts()) == (5, 500, {"cut": 3, "queue_full": 1})
+
+
+def test_an_overtaken_message_counts_its_delay_and_leaves_the_age_alone():
+    inlet = Inlet(8)
+    for sent_tick, due_tick in [(0, 5), (1, 6), (2, 3), (6, 7), (7, 8)]:
+        inlet.hold(sent_tick, due_tick, b"")
+    for tick in range(8):
+        inlet.take(tick, listening=tick != 6)
+    # Delivered after 1, 5 and 1 ticks. From tick 3 on, the newest message is 1, 2, 3, 4 and 1 ticks old.
+    assert tuple(inlet.counts()) == (3, 1, 1, 7, 5, 1, 11, 4, 5)
+
+
 IMPAIRMENTS = st.builds(
     Impairments,
     delay_s=st.floats(0, 3).map(Formula),

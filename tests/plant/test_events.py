@@ -3,6 +3,7 @@
 import pytest
 from support import PAIR, fly, fly_and_listen, formflight, sets, summary_in
 
+from formflight.plant.events import Event
 from formflight.scenarios.errors import ScenarioError
 from formflight.scenarios.scenario import load_scenario
 
@@ -135,6 +136,24 @@ def test_an_event_loses_what_is_sent_on_its_links_while_it_lasts(event, cause, l
 def test_a_delay_event_replaces_the_delay_for_a_while(probed):
     _, seen, _ = probed({"events": [{"at_s": 2, "delay": "a->b", "delay_s": 1, "for_s": 3}]})
     assert [round(seen["b"][tick]["age_s"], 6) for tick in (19, 40, 51)] == [0.1, 1.0, 0.1]
+
+
+def test_the_latest_delay_event_holds_even_at_0_and_the_one_before_comes_back(probed):
+    events = [
+        {"at_s": 0, "delay": "a->b", "delay_s": 0.3, "for_s": 3},
+        {"at_s": 1, "delay": "a->b", "delay_s": 0, "for_s": 1},
+    ]
+    seen = probed({"network.every_link.delay_s": 0.5, "events": events, "duration_s": 5})[1]["b"]
+    assert [seen[tick]["age_s"] for tick in (9, 19, 29, 45)] == pytest.approx([0.3, 0.1, 0.3, 0.5])
+
+
+def test_a_split_leaves_onboard_buses_alone():
+    scenario = load_scenario("partitioned")
+    first = scenario.wiring.followers[0]
+    severed = Event(at_s=0, split=((first,),)).targets(scenario.wiring)[1]
+    expected = [edge for edge in scenario.weights if first in edge and "leader" not in edge]
+    assert list(severed) == expected != [] and len(severed) == len(expected)
+    assert [edge for edge in scenario.wiring.links if edge in severed] == expected
 
 
 def test_a_schedule_a_duty_cycle_and_a_cut_fly_the_same_trajectory_as_the_equal_outage():
