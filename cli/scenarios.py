@@ -57,6 +57,7 @@ def check_command(source: str, changes: tuple[str, ...], seed: int | None, as_js
 
 
 def _print_check(scenario: "Scenario", graph: dict[str, Any], rows: list[tuple[str, ...]]) -> None:
+    from ..scenarios.checks.links import describe_edges, describe_traces
     from ..scenarios.checks.slots import describe_cost, slot_costs
     from ..topologies.properties import describe
     from .terminal import print_table
@@ -66,6 +67,9 @@ def _print_check(scenario: "Scenario", graph: dict[str, Any], rows: list[tuple[s
     click.echo(f"{scenario.document.label}: {sizes}, {scenario.ticks} ticks of {scenario.settings.tick_s:g} s\n")
     ranges = ", with ranges judged on the starting positions" if graph["ranges_at_start"] else ""
     click.echo(f"graph over {graph['over_s']:g} s{ranges}:\n" + "".join(f"  {line}\n" for line in describe(graph)))
+    click.echo(f"edges, from sender to receiver:\n  {describe_edges(scenario)}\n")
+    if traces := list(describe_traces(scenario)):
+        click.echo("delay traces, as read:\n" + "".join(f"  {line}\n" for line in traces))
     if (costs := slot_costs(scenario)) and costs[0].orbit_m_s >= 1e-3:
         click.echo(f"the costliest slot:\n  {describe_cost(costs[0])}\n")
     if rows:

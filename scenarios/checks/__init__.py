@@ -6,7 +6,7 @@ from ...core.notices import Notice
 from ..findings import Finding
 from ..requirements import requirement_notices
 from ..scenario import Scenario
-from . import computers, inertias, messages, omissions, rounding, slots, unused
+from . import computers, inertias, links, messages, omissions, rounding, slots, unused
 from .formulas import formula_errors
 from .graph import planned_graph
 from .unused import overridden
@@ -16,6 +16,7 @@ __all__ = ["formula_errors", "notices", "notices_by_topic", "overridden", "plann
 # Each with the topic under which `check` lists it. They run before every flight, so they must be quick.
 _CHECKS: list[tuple[str, Callable[[Scenario], Iterable[Notice]]]] = [
     ("files", lambda scenario: scenario.document.notices),
+    ("files", links.traces_against_the_run),
     ("unused", unused.idle_keys),
     ("unused", unused.blank_keys),
     ("events", unused.late_events),
@@ -29,6 +30,7 @@ _CHECKS: list[tuple[str, Callable[[Scenario], Iterable[Notice]]]] = [
     ("inertia", inertias.impossible_inertias),
     ("messages", messages.ignored_messages),
     ("bit rate", messages.bit_rates),
+    ("model", links.earth_in_the_way),
     ("model", omissions.oblateness),
     ("model", omissions.drag),
     ("model", omissions.drifting_schedules),

@@ -1,5 +1,8 @@
 """Changes to a scenario, and the room that its resolved copy needs."""
 
+from functools import reduce
+from operator import getitem
+
 import pytest
 from support import PAIR
 
@@ -8,8 +11,9 @@ from formflight.core.errors import BadInput
 from formflight.scenarios import resolved
 from formflight.scenarios.errors import ScenarioError
 from formflight.scenarios.reading import yaml_files
+from formflight.scenarios.reading.documents import document_from
 from formflight.scenarios.reading.yaml_files import read_yaml, write_yaml
-from formflight.scenarios.scenario import load_scenario
+from formflight.scenarios.scenario import Scenario, load_scenario
 
 
 @pytest.mark.parametrize("switch", [True, False, "yes"])
@@ -25,9 +29,11 @@ from formflight.scenarios.scenario import load_scenario
 )
 def test_a_change_reaches_under_a_key_that_is_true_or_a_mapping(key, inner, value, switch):
     craft = {"every_follower.ballistic_coefficient_kg_m2": 50, "every_follower.actuators.max_force_n": 1}
-    scenario = load_scenario(PAIR, craft | {"plant.model": "inertial", key: switch})
-    changed, written = scenario.changed({f"{key}.{inner}": value}), scenario.changed({key: {inner: value}})
-    assert resolved.resolved(changed) == resolved.resolved(written) != resolved.resolved(scenario)
+    document = (
+        document_from(PAIR).changed(craft | {"plant": {"model": "inertial", "drag": True}}).changed({key: switch})
+    )
+    data = resolved.resolved(Scenario(document.changed({f"{key}.{inner}": value})))
+    assert reduce(getitem, key.split("."), data)[inner] == value
 
 
 def test_a_key_that_is_only_true_or_false_has_nothing_under_it():
@@ -56,6 +62,6 @@ def test_a_scenario_at_the_limit_of_values_has_a_run_that_opens_and_flies_again(
 
 def test_a_scenario_whose_recording_would_not_open_is_refused_before_it_flies(tmp_path, monkeypatch):
     limited(monkeypatch, 100)
-    with pytest.raises((ScenarioError, BadInput), match="with its defaults written out.*400 values"):
+    with pytest.raises((ScenarioError, BadInput), match=r"with its defaults written out.*400 values"):
         api.run(PAIR, {"events": [{"at_s": 1, "cut": "a->b"}] * 200}, out=tmp_path / "run")
     assert not (tmp_path / "run/run.mcap").exists()
