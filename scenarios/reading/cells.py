@@ -39,6 +39,11 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def with_plain_signs(text: str) -> str:
+    """With the minus signs and spaces of word processors as their ASCII forms."""
+    return text if text.isascii() else text.translate(_PLAIN)
+
+
 def check_line_count(text: str) -> None:
     if text.count("\n") > MAX_LINES:
         raise ValueError(f"a table may have {MAX_LINES:,} lines, and this has more")
@@ -47,7 +52,7 @@ def check_line_count(text: str) -> None:
 def split_rows(text: str) -> tuple[list[Row], str]:
     """The rows that are not blank, and their separator."""
     check_line_count(text)
-    numbered = enumerate((text if text.isascii() else text.translate(_PLAIN)).split("\n"), 1)
+    numbered = enumerate(with_plain_signs(text).split("\n"), 1)
     lines = [(number, line) for number, line in numbered if line.strip()]
     if lines and (declared := _DECLARED.fullmatch(lines[0][1])):
         separator, lines = declared[1], lines[1:]
@@ -97,8 +102,14 @@ def _fit(lines: Iterable[str], separator: str) -> int:
         if len(line) == _SAMPLE_WIDTH:
             cells = cells[:-1]  # cut short
         if len(cells) > 1:
-            score += 1 + 2 * is_value(cells[0]) + 3 * all(map(is_value, cells[1:])) - (not any(cells[1:]))
+            labelled = all(map(is_value, cells[1:])) and not _holds_separator(cells[0], line)
+            score += 1 + 2 * is_value(cells[0]) + 3 * labelled - (not any(cells[1:]))
     return score
+
+
+def _holds_separator(label: str, line: str) -> bool:
+    """As `a;b;1` does, where `a;b;1,5` is cut at its decimal comma."""
+    return (";" in label or "\t" in label) and not line.startswith('"')
 
 
 def numbers(rows: Sequence[Row], separator: str) -> list[list[float]]:

@@ -35,14 +35,17 @@ def read_edge_list(
         weight = next((at for at, cell in enumerate(top) if _WEIGHTS & {*words_of(cell)}), None)
         ignored = [repr(cell[:40]) for at, cell in enumerate(header.cells) if cell and at not in (*ends, weight)]
     elif body and _is_edge(body[-1], known):
+        ignored = []
         if body[1:] and not any(cell.casefold() in known or is_value(cell) for cell in body[0].cells if cell):
-            body = body[1:]  # a title, or a header in other words
-        ends, weight, ignored = (0, 1), 2 if any(any(row.cells[2:3]) for row in body) else None, []
+            ignored = [f"line {body.pop(0).line}, as a title or header"]
+        ends, weight = (0, 1), 2 if any(any(row.cells[2:3]) for row in body) else None
         if wide := next((row for row in body if any(row.cells[3:])), None):
             raise ValueError(f"line {wide.line}: head this list of edges with source, target and weight")
     else:
         return None
 
+    if not body:
+        raise ValueError("this table has a header and no edge: for no links, write edges: []")
     for row in body:
         if len(row.cells) <= max(*ends, weight or 0) or any(row.cells[len(header.cells) if header else 3 :]):
             raise ValueError(f"line {row.line}: this row has {len(row.cells)} cell(s): give every row the same")

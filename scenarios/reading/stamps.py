@@ -13,6 +13,7 @@ _ZONE = r" ?(?P<zone>Z|UTC|GMT|(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?
 _STAMP = re.compile(rf"(?:(?P<date>{_DATE})[T _])?{_CLOCK}(?:{_ZONE})?|(?P<day>{_DATE})", re.IGNORECASE | re.ASCII)
 _INNER_SPACE = re.compile(rf"(?<![\d.])({_DATE}) (?=\d\d?:\d\d)", re.ASCII)
 _LAST_SPACE = re.compile(r"(?<=\d) (?=(?:[AP]M|UTC|GMT)\b)")
+_EITHER_WAY = re.compile(r"\d\d?[-/]")  # with dots, the day always comes first
 _DAY_S = 86_400
 _Cell = tuple[int, str]  # its line, and its text
 
@@ -47,7 +48,8 @@ def seconds_of(cells: Sequence[_Cell]) -> list[Decimal]:
         return _past_midnight([_time_of_day_s(*stamp) for stamp in stamps])
 
     readings, errors = [], []
-    for day_of in (_day_first,) if all(cell[:4].isdigit() for _, cell in cells) else (_day_first, _month_first):
+    in_doubt = any(_EITHER_WAY.match(cell) for _, cell in cells)
+    for day_of in (_day_first, _month_first) if in_doubt else (_day_first,):
         try:
             times = [_DAY_S * _day(*stamp, day_of) + _time_of_day_s(*stamp) for stamp in stamps]
             readings.append([time - times[0] for time in times])

@@ -52,6 +52,7 @@ def saved(matrix):
         ("\n".join(nx.generate_edgelist(GRAPH, ",", ["weight"])), "directed: false"),
         (",weight,dst,src,band\n0,2,f2,f1,S\n1,0.5,f3,f2,S\n2,1,f3,f1,X", "Left out: 'band'"),
         ("Links\nfrom;to;weight\n0;1;2\n1;2;0,5\n0;2;1\n2;0;0", "numbered from 0"),
+        ("u;v;w\nf1;f2;2,0\nf2;f3;0,5\nf1;f3;1", "Left out: line 1"),
         ("source target weight\n1 2 2\n2 3 0.5\n1 3 1", "numbered from 1"),
     ],
 )
@@ -88,6 +89,7 @@ def test_a_matrix_of_two_is_no_trace_whatever_its_labels():
         ("f1,f2,1\nf1,f2,3", "line 2: f1->f2 has the weight 3 here and 1 above"),
         ("f1,f2,1\nf1,f3,", "line 2: a weight is a number"),
         ("source,target,weight\nf1,f2,0,5", "line 2: this row has 4 cell"),
+        ("source,target", "no edge"),
         ("source,target\n1,2", "may count from 0 or from 1"),
         (",leader,f1,f2,f3\nleader,0,1,0,0\nf1,0,0,1,0\nf2,0,0,0,1\nf3,0,0,0,0", "f1->leader.*matrix_rows"),
     ],

@@ -82,6 +82,10 @@ def test_a_time_of_day_goes_on_past_midnight():
     assert read("23:59:59,1\n00:00:02,2")[0] == ((0, 1), (3, 2))
 
 
+def test_a_date_with_dots_has_its_day_first():
+    assert read("01.02.2030 10:00,1\n02.02.2030 10:00,2")[0] == ((0, 1), (86_400, 2))
+
+
 def test_a_date_in_a_column_of_its_own_counts():
     assert read("date,time,delay_s\n2030-06-21,12:00:00,1\n2030-06-23,12:00:01,2")[0] == ((0, 1), (172_801, 2))
 
@@ -171,6 +175,7 @@ def test_a_refusal_names_the_key_that_lifts_it(text, message, keys, rows):
         ("2030-01-01T00:00:00Z,1\n2030-01-01T00:00:01,1", "line 2: .* a zone, or neither"),
         ("10:00:05,1\n10:00:07,1\n10:00:06,1", "line 3: this row's time is not after"),
         ("0,1\n1,1e300", "line 2: .* cannot be flown"),
+        ("icmp_seq=1 time=1 ms\n64 bytes from a: icmp_seq=2 ttl=5 ti", "line 2: cannot read the number and the time"),
         ("icmp_seq=1 time=1 ms\nicmp_seq=1 time=2 ms", "line 2: request 1 was answered on line 1"),
     ],
 )
@@ -210,6 +215,10 @@ def test_the_output_of_ping(system):
     rows, said = read(PINGS[system], interval_s=2, round_trip=True)
     assert rows == ((0, None), (2, 0.01025), (4, None), (6, 0.0155), (8, None))
     assert "warning" not in said and "interval_s" in read(PINGS[system])[1]
+
+
+def test_ping_pasted_from_a_page():
+    assert read(PINGS["Linux"].replace(" ", "\N{NO-BREAK SPACE}")) == read(PINGS["Linux"])
 
 
 def test_the_stamps_of_ping_are_arrivals_and_its_numbers_wrap():

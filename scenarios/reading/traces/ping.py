@@ -11,7 +11,8 @@ _SEQUENCE = re.compile(r"\b(?:icmp_)?[sr]eq[= ](\d{1,9})\b")
 _ANY_REPLY = re.compile(r"(?:seq=\d+|req=\d+|ttl=\d+) [a-z]+[=<] ?[\d.,]+ ?ms\b|[=<]\d+ ?ms TTL=", re.IGNORECASE)
 _STAMP = re.compile(r"\[(\d{1,12}[.,]\d{1,9})\]")
 _SENT = re.compile(r"(\d{1,9}) packets transmitted")
-_NO_REPLY = re.compile(r"timed out|unreachable|failure|failed|expired", re.IGNORECASE)
+_NO_REPLY = re.compile(r"^From |no answer|time(d )?out|unreachable|fail|expired", re.IGNORECASE)
+_ROUTER = re.compile(r"unreachable|exceeded|redirect|filter", re.IGNORECASE)  # BSD prints these with no number
 _WRAP = 65_536  # of ICMP's sequence number
 _LINE_LENGTH = 400
 _Reply = tuple[int, Decimal | None, Decimal | None]  # its line, its round trip, and the time of sending
@@ -53,6 +54,10 @@ def _numbered(lines: list[tuple[int, str]]) -> dict[int, _Reply]:
         elif (sent := _SENT.match(line)) and first is not None:
             first = min(replies)
             replies.setdefault(first + max(0, int(sent[1]) - 1), (number, None, None))
+        elif (sequence and delay_s is None and not _NO_REPLY.search(line)) or (
+            not sequence and "bytes from" in line and not _ROUTER.search(line)
+        ):
+            raise ValueError(f"line {number}: cannot read the number and the time of the reply {line[:80]!r}")
         elif sequence and "DUP!" not in line:
             step = int(sequence[1]) - (count or 0)
             count = step if count is None else count + (step + _WRAP // 2) % _WRAP - _WRAP // 2

@@ -6,7 +6,7 @@ from math import nan
 
 from ....bus.links.traces import Trace, TraceFormat
 from ....core.notices import Notice
-from ..cells import check_line_count
+from ..cells import check_line_count, with_plain_signs
 from ..text import decode
 from .ping import is_ping, read_ping
 from .probes import KEY, Probes
@@ -17,7 +17,7 @@ _TABLE_KEYS = ("time_column", "delay_column", "sequence_column", "time_unit", "d
 
 
 def read_trace(file: str, data: bytes, keys: TraceFormat | None = None) -> tuple[Trace, list[Notice]]:
-    keys, text = keys or TraceFormat(), decode(data)
+    keys, text = keys or TraceFormat(), with_plain_signs(decode(data))
     check_line_count(text)
     if is_ping(text):
         probes = read_ping(file, text)
