@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 
 from ...core.notices import Notice
-from ..findings import Finding
 from ..requirements import requirement_notices
 from ..scenario import Scenario
 from . import computers, inertias, links, messages, omissions, rounding, slots, unused
@@ -44,7 +43,3 @@ def notices(scenario: Scenario) -> list[Notice]:
 
 def notices_by_topic(scenario: Scenario) -> dict[Notice, str]:
     return {notice: topic for topic, check in _CHECKS for notice in check(scenario)}
-
-
-def warnings(scenario: Scenario) -> list[Finding]:
-    return [Finding(each.subject, topic, "warning", each.text) for each, topic in notices_by_topic(scenario).items()]
