@@ -17,6 +17,7 @@ from .notices import before_flying, seeds_flown, shared_draws, without_effect
 from .rates import PassRate, pass_rate
 
 SAMPLES = 32
+_MANY = 10_000  # cases, which take a noticeable time to prepare
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +70,8 @@ def sweep(
     check_seeds(seeds, list(axes))
     if (count := prod(map(len, grid.values())) * samples * seeds) > MAX_CASES:
         raise BadInput(f"a study may have {MAX_CASES} cases, and this has {count if count < 1e15 else 'far more'}")
+    if count > _MANY and (progress := running.get("progress")):
+        progress(0, count, f"preparing {count} cases")
 
     first_seed = scenario.settings.seed
     points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
