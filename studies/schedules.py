@@ -244,6 +244,6 @@ def _names(given: Sequence[str]) -> list[str]:
 def _edges(scenario: Scenario, kind: Kind, target: str) -> list[tuple[str, str]]:
     """Refuses a target that the formation does not have."""
     try:
-        return Event(at_s=0, **{kind: target}).targets(scenario.wiring)[1]  # type: ignore[arg-type]
+        return list(Event(at_s=0, **{kind: target}).targets(scenario.wiring)[1])  # type: ignore[arg-type]
     except SettingError as error:
         raise BadInput(f"--{'link' if kind == 'cut' else 'follower'} {target}: {error}") from None

@@ -171,7 +171,7 @@ def test_whatever_becomes_of_a_case_it_is_a_row(tmp_path, monkeypatch):
     assert result.overall.rate == 1 / 5
     assert any("2 of the cases could not be judged" in notice.text for notice in result.notices)
     assert "probe.py" in result.cases[1].details
-    assert "signal 9" in result.cases[2].reason
+    assert "kill" in result.cases[2].reason.lower()
 
 
 def test_a_report_lists_the_worst_case_first(tmp_path):
