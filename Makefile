@@ -22,7 +22,7 @@ help:
 demo: .venv/installed
 	$(BIN)/formflight run demo $(ARGS)
 
-test: .venv/with-test
+test: .venv/with-test .venv/with-mcap-reader
 	$(BIN)/pytest -q -n $(WORKERS) --maxprocesses 4 --dist loadfile -m "$(MARKS)" $(ARGS)
 
 test-all:
@@ -40,7 +40,7 @@ docs: .venv/with-docs
 bench: .venv/with-bench
 	$(BIN)/python -m benchmarks.run $(ARGS)
 
-setup: .venv/with-test .venv/with-lint
+setup: .venv/with-test .venv/with-mcap-reader .venv/with-lint
 
 $(BIN)/pip:
 	@$(or $(PYTHON),false) $(NEW_ENOUGH) || { echo "formflight needs Python 3.11 or later: install it, or give PYTHON=PATH" >&2; exit 1; }

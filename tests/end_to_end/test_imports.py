@@ -36,10 +36,7 @@ PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 DEVELOPERS_EXTRAS = {"test", "lint", "docs", "bench", "fuzz"}
 # Libraries that are declared under another name, or that the source uses with no import statement.
 DECLARED_AS = {"distributed": "dask"}
-NOT_IMPORTED = {
-    "plotly": "the reports embed its plotly.min.js",
-    "ruamel-yaml-clib": "ruamel.yaml loads it, as its fast parser",
-}
+NOT_IMPORTED = {"plotly": "the reports embed its plotly.min.js"}
 
 
 def imported_packages(file):
