@@ -102,6 +102,13 @@ def test_a_condition(source, changes, topic, status, words):
     assert not re.search("diverg|unstable|expect|limit.cycle|chatters", finding.text), "a failure predicts nothing"
 
 
+@pytest.mark.parametrize(("lost_at_s", "status"), [(40, OUTSIDE), (400, MET)])
+def test_a_trace_that_loses_messages_within_the_run_is_a_loss(lost_at_s, status, tmp_path):
+    (tmp_path / "trace.csv").write_text(f"time_s,delay_s\n0,0.01\n{lost_at_s},nan\n500,7\n")
+    findings = found("zhang2024", {LINKS + "delay_trace": str(tmp_path / "trace.csv")})
+    assert (findings["loss"].status, findings["delay"].status) == (status, MET)
+
+
 def test_the_example_of_zhang_2024_meets_them_all():
     assert {each.status for each in conditions(load_scenario("zhang2024"))} == {MET}
 

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...bus.links.impairments import bounded, delay_model
+from ...bus.links.impairments import bounded
 from ...maths.formulas import Formula, FormulaError, bind, varies
 from ...maths.vectors import Vec3
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ...scenarios.settings import Link
-from ...topologies.edges import LEADER, Edge, edge_name, few
+from ...topologies.edges import LEADER, Edge, few
 
 _SAMPLES = 20_000  # shared among all the formulas of one question
 
@@ -95,15 +95,16 @@ def delays(scenario: Scenario, edges: Iterable[Edge]) -> dict[Edge, Delay]:
         alike[id(link), 0 if link.delay_s.number is not None else number(scenario, edge[0])].append(edge)
     times, found = sample_times(scenario, len(alike)), {}
     for (_, i), group in alike.items():
-        found |= dict.fromkeys(group, _delay(scenario.links[group[0]], i, edge_name(group[0]), times))
+        found |= dict.fromkeys(group, _delay(scenario.links[group[0]], i, times, scenario.settings.duration_s))
     return found
 
 
-def _delay(link: Link, i: int, name: str, times: list[float]) -> Delay:
-    if link.delay_trace is not None:
-        values = sampled(delay_model(link, i, name), [row[0] for row in link.delay_trace.rows])
-        steps_up = len(set(values)) > 1 if link.delay_trace_repeat_s else np.any(values[1:] > values[:-1])
-        return Delay(float(values[values < inf].max(initial=0.0)), float(steps_up or not np.isfinite(values).all()))
+def _delay(link: Link, i: int, times: list[float], duration_s: float) -> Delay:
+    if trace := link.trace_until(duration_s):
+        least_s, longest_s = trace.range_s or (0.0, 0.0)
+        repeats = (link.delay_trace_repeat_s or inf) < duration_s
+        held = trace.losses or trace.rises or (repeats and least_s < longest_s)
+        return Delay(longest_s, 1.0 if held else 0.0)
     if link.delay_s.number is not None:
         return Delay(link.delay_s.number, 0.0)
     values, rates = course([link.delay_s], i, times)
@@ -157,7 +158,7 @@ def initial_errors(scenario: Scenario, name: str) -> tuple[Vec3, Vec3]:
 def is_switched(scenario: Scenario, edges: Iterable[Edge]) -> bool:
     """Whether any of these edges may be off at some time."""
     topology, edges = scenario.topology, set(edges)
-    if edges and (topology.schedule or topology.markov or topology.range_m):
+    if edges and (topology.schedule or topology.markov or topology.range_m or topology.line_of_sight):
         return True
     if any(scenario.links[edge].duty or _begun(scenario, scenario.links[edge].outages_s) for edge in edges):
         return True
@@ -181,6 +182,8 @@ def gaps(scenario: Scenario, edges: Iterable[Edge]) -> list[str]:
     times = sample_times(scenario, len(links))
 
     def loses(link: Link, edge: Edge) -> bool:
+        if (trace := link.trace_until(scenario.settings.duration_s)) and trace.losses:
+            return True
         if link.loss.number is not None:
             return link.loss.number > 0
         return bool(sampled(bounded(link.loss, number(scenario, edge[0]), "loss", most=1.0), times).any())
