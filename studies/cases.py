@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from math import inf, isfinite
+from math import isfinite
 from typing import Any, NamedTuple
 
 from ..core.notices import Notice
@@ -98,13 +98,8 @@ class Case:
         return worst_first(vars(self))
 
 
-def slack(case: Case) -> float:
-    """The margin, for ranking: a run that ended early is worse than any that did not."""
-    return (inf if case.passed else -inf) if case.margin is None else case.margin
-
-
-def aborted(cause: str, reason: str) -> Findings:
-    return {"verdict": "aborted", "cause": cause, "reason": reason}
+def aborted(cause: str, reason: str, details: str = "") -> Findings:
+    return {"verdict": "aborted", "cause": cause, "reason": reason, "details": details}
 
 
 def findings_in(summary: Mapping[str, Any]) -> Findings:

@@ -5,15 +5,14 @@ first questions in the folder.
 """
 
 import json
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, field, fields, replace
+from functools import partial
 from importlib.metadata import entry_points
 from itertools import count
 from math import inf
 from pathlib import Path
-from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from typing_extensions import TypedDict
@@ -25,14 +24,15 @@ from ...scenarios.errors import ScenarioError
 from ...scenarios.identity import identity
 from ...scenarios.reading.documents import Document
 from ...scenarios.scenario import Scenario, load_scenario
-from ..cases import Case, Trial
+from ..cases import Case, Trial, aborted
+from .flying import fly_case
 from .notices import notices_of
-from .pool import Collect, Job, LocalPool, Pool
+from .pool import Job, LocalPool, Pool, outcomes
 from .store import STUDY, StudyFolder
+from .worker import Lost
 
 MAX_CASES = 100_000
 Source = Scenario | str | Path | Mapping[str, Any]
-_PULSE_S = 0.5
 _MOST_UNWATCHED = 5
 
 
@@ -72,8 +72,8 @@ R = TypeVar("R", bound=Result)
 
 
 class Campaign:
-    def __init__(self, folder: StudyFolder, running: Running) -> None:
-        self.folder, self._running = folder, running
+    def __init__(self, folder: StudyFolder, other_parts: Sequence[str], running: Running) -> None:
+        self.folder, self._other_parts, self._running = folder, other_parts, running
         self._timeout_s = running.get("timeout_s")
         self._known = {Trial(case.values, case.seed).key: case for case in folder.read() if case.judged}
         self._numbers: dict[str, int] = {}  # in the order of asking
@@ -117,7 +117,7 @@ class Campaign:
         return trial.key in self._known
 
     def fly(self, trials: Sequence[Trial]) -> list[Case]:
-        keys, waiting = [trial.key for trial in trials], deque[Trial]()
+        keys, waiting = [trial.key for trial in trials], list[Trial]()
         for key, trial in zip(keys, trials, strict=True):
             if key not in self._numbers:
                 self._numbers[key], self._more = len(self._numbers) + 1, max(0, self._more - 1)
@@ -180,22 +180,16 @@ class Campaign:
                 self._pool = LocalPool(jobs)
         return self._pool
 
-    def _fly_anew(self, waiting: deque[Trial]) -> None:
-        pool, ended, flying = self._open_pool(), SimpleQueue[tuple[Trial, Collect]](), 0
-        while waiting or flying:
-            while waiting and flying < pool.width():
-                trial, flying = waiting.popleft(), flying + 1
-                job = Job(self.folder.document, self.folder.changes(trial), self._timeout_s)
-                pool.submit(job, lambda collect, trial=trial: ended.put((trial, collect)))
-            self._show()
-            try:
-                trial, collect = ended.get(timeout=_PULSE_S)
-            except Empty:
-                pool.check()
-                continue
-            flying -= 1
+    def _job(self, trial: Trial) -> Job:
+        folder = self.folder
+        work = partial(fly_case, folder.document, folder.changes(trial), folder.identity, self._other_parts)
+        return Job(work, self._timeout_s)
+
+    def _fly_anew(self, trials: Sequence[Trial]) -> None:
+        for index, outcome in outcomes(self._open_pool(), map(self._job, trials), self._show):
+            trial, findings = trials[index], aborted(*outcome) if isinstance(outcome, Lost) else outcome
             own = {"case": self._numbers[trial.key], "command": self.folder.command(trial)}
-            case = Case(**own, values=trial.values, seed=trial.seed, timeout_s=self._timeout_s, **collect())
+            case = Case(**own, values=trial.values, seed=trial.seed, timeout_s=self._timeout_s, **findings)
             self.folder.add(case)
             self._known[trial.key] = case
             self._count(case)
@@ -220,12 +214,13 @@ def campaign(
         check_count("jobs", jobs)
     if (timeout_s := running.get("timeout_s")) is not None and not 0 < timeout_s < inf:
         raise BadInput(f"the time-out must be above 0 s, not {timeout_s}")
-    flown_by = identity(Scenario(document), _installed_parts_in([document.data, plan]))
+    other_parts = _installed_parts_in([document.data, plan])
+    flown_by = identity(Scenario(document), other_parts)
     with ExitStack() as stack:
         try:
             folder = StudyFolder(running.get("out"), kind, document, keys, plan, flown_by)
             stack.callback(folder.close)
-            flights = Campaign(folder, running)
+            flights = Campaign(folder, other_parts, running)
         except OSError as error:
             raise BadInput(cannot_write(Path(running.get("out") or "runs"), error)) from None
         stack.callback(flights.close)

@@ -10,31 +10,35 @@ import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from math import inf
-from multiprocessing.connection import Connection
-from time import monotonic
+from multiprocessing.connection import Connection, wait
+from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, Protocol
 
 from ...core.errors import Broken
-from ...launch.options import ONE_THREAD
-from ...scenarios.reading.documents import Document
-from ..cases import DIED, TIME_OUT, Findings, aborted
+from ...core.stopwatch import Stopwatch
+from ...core.subprocesses import describe_exit
+from ...launch.options import ONE_THREAD, Progress
+from ..cases import DIED, TIME_OUT
+from . import worker as worker_module
+from .worker import Done, Lost, Work
 
 STALL_S = 30.0  # without a tick, where no time-out is given
-_START_S = 120.0
-_CASES_A_WORKER = 500  # then it is replaced, since each loading of a user's file leaves a little behind
+_START_S = 300.0  # with the warm-up
+_END_S = 10.0
+_PULSE_S = 0.25
+_JOBS_A_WORKER = 500  # then it is replaced, since each loading of a user's file leaves a little behind
 
 
 class Job(NamedTuple):
-    document: Document  # with the contents of its files
-    changes: dict[str, Any]
-    timeout_s: float | None
+    work: Work
+    timeout_s: float | None = None
+    on_progress: Callable[[Progress], None] | None = None  # called from another thread, and only by a local pool
 
 
-Collect = Callable[[], Findings]  # gives a finished job's findings, or raises Broken
+Collect = Callable[[], Any]  # gives what a finished job's work returned, or a Lost; or raises Broken
 
 
 class Pool(Protocol):
@@ -52,70 +56,105 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-class _Worker:
-    def __init__(self) -> None:
-        self.flown = 0
-        ours, theirs = socket.socketpair()
-        watched, held = os.pipe()
-        self._pipe, self._lifeline = Connection(ours.detach()), os.fdopen(held, "wb")
+def outcomes(pool: Pool, jobs: Iterable[Job], pulse: Callable[[], None]) -> Iterator[tuple[int, Any]]:
+    """Each job's index with what its work returned, or a Lost, as they end. `pulse` is called before each wait."""
+    waiting, ended, flying = enumerate(jobs), SimpleQueue[tuple[int, Collect]](), 0
+    while True:
+        while flying < pool.width() and (following := next(waiting, None)):
+            pool.submit(following[1], lambda collect, index=following[0]: ended.put((index, collect)))
+            flying += 1
+        if not flying:
+            return
+        pulse()
         try:
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-m", f"{__package__}.worker", str(theirs.fileno()), str(watched)],
-                pass_fds=[theirs.fileno(), watched],
+            index, collect = ended.get(timeout=_PULSE_S)
+        except Empty:
+            pool.check()
+        else:
+            flying -= 1
+            yield index, collect()
+
+
+class _Worker:
+    """Its time limits leave out its start, and any time for which this process was suspended."""
+
+    def __init__(self) -> None:
+        self._flown, self.reusable = 0, False
+        (pipe, far_pipe), (self._lifeline, far_lifeline) = socket.socketpair(), socket.socketpair()
+        self._pipe, self._ending = Connection(pipe.detach()), threading.Lock()
+        with far_pipe, far_lifeline:
+            descriptors = [far_pipe.fileno(), far_lifeline.fileno()]
+            start = f"from {worker_module.__name__} import main; main({descriptors[0]}, {descriptors[1]})"
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-u", "-c", start],
+                pass_fds=descriptors,
                 stdin=subprocess.DEVNULL,
                 env=ONE_THREAD | dict(os.environ),
                 process_group=0,  # Ctrl-C is for the parent
             )
-        finally:
-            theirs.close()
-            os.close(watched)
+        self._started, self._status = False, 0
 
-    def fly(self, job: Job) -> Findings:
-        if not self.flown:
+    def fly(self, job: Job) -> Any:
+        if not self._started:
             self._await_start()
-        self.flown += 1
-        give_up, reached = monotonic() + (job.timeout_s or inf), "before its first tick"
+        self._flown, self.reusable = self._flown + 1, False
+        stopwatch, reached = Stopwatch(), "before its first tick"
         try:
-            self._pipe.send((job.document, job.changes))
-            while (left_s := give_up - monotonic()) > 0:
-                if self._pipe.poll(min(left_s, STALL_S)):
-                    if isinstance(message := self._pipe.recv(), dict):
-                        return message
-                    reached = f"at about t = {message:g} s"
-                elif not job.timeout_s:
-                    return aborted(TIME_OUT, f"hung {reached}: no tick was flown for {STALL_S:g} s")
+            self._pipe.send(job.work)
+            while (message := self._receive(stopwatch, job.timeout_s or STALL_S)) is not None:
+                if isinstance(message, Done):
+                    self.reusable = message.clean and self._flown < _JOBS_A_WORKER
+                    return message.outcome
+                reached = f"at about t = {message.time_s:g} s"
+                if job.on_progress:
+                    job.on_progress(message)
+                if not job.timeout_s:
+                    stopwatch = Stopwatch()
         except (EOFError, OSError):
-            return aborted(DIED, f"its worker {self._end()} {reached}")
-        return aborted(TIME_OUT, f"timed out after {job.timeout_s:g} s, {reached}")
+            return Lost(DIED, f"its worker {describe_exit(self.end())} {reached}")
+        if job.timeout_s:
+            return Lost(TIME_OUT, f"timed out after {job.timeout_s:g} s, {reached}")
+        return Lost(TIME_OUT, f"hung {reached}: no tick was flown for {STALL_S:g} s")
 
-    def kill(self) -> None:
-        """With any process that a law started."""
-        if self.process.returncode is None:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self.process.pid, signal.SIGKILL)
-        self.process.wait()
+    def end(self) -> int:
+        """With every process that flight code started. Gives its exit status, or minus the number of a signal."""
+        with self._ending:
+            if self._process.returncode is None:
+                told = b""
+                if self._started:  # until then there is nobody to ask, and no flight code has run
+                    with suppress(OSError):
+                        self._lifeline.shutdown(socket.SHUT_WR)
+                    with suppress(OSError):
+                        self._lifeline.settimeout(_END_S)
+                        told = self._lifeline.recv(16)
+                with suppress(ProcessLookupError, PermissionError):
+                    os.killpg(self._process.pid, signal.SIGKILL)
+                status = self._process.wait()
+                self._status = int(told) if told else status
+        return self._status
 
     def close(self) -> None:
-        self.kill()
+        self.end()
         self._pipe.close()
         self._lifeline.close()
 
+    def _receive(self, stopwatch: Stopwatch, limit_s: float) -> Any:
+        """The next message, or None when the stopwatch reaches the limit. Raises EOFError if the worker has gone."""
+        while (left_s := limit_s - stopwatch.read()) > 0:
+            if ready := wait([self._pipe, self._lifeline], min(left_s, _PULSE_S)):
+                if self._pipe not in ready:
+                    raise EOFError
+                return self._pipe.recv()
+        return None
+
     def _await_start(self) -> None:
         try:
-            if not self._pipe.poll(_START_S):
+            if self._receive(Stopwatch(), _START_S) is None:
                 raise Broken(f"a worker did not start within {_START_S:g} s")
-            self._pipe.recv()
         except (EOFError, OSError):
-            raise Broken(f"a worker {self._end()} as it started") from None
-
-    def _end(self) -> str:
-        with suppress(subprocess.TimeoutExpired):
-            self.process.wait(5)
-        self.kill()
-        status = self.process.returncode
-        return (
-            f"exited with status {status}" if status >= 0 else f"died of signal {-status} ({signal.strsignal(-status)})"
-        )
+            self._started = True
+            raise Broken(f"a worker {describe_exit(self.end())} as it started") from None
+        self._started = True
 
 
 class Workers:
@@ -127,20 +166,20 @@ class Workers:
         self._busy: set[_Worker] = set()
         self._closed = False
 
-    def fly(self, job: Job) -> Findings:
-        findings = self._attempt(job)
-        # One death may be the machine's doing. A case that kills two workers is the cause.
-        return self._attempt(job, fresh=True) if findings["cause"] == DIED else findings
+    def fly(self, job: Job) -> Any:
+        outcome = self._attempt(job)
+        # One death may be the machine's doing. A job that kills two workers is the cause.
+        return self._attempt(job, fresh=True) if isinstance(outcome, Lost) and outcome.cause == DIED else outcome
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
             for worker in self._busy:
-                worker.kill()  # its thread closes it
+                worker.end()  # its thread closes it
             while self._idle:
                 self._idle.pop().close()
 
-    def _attempt(self, job: Job, fresh: bool = False) -> Findings:
+    def _attempt(self, job: Job, fresh: bool = False) -> Any:
         with self._lock:
             if self._closed:
                 raise Broken("the study was ended")
@@ -149,15 +188,12 @@ class Workers:
             except OSError as error:
                 raise Broken(f"cannot start a worker: {error.strerror}; try fewer with --jobs") from None
             self._busy.add(worker)
-        sound = False
         try:
-            findings = worker.fly(job)
-            sound = findings["cause"] not in (TIME_OUT, DIED)
-            return findings
+            return worker.fly(job)
         finally:
             with self._lock:
                 self._busy.remove(worker)
-                if sound and worker.flown < _CASES_A_WORKER and not self._closed:
+                if worker.reusable and not self._closed:
                     self._idle.append(worker)
                 else:
                     worker.close()

@@ -1,60 +1,118 @@
-"""The process that flies a study's cases, one after another, on the inline engine."""
+"""The process that does a pool's jobs, one after another.
 
-import fcntl
+The pool's own child is a guard, which runs no flight code. It forks the worker, and outlives it just long enough to end
+every process that flight code started. So none is left, however the worker or the pool goes.
+"""
+
 import os
-import sys
+import signal
 import threading
 import traceback
+from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.connection import Connection
-from typing import Any
+from typing import Any, NamedTuple, NoReturn
 
-from ...core.errors import BadInput
+from ...core.children import adopt_orphans, end_descendants
+from ...core.errors import Broken
 from ...launch.inline import inline_flight
 from ...launch.options import Listener, Progress
-from ...scenarios.errors import ScenarioError
-from ...scenarios.reading.documents import Document
-from ...scenarios.scenario import Scenario
-from ..cases import ERROR, INVALID, Findings, aborted, findings_in
+from ...scenarios.scenario import load_scenario
+from ..cases import ERROR
+
+Work = Callable[[Listener], Any]  # it pickles, and so does what it returns; it tells the listener of its ticks
 
 
-class _Heartbeat(Listener):
-    def __init__(self, pipe: Connection) -> None:
-        self._pipe = pipe
+class Lost(NamedTuple):
+    """In place of what a job's work would have returned."""
+
+    cause: str
+    reason: str
+    details: str = ""
+
+
+class Done(NamedTuple):
+    outcome: Any
+    clean: bool  # no thread or process of flight code is left, so the worker can be given another job
+
+
+def warm_up() -> None:
+    """Do here whatever only a process's first flight would, such as compiling. No case is charged with this time."""
+    followers = {"a": {"position_m": [10, 0, 0]}, "b": {"position_m": [0, 10, 0]}}
+    data = {"tick_s": 1, "duration_s": 2, "orbit": {"semi_major_axis_km": 7000}, "followers": followers}
+    inline_flight(load_scenario(data | {"every_follower": {"mass_kg": 10, "law": "coast"}})).fly()
+
+
+def main(pipe: int, lifeline: int) -> NoReturn:
+    """Jobs and their outcomes go over the pipe. The worker is ended when the far end of the lifeline shuts."""
+    try:
+        os.dup2(2, 1)  # a law's prints stay out of --json
+        adopt_orphans()
+        if worker := os.fork():
+            os.close(pipe)
+            _guard(worker, lifeline)
+        else:
+            os.close(lifeline)
+            os.set_inheritable(pipe, False)
+            _serve(_Channel(pipe))
+    except (EOFError, ConnectionError):
+        pass  # the pool has gone
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(Broken.exit_status)
+
+
+def _guard(worker: int, lifeline: int) -> None:
+    def end_worker_with_the_pool() -> None:
+        with suppress(OSError):
+            os.read(lifeline, 1)
+        with suppress(OSError):
+            os.kill(worker, signal.SIGKILL)
+
+    threading.Thread(target=end_worker_with_the_pool, daemon=True).start()
+    while (ended := os.wait())[0] != worker:
+        pass
+    with suppress(ChildProcessError):
+        while True:  # one may start another as it is ended
+            end_descendants(os.getpid())
+            os.wait()
+    with suppress(OSError):
+        os.write(lifeline, str(os.waitstatus_to_exitcode(ended[1])).encode())
+    os.killpg(0, signal.SIGKILL)  # for systems that cannot list a process's descendants
+
+
+class _Channel(Listener):
+    def __init__(self, descriptor: int) -> None:
+        self.pipe, self._pid = Connection(descriptor), os.getpid()
+
+    def send(self, message: object) -> None:
+        if os.getpid() != self._pid:  # flight code forked, and its child has come back into the flight
+            os._exit(0)
+        self.pipe.send(message)
 
     def progress(self, progress: Progress) -> None:
-        self._pipe.send(progress.time_s)
+        self.send(progress)
 
 
-def _fly(document: Document, changes: dict[str, Any], listener: Listener) -> Findings:
-    try:
-        return findings_in(inline_flight(Scenario(document.changed(changes, "--vary")), listener=listener).fly())
-    except (ScenarioError, BadInput) as error:
-        return aborted(INVALID, str(error))
-    except Exception as error:
-        return aborted(ERROR, f"{type(error).__name__}: {error}") | {"details": traceback.format_exc()}
-
-
-def _die_with(lifeline: int) -> None:
-    """End this process when the far end of the pipe closes, as it does however the parent goes."""
-    # On Linux SIGIO is fatal, which ends even code that never lets another thread run. Elsewhere the thread does it.
-    fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
-    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
-    threading.Thread(target=lambda: os.read(lifeline, 1) or os._exit(0), daemon=True).start()
-
-
-def _serve(pipe: Connection) -> None:
-    pipe.send(None)  # ready
+def _serve(channel: _Channel) -> None:
+    adopt_orphans()
+    warm_up()
+    channel.send("ready")
+    threads = threading.active_count()
     while True:
-        document, changes = pipe.recv()
-        pipe.send(_fly(document, changes, _Heartbeat(pipe)))
+        work: Work = channel.pipe.recv()
+        try:
+            outcome = work(channel)
+        except (Exception, SystemExit) as error:
+            outcome = Lost(ERROR, f"{type(error).__name__}: {error}", traceback.format_exc())
+        channel.send(Done(outcome, clean=threading.active_count() <= threads and not _has_children()))
 
 
-if __name__ == "__main__":
-    _pipe, _lifeline = map(int, sys.argv[1:])
-    os.set_inheritable(_pipe, False)
-    os.dup2(2, 1)  # a law's prints stay out of --json
-    _die_with(_lifeline)
+def _has_children() -> bool:
     try:
-        _serve(Connection(_pipe))
-    except (EOFError, ConnectionError):
-        sys.exit(0)
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
+    except ChildProcessError:
+        return False
+    return True

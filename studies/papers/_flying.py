@@ -1,16 +1,63 @@
-"""Flies one case inline, keeping only the signals that its measures need."""
+"""Flies the papers' cases on the pool, keeping only the signals that their measures need."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.errors import Broken
 from ...launch.inline import inline_flight
-from ...launch.options import Listener
+from ...launch.options import Listener, Progress
 from ...results.evaluation.blocks import Block
 from ...results.evaluation.summary import Summary
 from ...scenarios.scenario import Scenario
+from ..cases import ERROR
+from ..execution import pool
+from ..execution.worker import Lost
 from ._measures import Measure, Recorded, Signal, Trace
+
+
+class Job(NamedTuple):
+    label: str
+    scenario: Scenario
+    measures: list[Measure]
+
+    def work(self, ticks: int | None = None) -> int:
+        """In follower-ticks."""
+        return len(self.scenario.followers) * (self.scenario.ticks if ticks is None else ticks)
+
+
+def fly_all(jobs: Sequence[Job], workers: int | None, show: Callable[[float, float, str], None]) -> list[list[float]]:
+    """Each job's measures. The longest jobs go first, so that no core idles for long at the end."""
+    order = sorted(range(len(jobs)), key=lambda index: -jobs[index].work())
+    done, total = [0] * len(jobs), sum(job.work() for job in jobs)
+    results: dict[int, list[float]] = {}
+
+    def note(index: int, progress: Progress) -> None:
+        done[index] = jobs[index].work(progress.tick)
+
+    def show_progress() -> None:
+        if any(done):
+            show(sum(done), total, f"{len(results)} of {len(jobs)} cases")
+
+    queue = (pool.Job(partial(_measure, jobs[index]), on_progress=partial(note, index)) for index in order)
+    with closing(pool.LocalPool(workers)) as local:
+        for place, outcome in pool.outcomes(local, queue, show_progress):
+            index = order[place]
+            if isinstance(outcome, Lost):
+                raise Broken(f"{jobs[index].label}: {outcome.reason}", outcome.details)
+            results[index], done[index] = outcome, jobs[index].work()
+            show_progress()
+    return [results[index] for index in range(len(jobs))]
+
+
+def _measure(job: Job, listener: Listener) -> list[float] | Lost:
+    summary, traces = fly_traced(job.scenario, job.measures, listener)
+    if summary["verdict"] == "aborted":
+        return Lost(ERROR, summary["reason"], summary.get("details", ""))
+    return [measure.of(summary, traces) for measure in job.measures]
 
 
 def fly_traced(
