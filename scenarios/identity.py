@@ -11,7 +11,6 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from importlib.metadata import PackageNotFoundError, distribution, entry_points, packages_distributions
-from importlib.util import find_spec
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
@@ -19,7 +18,7 @@ from ..core.hashes import hash_of, hash_of_all, hash_of_file, list_files
 from ..core.version import VERSION
 from ..nodes.catalogue import GROUPS
 from .scenario import Scenario
-from .user_code import is_from_an_index, name_in, needs_of, parts_of, requirements_of
+from .user_code import is_from_an_index, name_in, needs_of, parts_of, places_of, requirements_of
 
 Identity = dict[str, Any]
 
@@ -140,7 +139,7 @@ class _Scan:
 
     def add(self, module: str, gives_a_part: bool) -> None:
         self._added.add(module)
-        places = _places_of(module)
+        places = places_of(module)
         if not places:
             self.not_covered.add(f"the module {module}, which is not found before the flight")
             return
@@ -217,18 +216,6 @@ def _modules_of_parts(scenario: Scenario, other_names: set[str]) -> set[str]:
         points = (point for group in groups for point in _entry_points(_installation()).select(group=group))
         modules |= {point.module.partition(".")[0] for point in points if point.name in names}
     return modules - {"formflight"}
-
-
-def _places_of(module: str) -> list[Path]:
-    """A package's folders, or a module's file."""
-    try:
-        spec = find_spec(module)
-    except (ImportError, ValueError):
-        return []
-    if spec is None:
-        return []
-    places = list(spec.submodule_search_locations or ()) or ([spec.origin] if spec.origin else [])
-    return [Path(place) for place in places if os.path.exists(place)]  # noqa: PTH110, which never raises
 
 
 def _files_of(module: str, places: list[Path], most_entries: int) -> tuple[dict[str, str], bool]:

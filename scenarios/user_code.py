@@ -1,12 +1,15 @@
 """What a scenario's own code needs, as far as can be told without running it."""
 
 import ast
+import os
 import re
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.metadata import Distribution
+from importlib.util import find_spec
+from pathlib import Path
 
 from ..nodes.catalogue import GROUPS
 from .building.parts import Choice
@@ -60,6 +63,18 @@ def needs_of(source: str | bytes) -> Needs:
             file_names.add(text)
     top_level = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names - {"", "__main__"}
     return Needs(frozenset(top_level), frozenset(file_names), min(loads, default=None), min(opens, default=None))
+
+
+def places_of(module: str) -> list[Path]:
+    """A package's folders, or a module's file, found without importing it."""
+    try:
+        spec = find_spec(module)
+    except (ImportError, ValueError):
+        return []
+    if spec is None:
+        return []
+    places = list(spec.submodule_search_locations or ()) or ([spec.origin] if spec.origin else [])
+    return [Path(place) for place in places if os.path.exists(place)]  # noqa: PTH110, which never raises
 
 
 def requirements_of(package: Distribution) -> list[str]:

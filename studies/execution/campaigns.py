@@ -25,7 +25,7 @@ from ...scenarios.identity import identity
 from ...scenarios.reading.documents import Document
 from ...scenarios.scenario import Scenario, load_scenario
 from ..cases import Case, Trial, aborted
-from .flying import fly_case
+from .flying import Flown, fly_case
 from .notices import notices_of
 from .pool import Job, LocalPool, Pool, outcomes
 from .store import STUDY, StudyFolder
@@ -100,8 +100,8 @@ class Campaign:
                 f"{self._reused} of the {len(self._numbers)} were not flown again: the folder had them from an earlier "
                 "attempt with the same code and data. To fly them all, choose another --out"
             )
-            if unwatched := self.folder.identity["not_covered"]:
-                text += f". A change would have gone unseen in: {'; '.join(unwatched[:_MOST_UNWATCHED])}"
+            if unwatched := self.folder.unwatched:
+                text += f". A change may have gone unseen in: {'; '.join(unwatched[:_MOST_UNWATCHED])}"
                 text += f"; and more, which {STUDY} lists" if unwatched[_MOST_UNWATCHED:] else ""
             notices.append(Notice("reused", "cases", text))
         return notices + notices_of(self.cases)
@@ -187,7 +187,10 @@ class Campaign:
 
     def _fly_anew(self, trials: Sequence[Trial]) -> None:
         for index, outcome in outcomes(self._open_pool(), map(self._job, trials), self._show):
-            trial, findings = trials[index], aborted(*outcome) if isinstance(outcome, Lost) else outcome
+            trial = trials[index]
+            findings, files_read = Flown(aborted(*outcome), {}) if isinstance(outcome, Lost) else outcome
+            if not self._running.get("cluster"):  # whose files are not this machine's
+                self.folder.watch(files_read)
             own = {"case": self._numbers[trial.key], "command": self.folder.command(trial)}
             case = Case(**own, values=trial.values, seed=trial.seed, timeout_s=self._timeout_s, **findings)
             self.folder.add(case)

@@ -2,12 +2,13 @@
 
 import os
 import sys
+import traceback
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from importlib.machinery import EXTENSION_SUFFIXES
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,32 +21,57 @@ from ...scenarios.errors import ScenarioError
 from ...scenarios.identity import Identity, identity, identity_differences
 from ...scenarios.reading.documents import Document
 from ...scenarios.scenario import Scenario
-from ..cases import INVALID, Findings, aborted, findings_in
+from ...scenarios.user_code import places_of
+from ..cases import ERROR, INVALID, Findings, aborted, findings_in
+from .files_read import MOST_FILES, state_of, watching
 from .notices import MOST_NOTICES
+
+
+class Flown(NamedTuple):
+    findings: Findings
+    files_read: dict[str, str]  # the state of each that is outside the study's folder and its identity
 
 
 def fly_case(
     document: Document, changes: dict[str, Any], recorded: Identity, other_parts: Sequence[str], listener: Listener
-) -> Findings:
+) -> Flown:
     """`recorded` is the study's identity, which was taken with these other parts."""
-    with _isolated({name.partition("/")[0].removesuffix(".py") for name in recorded["modules"]}):
-        try:
-            scenario = Scenario(document.changed(changes, "--vary"))
-            findings = findings_in(inline_flight(scenario, listener=listener).fly())
-        except (ScenarioError, BadInput) as error:
-            return aborted(INVALID, str(error))
-        notices = findings["notices"][:MOST_NOTICES]
-        if differences := identity_differences(recorded, identity(scenario, other_parts)):
-            text = (
-                f"the worker's code is not what the study records ({'; '.join(differences)}). Either it was edited "
-                "while the study ran, or the worker has another installation"
-            )
-            notices.insert(0, asdict(Notice("warning", "identity", text)))
-        return findings | {"notices": notices}
+    packages = {name.partition("/")[0].removesuffix(".py") for name in recorded["modules"]}
+    loaded_before = set(sys.modules)  # our own libraries stay, wherever they are installed
+    with _isolated():
+        with watching() as opened:
+            findings = _fly(document, changes, recorded, other_parts, listener)
+        read = opened.inputs(
+            but=[str(document.folder), *(str(place) for name in packages for place in places_of(name))]
+        )
+        for package in (packages | _packages_in(set(read))) - loaded_before:
+            _forget(package)
+    return Flown(findings, {path: state_of(path) for path in read[: MOST_FILES + 1]})
+
+
+def _fly(
+    document: Document, changes: dict[str, Any], recorded: Identity, other_parts: Sequence[str], listener: Listener
+) -> Findings:
+    try:
+        scenario = Scenario(document.changed(changes, "--vary"))
+        summary = inline_flight(scenario, listener=listener).fly()
+    except (ScenarioError, BadInput) as error:
+        return aborted(INVALID, str(error))
+    except (Exception, SystemExit) as error:
+        return aborted(ERROR, f"{type(error).__name__}: {error}", traceback.format_exc())
+    findings = findings_in(summary)
+    notices, flown_by = findings["notices"], identity(scenario, other_parts) if other_parts else summary["identity"]
+    if differences := identity_differences(recorded, flown_by):
+        text = (
+            f"the worker's code is not what the study records ({'; '.join(differences)}). Either it was edited "
+            "while the study ran, or the worker has another installation"
+        )
+        notices = [asdict(Notice("warning", "identity", text)), *notices]
+    return findings | {"notices": notices[:MOST_NOTICES]}
 
 
 @contextmanager
-def _isolated(users_modules: set[str]) -> Iterator[None]:
+def _isolated() -> Iterator[None]:
     """Undo what flight code commonly changes in its process, so that a case flies as it would in a new one."""
     environment, path, folder = dict(os.environ), list(sys.path), None
     with suppress(OSError):  # it may have been deleted
@@ -61,14 +87,22 @@ def _isolated(users_modules: set[str]) -> Iterator[None]:
             os.environ.clear()
             os.environ.update(environment)
         sys.path[:] = path
-        for package in users_modules:
-            _forget(package)
+
+
+def _packages_in(files: Collection[str]) -> set[str]:
+    """Those with a module that was loaded from one of these files."""
+    modules = list(sys.modules.items()) if files else []
+    return {name.partition(".")[0] for name, module in modules if _file_of(module) in files}
+
+
+def _file_of(module: object) -> str:
+    return str(getattr(module, "__dict__", {}).get("__file__"))  # a lazy module would answer `getattr` by importing
 
 
 def _forget(package: str) -> None:
     """The next case imports it anew, with new globals. Compiled code cannot be loaded twice, so it stays."""
     loaded = {name: module for name, module in list(sys.modules.items()) if name.partition(".")[0] == package}
-    if not any(str(getattr(module, "__file__", "")).endswith(tuple(EXTENSION_SUFFIXES)) for module in loaded.values()):
+    if not any(_file_of(module).endswith(tuple(EXTENSION_SUFFIXES)) for module in loaded.values()):
         for name in loaded:
             del sys.modules[name]
         find_part.cache_clear()

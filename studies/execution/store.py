@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, fields
 from hashlib import sha256
-from itertools import count
+from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +29,11 @@ from ...scenarios.reading.documents import RUN_SCENARIO, Document, parse_change
 from ...scenarios.reading.yaml_files import write_yaml
 from ...scenarios.resolved import FileCopies
 from ..cases import METRICS, Case, Trial
+from .files_read import MOST_FILES, state_of
 
 STUDY, TABLE, FALSIFIED, EARLIER = "study.json", "cases.csv", "falsified.yaml", "earlier"
 _LOCK = ".lock"
+_MOST_NAMED = 3
 _OUTCOME = ("verdict", "cause", "margin")
 _STORED = [field.name for field in fields(Case) if field.name != "command"]
 
@@ -54,6 +56,7 @@ class StudyFolder:
     ) -> None:
         self._copies, self.identity = FileCopies(document.files), identity
         self.notices: list[Notice] = []
+        self._files_read: dict[str, str] = {}
         data, files = self._copies.relocated(document.data), self._copies.contents
         self._contents = {RUN_SCENARIO: write_yaml(data).encode(), **files}
         fingerprint = _hash({name: sha256(content).hexdigest() for name, content in self._contents.items()})
@@ -76,6 +79,18 @@ class StudyFolder:
 
     def close(self) -> None:
         self._lock_file.close()
+
+    @property
+    def unwatched(self) -> list[str]:
+        """What may bear on the cases, and could change unseen."""
+        beyond = [f"the files that flight code read, beyond the first {MOST_FILES}"]
+        return self.identity["not_covered"] + (beyond if len(self._files_read) > MOST_FILES else [])
+
+    def watch(self, files_read: Mapping[str, str]) -> None:
+        """Record the state in which a case found these files. Cases are reused only while they stay so."""
+        if len(self._files_read) <= MOST_FILES and files_read.keys() - self._files_read.keys():
+            self._files_read = {**files_read, **self._files_read}
+            self._write_header()
 
     def changes(self, trial: Trial) -> dict[str, Any]:
         return self._copies.relocated(trial.values) | {"seed": trial.seed}
@@ -158,23 +173,30 @@ class StudyFolder:
 
     def _settle_in(self) -> None:
         if not (self.path / STUDY).exists():
-            write_json(self.path / STUDY, self._header | {"identity": self.identity})
+            self._write_header()
         elif difference := self._difference():
             raise BadInput(f"{self.path} holds {difference}. Its cases are left as they are: choose another --out")
-        elif other_code := self._other_code():
+        elif other_code := self._other_code(earlier := json.loads((self.path / STUDY).read_bytes())):
             self._set_aside(other_code)
+        else:
+            self._files_read = dict(earlier["files_read"])
         (self.path / JOURNAL).touch()
         for name, content in self._contents.items():
             if not (copy := self.path / name).exists():
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 write_whole(copy, content)
 
-    def _other_code(self) -> str | None:
-        """Why the cases that are there cannot stand for the present code."""
-        earlier = json.loads((self.path / STUDY).read_bytes()).get("identity")
-        if not isinstance(earlier, dict):
+    def _write_header(self) -> None:
+        header = self._header | {"identity": self.identity, "files_read": self._files_read}
+        write_whole(self._absolute / STUDY, json.dumps(header, indent=2).encode() + b"\n")  # a path may not be UTF-8
+
+    def _other_code(self, earlier: Mapping[str, Any]) -> str | None:
+        """Why the cases of the study with this header cannot stand for the present code."""
+        if not (isinstance(earlier.get("identity"), dict) and isinstance(earlier.get("files_read"), dict)):
             return "the folder does not record what code flew them"
-        differences = identity_differences(earlier, self.identity)
+        differences = identity_differences(earlier["identity"], self.identity)
+        changed = (path for path, state in earlier["files_read"].items() if state_of(path) != state)
+        differences += [f"{path} differs, which flight code read" for path in islice(changed, _MOST_NAMED)]
         return f"the code or its data has changed ({'; '.join(differences)})" if differences else None
 
     def _set_aside(self, why: str) -> None:
@@ -189,7 +211,7 @@ class StudyFolder:
             text = f"none of the {cases} flown earlier is reused, since {why}. That study is kept in {kept}"
             self.notices.append(Notice("warning", "cases", text))
         self._remove(*outputs)
-        write_json(self.path / STUDY, self._header | {"identity": self.identity})
+        self._write_header()
 
     def _difference(self) -> str | None:
         """How the study that is there differs from the one asked for."""

@@ -167,6 +167,31 @@ def test_an_edit_to_what_a_law_imports_gives_new_results_and_keeps_the_old(helpe
     assert notice_on_cases(sweep(source, **where)).kind == "reused"
 
 
+def test_an_edit_to_what_a_law_finds_only_in_flight_gives_new_results(helped, tmp_path):
+    source, package = helped
+    lookup = f"""scale = __import__("thrust" + "_tables").SCALE
+        push_n = lambda: scale * float(open({str(tmp_path / "push.txt")!r}).read())
+        open({str(tmp_path / "log.txt")!r}, "a+").write("a step")"""
+    (tmp_path / "helped.py").write_text(HELPED.replace("from thrust_tables import push_n", lookup))
+    (tmp_path / "push.txt").write_text("0.1")
+
+    def flown():
+        result = sweep(source, out=tmp_path / "out")
+        return round(result.cases[0].metrics["delta_v_m_s"], 6), [
+            x.kind for x in result.notices if x.subject == "cases"
+        ]
+
+    assert [flown(), flown()] == [(0.1, []), (0.1, ["reused"])]
+    (tmp_path / "push.txt").write_text("0.2")
+    assert flown() == (0.2, ["warning"])
+    (package / "__init__.py").write_text("SCALE = 3")
+    assert flown() == (0.6, ["warning"])
+    assert set(json_in(tmp_path / "out", "study.json")["files_read"]) == {
+        str(tmp_path / "push.txt"),
+        str(package / "__init__.py"),
+    }
+
+
 def test_a_study_that_records_no_identity_is_kept_and_flown_again(moved):
     header = json_in(moved / "out", "study.json")
     del header["identity"]
