@@ -184,7 +184,7 @@ def _algebraic_connectivity(names: Sequence[str], weights: Mapping[Edge, float])
 def describe(summary: Mapping[str, Any]) -> list[str]:
     """A summary as a few plain lines."""
     switches, window_s = summary["switches"], summary["joint_window_s"]
-    kind = f"{switches} switch{'es' * (switches != 1)}" if switches else "fixed"
+    kind = f"{switches} switch{'' if switches == 1 else 'es'}" if switches else "fixed"
     lines = [f"edges: {summary['edges']} between followers, {summary['leader_edges']} from the leader; {kind}"]
 
     fraction = summary["connected_fraction"]

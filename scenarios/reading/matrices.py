@@ -43,7 +43,7 @@ def read_graph(
         notices.append(
             Notice("inferred", file, "read as a Laplacian: the weights are minus the entries off its diagonal")
         )
-    if one_way := next((edge for edge in among if edges[edge] != edges.get(edge[::-1])), None):
+    if one_way := next((edge for edge in among if edges[edge] != edges.get((edge[1], edge[0]))), None):
         reading = f"each row {'sends to' if rows_send else 'hears'} its columns, which gives {edge_name(one_way)}"
         if rows_are is None and stated is None:
             text = f"{reading}: if the rows send, as networkx writes them, give matrix_rows: senders"

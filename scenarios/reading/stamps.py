@@ -51,7 +51,7 @@ def seconds_of(cells: Sequence[_Cell]) -> list[Decimal]:
     in_doubt = any(_EITHER_WAY.match(cell) for _, cell in cells)
     for day_of in (_day_first, _month_first) if in_doubt else (_day_first,):
         try:
-            times = [_DAY_S * _day(*stamp, day_of) + _time_of_day_s(*stamp) for stamp in stamps]
+            times = [_DAY_S * _day(line, stamp, day_of) + _time_of_day_s(line, stamp) for line, stamp in stamps]
             readings.append([time - times[0] for time in times])
         except ValueError as error:
             errors.append(error)

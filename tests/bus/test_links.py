@@ -127,6 +127,16 @@ def test_a_message_that_is_ready_late_waits_for_that_and_then_for_its_delay():
     assert Outlet("a->b", Impairments(delay_s=Formula(0.25)), 1, 1, 0.1, 100).send(3, 10, ready_s=0.3) == 9
 
 
+def test_a_message_joins_the_queue_when_it_is_ready():
+    outlet = Outlet("a->b", Impairments(rate_bit_s=800), 1, 1, 0.1, 100)  # each is 1 s on the air
+    assert [outlet.send(0, 84, ready_s=0.5), outlet.send(1, 84)] == [15, 25]
+
+
+def test_a_traces_first_row_holds_before_its_time_and_a_row_starts_on_its_own_tick():
+    # 3 x 0.3 is just below 0.9 in floating point.
+    assert waits(5, 0.3, delay_trace=Table(((0.4, 0.6), (0.9, 1.5)))) == [2, 2, 2, 5, 5]
+
+
 def test_a_burst_has_its_own_loss_in_place_of_the_links():
     bursts = Bursts(mean_length_s=1e6, mean_gap_s=1e-4, loss=0.2)
     assert stats.binomtest(waits(2000, loss=0.9, bursts=bursts).count(None), 2000, 0.2).pvalue > 0.01

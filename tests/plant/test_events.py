@@ -147,6 +147,12 @@ def test_the_latest_delay_event_holds_even_at_0_and_the_one_before_comes_back(pr
     assert [seen[tick]["age_s"] for tick in (9, 19, 29, 45)] == pytest.approx([0.3, 0.1, 0.3, 0.5])
 
 
+def test_restore_ends_a_cut_and_no_other_fault():
+    events = [{"at_s": 0, "cut": "a->b"}, {"at_s": 0, "silence": "b", "for_s": 2}, {"at_s": 1, "restore": "a->b"}]
+    link = fly(load_scenario(PAIR, {"events": events, "duration_s": 3}))["links"]["a->b"]
+    assert link["dropped_by_cause"] == {"cut": 10, "radio_silent": 10}
+
+
 def test_a_split_leaves_onboard_buses_alone():
     scenario = load_scenario("partitioned")
     first = scenario.wiring.followers[0]
