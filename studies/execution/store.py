@@ -18,8 +18,7 @@ from typing import Any
 from ...core.errors import BadInput
 from ...core.files import write_json, write_whole
 from ...core.notices import Notice
-from ...core.version import FORMAT as FORMAT
-from ...core.version import VERSION
+from ...core.version import FORMAT, VERSION
 from ...results.export.spreadsheets import spreadsheet_text
 from ...results.folders import REPORT
 from ...results.journal import JOURNAL, read_journal
