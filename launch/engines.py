@@ -43,6 +43,8 @@ def fly(
         return fly_docker(scenario, out, options, listener)
     _check_watch(options)
     if engine == "inline":
+        from .node_groups.inline import check_inline
+
         check_inline(scenario)
     if engine == "processes" or (isolate and flies_users_code(scenario) and not _being_inspected(options)):
         from .processes.engine import Processes, check_limits
@@ -58,12 +60,6 @@ def fly(
     flight = inline_flight(scenario, options, listener)
     flight.folder = folder = new_run_folder(scenario, out)
     return folder, attend(flight)
-
-
-def check_inline(scenario: Scenario) -> None:
-    for name, follower in scenario.followers.items():
-        if follower.external:
-            raise BadInput(f"{name} is external, and the inline engine has no sockets: use --engine processes")
 
 
 def flies_users_code(scenario: Scenario) -> bool:

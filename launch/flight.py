@@ -62,14 +62,14 @@ class Flight:
         self.plant = Plant(world, scenario.switching(), faults, scenario.wiring, settings.tick_s)
         self.pacer = Pacer(settings.tick_s, self.options.pace)
         self._outcome = Outcome(engine, plant_pid=os.getpid())
-        self._stop: RunEnded | None = None
+        self.stop_cause: RunEnded | None = None
         self._next_pulse = 0.0
         self.pulses, self.started = 0, False
         self.flying = True  # false once the run is being closed, which must not be interrupted
 
     def stop(self, cause: RunEnded) -> None:
         """End the run at the next tick. Safe in a signal handler or another thread; the first cause stands."""
-        self._stop = self._stop or cause
+        self.stop_cause = self.stop_cause or cause
         self._next_pulse = 0.0
 
     def fail(self, cause: RunEnded) -> None:
@@ -104,8 +104,8 @@ class Flight:
 
     def pulse(self) -> None:
         """The work that goes by the wall clock. Call it while waiting; it raises if the run is to end."""
-        if self._stop and self.flying:
-            raise self._stop
+        if self.stop_cause and self.flying:
+            raise self.stop_cause
         if monotonic() >= self._next_pulse:
             self._next_pulse = monotonic() + PULSE_S
             self.pulses += 1
@@ -184,7 +184,7 @@ class Flight:
         except FormulaError as error:
             failure = BadInput(str(error))
         except KeyboardInterrupt:
-            failure = self._stop or Interrupted("interrupted by Ctrl-C")
+            failure = self.stop_cause or Interrupted("interrupted by Ctrl-C")
         except BaseException as error:  # whatever it is, the run must leave a summary
             if isinstance(error, OSError) and _raised_in_writing(error):
                 failure = Broken(cannot_write(self.folder or Path(), error))

@@ -1,9 +1,8 @@
 """A run in this process that writes nothing: what studies are made of."""
 
 from ..scenarios.scenario import Scenario
-from .engines import check_inline
 from .flight import Flight
-from .node_groups.inline import InlineNodes
+from .node_groups.inline import InlineNodes, check_inline
 from .options import Listener, Options
 
 

@@ -15,13 +15,14 @@ from types import FrameType
 from typing import Any
 
 from ..core.children import end_own_children, own_children
-from ..core.errors import Broken
+from ..core.errors import Broken, RunEnded
 from ..core.notices import Notice
 from ..core.overrides import directory_kept, exit_refused
 from ..core.stopwatch import Stopwatch
 from .flight import Flight
 
 _POLL_S = 0.1
+_STOPPING_S = 1.0  # for a tick to end by itself, once the run is to stop
 _INTERRUPT = signal.SIGURG  # nothing else uses it, and one that comes late is ignored
 _DEBUGGERS = ("bdb", "pydevd", "_pydevd")
 
@@ -80,13 +81,20 @@ class _Timer:
             before, position = position, self._position()
             if position != before or _in_debugger(self._frame()):
                 clock = Stopwatch()
-            if position != self._overdue and (cause := self._overrun(clock.read())):
+            if position != self._overdue and (cause := self._cause(clock.read())):
                 self._overdue = position
-                self._flight.fail(Broken(cause, "".join(_users_lines(self._frame()))))
+                self._flight.fail(cause)
             if position == self._overdue:
                 self._interrupt()  # again and again, since the code may catch it
             else:
                 self._flight.listener.alive()
+
+    def _cause(self, waited_s: float) -> RunEnded | None:
+        """Why the code that has run for this long must be interrupted, if it must."""
+        if self._flight.stop_cause and self._flight.flying and waited_s > _STOPPING_S:
+            return self._flight.stop_cause
+        reason = self._overrun(waited_s)
+        return Broken(reason, "".join(_users_lines(self._frame()))) if reason else None
 
     def _overrun(self, waited_s: float) -> str | None:
         flight, node = self._flight, self._nodes.running

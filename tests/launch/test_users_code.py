@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import textwrap
@@ -10,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 from support import PAIR, fly, formflight, summary_in, wait_until
+from support.runs import assert_gone, started
 
 from formflight import api
 
@@ -82,6 +84,20 @@ def test_the_inline_deadline_is_for_each_follower_and_tick(tmp_path):
     more = "    def step(self, now):\n        time.sleep(0.3)\n        return Command((0.0, 0.1, 0.0))"
     summary = run(scenario_in(tmp_path, more=more), "inline", "--deadline", 2, status=0)
     assert summary["digest"] == fly(scenario_in(tmp_path))["digest"]
+
+
+@pytest.mark.parametrize(
+    ("number", "reason"),
+    [(signal.SIGTERM, "interrupted by SIGTERM"), pytest.param(signal.SIGKILL, "the launcher died", marks=slow)],
+)
+async def test_a_stuck_inline_law_ends_with_its_launcher_and_leaves_a_whole_summary(tmp_path, number, reason):
+    scenario = scenario_in(tmp_path, "open('stuck', 'w').close()\ntime.sleep(1000)")
+    flags = ("--engine", "inline", "--deadline", 100)
+    async with started("run", scenario, *flags, out=tmp_path / "run", cwd=tmp_path) as run:
+        await run.wait_for((tmp_path / "stuck").exists, "the law got stuck")
+        run.process.send_signal(number)
+        await assert_gone(run)
+    assert (run.summary["reason"], run.summary["ticks"]) == (reason, 3) and run.summary["digest"]
 
 
 @slow
