@@ -69,7 +69,7 @@ class Meter:
 class RunMeter(Meter, Listener):
     def progress(self, progress: Progress) -> None:
         if progress.worst_error_m is not None:
-            status = f"t = {progress.time_s:.6g} s, worst error {progress.worst_error_m:.3g} m"
+            status = f"t = {progress.time_s:.6g} s, worst error {number_text(progress.worst_error_m)} m"
             self.show(progress.tick, progress.ticks, status)
 
 

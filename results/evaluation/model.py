@@ -6,7 +6,7 @@ None is what is not known. A key with a default may be missing from a stored sum
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cache
-from json import dumps
+from json import dumps, loads
 from typing import Any
 
 from ...core.version import FORMAT
@@ -156,12 +156,17 @@ def unusable_key(summary: Mapping[str, Any]) -> str | None:
     """The first that is missing or of the wrong type. Keys that the classes do not have are allowed."""
     from pydantic import ValidationError
 
-    text = dumps(summary, ensure_ascii=False).encode(errors="replace")
+    text = dumps(loads(dumps(summary), parse_float=_whole_as_int), ensure_ascii=False).encode(errors="replace")
     try:
         _validator().validate_json(text, strict=True)  # only in JSON does a mapping count as a dataclass
     except ValidationError as error:
         return ".".join(map(str, error.errors()[0]["loc"])) or "structure"
     return None
+
+
+def _whole_as_int(text: str) -> float:
+    """Other tools write a count as 3.0."""
+    return int(number) if (number := float(text)).is_integer() and abs(number) < 2**53 else number
 
 
 @cache

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.formatting import number_text
 from .. import palette
 from ..recording.samples import Array, Track
 from ..runs import Run, follower_settings
@@ -108,7 +109,8 @@ class RunCharts:
             marker = {"symbol": "circle-open", "size": 11, "color": palette.INK, "line": {"width": 2}}
             point = {"x": [closest["time_s"]], "y": [distance_m], "mode": "markers", "marker": marker}
             chart["data"].append(point | {"name": "closest"})
-            chart["note"] = f"The ring is the closest at any tick: {pair}, {distance_m:.4g} m. {chart.get('note', '')}"
+            rest = chart.get("note", "")
+            chart["note"] = f"The ring is the closest at any tick: {pair}, {number_text(distance_m)} m. {rest}"
         self._page.section("Separation")
         self._page.figure("Distance to the nearest other follower", chart)
 

@@ -70,7 +70,9 @@ def test_a_key_of_the_wrong_type_is_named(run, tmp_path, path, value):
         api.open_run(edited(run, tmp_path / "copy", path, value))
 
 
-@pytest.mark.parametrize(("path", "value"), [("followers.a.later", [1]), ("seed", 2**127), ("reason", "caf\udce9")])
+@pytest.mark.parametrize(
+    ("path", "value"), [("followers.a.later", [1]), ("seed", 2**127), ("ticks", 21.0), ("reason", "caf\udce9")]
+)
 def test_what_is_unusual_and_not_wrong_opens_whole(run, tmp_path, path, value):
     folder = edited(run, tmp_path / "copy", path, value)
     assert api.open_run(folder).summary == summary_in(folder)
