@@ -17,12 +17,6 @@ from ...core.version import FORMAT
 MAX_CHUNK_BYTES = 32_000_000  # unpacked; the recorder's chunks have about 1 MB
 
 
-def mend(path: Path) -> float:
-    from .copies import mend
-
-    return mend(path)
-
-
 class Recording:
     """Iterating gives the time in seconds, the topic and the message, in order of time."""
 
