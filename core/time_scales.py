@@ -164,7 +164,7 @@ def _calendar(text: str) -> tuple[int, int]:
     try:
         moment = datetime.fromisoformat(text)
     except ValueError as error:
-        raise ValueError(str(error) if text not in str(error) else f"expected one such as {_FORMS}") from None
+        raise ValueError(f"{error}; expected one such as {_FORMS}") from None
     moment = moment.replace(tzinfo=None) - (moment.utcoffset() or timedelta())
     second = 3600 * moment.hour + 60 * moment.minute + moment.second
     if leap and second != 86_399:

@@ -8,7 +8,6 @@ from itertools import count
 from pathlib import Path
 
 from ..core.errors import BadInput
-from ..core.files import write_whole  # noqa: F401
 from ..scenarios.reading.documents import RUN_SCENARIO
 from ..scenarios.resolved import save_scenario
 from ..scenarios.scenario import Scenario

@@ -4,10 +4,10 @@ import re
 from math import nextafter
 from pathlib import Path
 
+from ...core.files import write_whole
 from ...core.settings import plain
 from ...maths.ticks import seconds_from_ticks, ticks_from_seconds
 from ...plant.events import Event
-from ...results.folders import write_whole
 from ...scenarios.reading.yaml_files import read_yaml, write_yaml
 
 _EVENTS = re.compile(r"^events:.*\n(?:[- ].*\n)*", re.MULTILINE)
