@@ -1,6 +1,5 @@
 """Flies the papers' cases, and sets each figure beside the paper's value and its acceptance bound."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
@@ -11,7 +10,7 @@ from typing import Literal
 from ..scenarios.errors import ScenarioError, suggestion
 from ..scenarios.scenario import load_scenario
 from .papers._figures import Figure, Value
-from .papers._workers import Job, fly_all
+from .papers._flying import Job, fly_all
 
 
 @dataclass(frozen=True)
@@ -76,8 +75,7 @@ def reproduce(
 ) -> dict[str, list[Row]]:
     """`show` is told the work done, the whole of it, and a few words."""
     jobs = jobs_of(papers)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    results = dict(zip(jobs, fly_all(list(jobs.values()), workers or cores, show), strict=True))
+    results = dict(zip(jobs, fly_all(list(jobs.values()), workers, show), strict=True))
 
     def ours(value: Value) -> float:
         numbers = [results[case.key][jobs[case.key].measures.index(measure)] for case, measure in value.sources]

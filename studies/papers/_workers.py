@@ -1,5 +1,0 @@
-"""See _flying.py."""
-
-from ._flying import Job, fly_all
-
-__all__ = ["Job", "fly_all"]
