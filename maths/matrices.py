@@ -35,12 +35,15 @@ class Matrix3(NamedTuple):
         return _new(Vec3, (a * x + d * y + g * z, b * x + e * y + h * z, c * x + f * y + i * z))
 
     def transpose(self) -> "Matrix3":
+        """Its columns as rows."""
         return Matrix3(*map(vec, zip(*self, strict=True)))
 
     def determinant(self) -> float:
+        """The triple product of its rows."""
         return self.x.dot(self.y.cross(self.z))
 
     def inverse(self) -> "Matrix3":
+        """Raises ZeroDivisionError if it is singular."""
         x, y, z = self
         determinant = self.determinant()
         return Matrix3(y.cross(z) / determinant, z.cross(x) / determinant, x.cross(y) / determinant).transpose()

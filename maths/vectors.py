@@ -51,10 +51,12 @@ class Vec3(NamedTuple):
         return _new(Vec3, (self.x + factor * x, self.y + factor * y, self.z + factor * z))
 
     def dot(self, other: Sequence[float]) -> float:
+        """The scalar product."""
         x, y, z = other
         return self.x * x + self.y * y + self.z * z
 
     def cross(self, other: Sequence[float]) -> "Vec3":
+        """The vector product."""
         x, y, z = other
         return _new(Vec3, (self.y * z - self.z * y, self.z * x - self.x * z, self.x * y - self.y * x))
 
@@ -64,6 +66,7 @@ class Vec3(NamedTuple):
         return _new(Vec3, (self.x * x, self.y * y, self.z * z))
 
     def norm(self) -> float:
+        """The length."""
         return hypot(self.x, self.y, self.z)
 
     def norm1(self) -> float:
@@ -71,6 +74,7 @@ class Vec3(NamedTuple):
         return abs(self.x) + abs(self.y) + abs(self.z)
 
     def map(self, function: Callable[[float], float]) -> "Vec3":
+        """The function of each axis."""
         return _new(Vec3, (function(self.x), function(self.y), function(self.z)))
 
     def sign(self) -> "Vec3":
@@ -96,6 +100,7 @@ class Vec3(NamedTuple):
 
 
 ZERO = Vec3(0.0, 0.0, 0.0)
+"""The vector of zeros."""
 AXES = (0, 1, 2)
 
 
