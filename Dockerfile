@@ -18,4 +18,8 @@ ENTRYPOINT ["formflight"]
 CMD ["--help"]
 
 COPY . /opt/lib/formflight
-RUN python -m compileall -qq /opt/lib; chmod -R a+rX /opt/lib
+# The plant is compiled for any processor of this architecture, so that the image needs no compiler's time on another.
+ENV NUMBA_CPU_NAME=generic
+RUN python -m compileall -qq /opt/lib; \
+    python -c "from formflight.plant.integrator.machine import compile_plant; compile_plant()" \
+    && chmod -R a+rX /opt/lib

@@ -26,7 +26,7 @@ from ..results.compare import comparison
 from ..results.compare.comparison import Comparison
 from ..results.compare.differences import Difference
 from ..results.export import formats as exports
-from ..results.recording.samples import Event, LinkTrack, Track
+from ..results.recording.samples import Event, LeaderTrack, LinkTrack, Track
 from ..results.report import write_comparison, write_report
 from ..results.runs import Run, open_run
 from ..scenarios.errors import ScenarioError
@@ -41,6 +41,7 @@ __all__ = [
     "Difference",
     "Event",
     "Falsification",
+    "LeaderTrack",
     "LinkTrack",
     "Margin",
     "Notice",

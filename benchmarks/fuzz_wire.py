@@ -99,8 +99,9 @@ def _fly_with(actuation: Any, report: Report | None) -> None:
     flight.evaluator.on_message.append(lambda _tick, _topic, message: to_json(message))
     flight.plant.frames(True)
     with suppress(Diverged):
-        flight.evaluator.add(flight.plant.step([actuation, None]), Snapshot([report, report], frozenset()))
-        flight.evaluator.flush()
+        flight.plant.step([actuation, None])
+        flight.evaluator.add_snapshot(0, Snapshot([report, report], frozenset()))
+        flight.flush()
         to_json(
             summarise(flight.scenario, flight.evaluator.metrics, Outcome("hosts", ticks=1, reports=[report, report]))
         )

@@ -1,37 +1,44 @@
 """The truth of a stretch of ticks, as arrays: one row per tick, one column per follower."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .truth import COLUMNS
+from .paths import Array, norm, peaks
+from .truth import Stretch
 
-Array = NDArray[np.floating[Any]]
+__all__ = ["Array", "Block", "Highs", "norm"]
 
 
-def norm(vectors: Array) -> Array:
-    """Over the last axis. Spelt out, so that the result does not depend on how numpy groups a sum."""
-    x, y, z = vectors[..., 0], vectors[..., 1], vectors[..., 2]
-    return np.sqrt(x * x + y * y + z * z)
+class Highs(NamedTuple):
+    """By tick and follower: the largest value from that tick until just before the next, and its time."""
+
+    values: Array
+    time_s: Array
 
 
 @dataclass(frozen=True)
 class Block:
-    first_tick: int
+    stretch: Stretch
     tick_s: float
-    rows: Array  # tick, follower, column of core.truth.COLUMNS
-    slots: Array  # tick, follower, position and velocity
+    slots_at: Callable[[Array], Array]  # for these times: by time, follower, position or velocity, and axis
     # Each error over the bound that its law promises, at each tick: by the follower's index, then by name.
     envelopes: dict[int, dict[str, Array]] = field(default_factory=dict)
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return len(self.stretch.rows)
 
     def __getitem__(self, column: str) -> Array:
-        return self.rows[:, :, COLUMNS[column]]
+        """A field of `core.truth.ROW`."""
+        return self.stretch.rows[column]
+
+    @property
+    def first_tick(self) -> int:
+        return self.stretch.first_tick
 
     @cached_property
     def ticks(self) -> NDArray[np.int64]:
@@ -42,12 +49,16 @@ class Block:
         return self.ticks * self.tick_s
 
     @cached_property
+    def slots(self) -> Array:
+        return self.slots_at(self.time_s)
+
+    @cached_property
     def error_m(self) -> Array:
-        return self["position_m"] - self.slots[:, :, :3]
+        return self["position_m"] - self.slots[:, :, 0]
 
     @cached_property
     def error_m_s(self) -> Array:
-        return self["velocity_m_s"] - self.slots[:, :, 3:]
+        return self["velocity_m_s"] - self.slots[:, :, 1]
 
     @cached_property
     def distance_m(self) -> Array:
@@ -58,3 +69,26 @@ class Block:
     def attitude_error_deg(self) -> Array:
         """The angle between the body's axes and LVLH."""
         return np.degrees(4 * np.arctan(norm(self["attitude_mrp"])))
+
+    @cached_property
+    def error_path(self) -> Array:
+        """The stretch's path, less the slots'."""
+        return self.stretch.path - self.slots_at(self.stretch.path_time_s)
+
+    def at_ticks(self, values: Array) -> Highs:
+        """For a value that is known at the ticks alone."""
+        return Highs(values, np.broadcast_to(self.time_s[:, np.newaxis], values.shape))
+
+    def farthest(self, paths: Array, above: float) -> Highs:
+        """How far paths with the stretch's knots go from the origin. Between knots, only what is over `above`."""
+        time_s, count = self.stretch.path_time_s, paths.shape[1]
+        if len(time_s) == 1:
+            return self.at_ticks(norm(paths[:, :, 0]))
+        values, times_s = norm(paths[:-1, :, 0]), np.repeat(time_s[:-1, np.newaxis], count, axis=1)
+        found = peaks(paths, time_s, above)
+        order = found.distance.argsort()  # where a step has two, the larger is written last
+        at = found.step[order], found.path[order]
+        values[at], times_s[at] = found.distance[order], found.time_s[order]
+        values, times_s = values.reshape(len(self), -1, count), times_s.reshape(len(self), -1, count)
+        highest = values.argmax(axis=1)[:, np.newaxis]
+        return Highs(np.take_along_axis(values, highest, 1)[:, 0], np.take_along_axis(times_s, highest, 1)[:, 0])

@@ -1,7 +1,7 @@
-"""What the plant hands out: a sensor reading to each follower, and a row of truth to the results."""
+"""What the plant hands out: a sensor reading to each follower, and stretches of the truth to the results."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 Triple = Sequence[float]
 
@@ -15,21 +15,41 @@ class Reading(NamedTuple):
     attitude_mrp: Triple | None  # of the body relative to LVLH
     rate_rad_s: Triple | None  # of the body relative to inertial space, in body axes
     nearby: Sequence[tuple[str, Triple]] | None  # each craft in range: its name, and its position minus ours in LVLH
+    others: dict[str, tuple[int, dict[str, Any]]] | None = None  # by the sensor's port: the tick, and named values
 
 
-# A row of truth is a flat tuple of floats: one craft's state at a tick, and what acts on it until the next.
+# One craft's state at a tick, and what acts on it until the next: the fields of a structured array of floats.
 # Thrust and torque are in the thrusters' axes: the body's for a craft with an inertia, LVLH for any other.
-COLUMNS = {
-    "position_m": slice(0, 3),
-    "velocity_m_s": slice(3, 6),
-    "mass_kg": 6,
-    "commanded_force_n": slice(7, 10),  # as the flight software asked, before any limit
-    "force_n": slice(10, 13),  # as the thrusters deliver it, at the start of the tick
-    "disturbance_m_s2": slice(13, 16),  # LVLH: the disturbance formulas and drag, at the start of the tick
-    "attitude_mrp": slice(16, 19),  # of the body relative to LVLH
-    "relative_rate_rad_s": slice(19, 22),  # of the body relative to LVLH, in body axes
-    "commanded_torque_n_m": slice(22, 25),
-    "torque_n_m": slice(25, 28),
-}
-ROW_LENGTH = 28
-Row = tuple[float, ...]
+_VECTOR = ("<f8", (3,))
+ROW = [
+    ("position_m", *_VECTOR),  # LVLH
+    ("velocity_m_s", *_VECTOR),  # as seen in LVLH
+    ("mass_kg", "<f8"),
+    ("commanded_force_n", *_VECTOR),  # as the flight software asked, before any limit
+    ("force_n", *_VECTOR),  # as the thrusters deliver it, at the start of the tick
+    ("disturbance_m_s2", *_VECTOR),  # LVLH: formulas, drag and solar pressure, less those on a leader that feels them
+    ("attitude_mrp", *_VECTOR),  # of the body relative to LVLH
+    ("relative_rate_rad_s", *_VECTOR),  # of the body relative to LVLH, in body axes
+    ("commanded_torque_n_m", *_VECTOR),
+    ("torque_n_m", *_VECTOR),
+    ("inertial_position_m", *_VECTOR),
+    ("inertial_velocity_m_s", *_VECTOR),
+    ("rate_rad_s", *_VECTOR),  # of the body relative to inertial space, in body axes
+    ("delta_v_m_s", "<f8"),  # spent before this tick
+    ("peak_force_n", "<f8"),  # the most that any axis delivers at any time until the next tick
+    ("peak_attitude_mrp", "<f8"),  # the largest size of the attitude's MRP over the same time
+]
+# The leader's inertial state at a tick, and the rate of LVLH in its own axes.
+LEADER_ROW = [("position_m", *_VECTOR), ("velocity_m_s", *_VECTOR), ("rate_rad_s", *_VECTOR)]
+
+
+class Stretch(NamedTuple):
+    """The truth of successive ticks, as numpy arrays."""
+
+    first_tick: int
+    rows: Any  # by tick and craft, with the fields of ROW
+    leader: Any  # by tick, with the fields of LEADER_ROW
+    # The flight between the ticks: LVLH position and velocity at the end of each integration step. It runs from the
+    # first tick to the end of the last, with the same number of knots in every tick. The run's final state has one.
+    path: Any  # by knot, craft, position or velocity, and axis
+    path_time_s: Any  # by knot

@@ -4,24 +4,26 @@ import os
 import time
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from time import monotonic
 
-from ..core.errors import BadInput, BlewUp, Broken, Interrupted, RunEnded, unexpected
+from ..core.errors import BadInput, Broken, Interrupted, RunEnded, unexpected
 from ..core.files import write_json
 from ..core.overrides import rare_collections
 from ..maths.formulas import FormulaError
 from ..maths.ticks import ticks_from_seconds
 from ..plant.clock import Pacer
 from ..plant.faults import Faults
+from ..plant.integrator.machine import Formation
 from ..plant.plant import Plant
-from ..plant.world import Diverged, World
+from ..plant.world import World
 from ..results.evaluation.evaluator import Evaluator
 from ..results.evaluation.summary import Outcome, Summary, summarise
 from ..results.folders import LOGS, RECORDING, SUMMARY, cannot_write
 from ..results.recording.topics import Snapshot
 from ..results.recording.writer import Recorder
+from ..scenarios.building.partitions import sensor_ports
 from ..scenarios.node_setups import node_setups
 from ..scenarios.reading.documents import RUN_SCENARIO
 from ..scenarios.scenario import Scenario
@@ -54,7 +56,7 @@ class Flight:
         self.notices = notices_of_options(self.options)  # beside the scenario's own, which the summary adds
         settings = scenario.settings
         try:
-            world = World(scenario.orbit, settings.plant, scenario.followers, settings.seed, settings.tick_s)
+            world = _world(scenario, self.listener.notice)
             self.evaluator = Evaluator(scenario)
         except FormulaError as error:
             raise BadInput(str(error)) from None
@@ -109,10 +111,15 @@ class Flight:
         if monotonic() >= self._next_pulse:
             self._next_pulse = monotonic() + PULSE_S
             self.pulses += 1
-            self.evaluator.flush()
+            self.flush()
             tick, last = self.plant.world.tick, self.evaluator.metrics.last
             error_m = float(last.distance_m[-1].max()) if last else None
             self.listener.progress(Progress(tick, self.scenario.ticks, tick * self.scenario.settings.tick_s, error_m))
+
+    def flush(self) -> None:
+        """Judge and record all that has been flown."""
+        self.evaluator.add(self.plant.world.take())
+        self.evaluator.flush()
 
     def idle(self) -> None:
         """What to do again and again while there is no tick to fly."""
@@ -143,7 +150,7 @@ class Flight:
 
     def _fly_ticks(self, record_every: int) -> None:
         plant, node_group, evaluator, pacer = self.plant, self.node_group, self.evaluator, self.pacer
-        new_events = plant.faults.new_events
+        world, new_events = plant.world, plant.faults.new_events
         recorded, free_run = evaluator.wants_snapshots, self.options.free_run
         for tick in range(self.scenario.ticks):
             if pacer.factor:
@@ -157,21 +164,25 @@ class Flight:
                 new_events.clear()
             # A free run keeps a fifth of each tick for the plant's own work.
             until = 0.2 * pacer.deadline(tick) + 0.8 * pacer.deadline(tick + 1) if free_run else None
-            rows = plant.step(node_group.exchange(frames, until))
-            evaluator.add(rows, Snapshot(list(node_group.reports), plant.links_down) if sampled else None)
+            plant.step(node_group.exchange(frames, until))
+            if sampled:
+                evaluator.add_snapshot(tick, Snapshot(list(node_group.reports), plant.links_down))
+            if world.full:
+                evaluator.add(world.take())
             if monotonic() >= self._next_pulse:
                 self.pulse()
         if pacer.factor:
             pacer.wait(self.scenario.ticks, self.idle)
 
     def _close_evaluator(self) -> None:
+        world, evaluator = self.plant.world, self.evaluator
         try:
-            snapshot = (
-                Snapshot(self.node_group.reports, self.plant.links_down) if self.evaluator.wants_snapshots else None
-            )
-            self.evaluator.add(self.plant.world.rows(), snapshot)
-        finally:
-            self.evaluator.close()
+            evaluator.add(world.take())
+        finally:  # the end is recorded even if the user's code failed on the stretch before it
+            with closing(evaluator):
+                if evaluator.wants_snapshots:
+                    evaluator.add_snapshot(world.tick, Snapshot(self.node_group.reports, self.plant.links_down))
+                evaluator.add(world.final())
 
     def _attempt(self, stage: Callable[[], None]) -> bool:
         """Run one stage, keeping the first thing that goes wrong as the run's failure."""
@@ -179,8 +190,6 @@ class Flight:
             stage()
         except RunEnded as error:
             failure = error
-        except Diverged as error:
-            failure = BlewUp(str(error))
         except FormulaError as error:
             failure = BadInput(str(error))
         except KeyboardInterrupt:
@@ -206,7 +215,7 @@ class Flight:
         outcome.pids = node_group.pids
         outcome.misses = node_group.misses
         outcome.refused = node_group.refusals()
-        outcome.notices = [*self.notices, *node_group.notices]
+        outcome.notices = [*self.notices, *node_group.notices, *self.plant.world.notices()]
         outcome.timing |= self.pacer.summary()
         return summarise(self.scenario, self.evaluator.metrics, outcome)
 
@@ -214,6 +223,21 @@ class Flight:
         if self.folder:
             with suppress(OSError), (self.folder / LOGS / "plant.log").open("ab") as log:
                 log.write(f"{time.strftime('%H:%M:%S')} {text}\n".encode(errors="backslashreplace"))
+
+
+def _world(scenario: Scenario, say: Callable[[str], None]) -> World:
+    settings = scenario.settings
+    formation = Formation(
+        orbit=scenario.orbit,
+        plant=settings.plant,
+        craft=scenario.followers,
+        tick_s=settings.tick_s,
+        epoch=scenario.epoch,
+        chief=settings.chief,
+        inertial_starts=scenario.inertial_starts,
+    )
+    ports = {name: sensor_ports(follower) for name, follower in scenario.followers.items()}
+    return World(formation, settings.seed, ports, say)
 
 
 def _raised_in_writing(error: OSError) -> bool:

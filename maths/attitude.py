@@ -10,14 +10,16 @@ from .vectors import Vec3, vec
 
 
 def body_from_lvlh(mrp: Sequence[float], vector: Sequence[float]) -> Vec3:
-    return _turned(mrp, vector, -4.0)
+    """An LVLH vector in body axes. `mrp` is tan(angle / 4) along the axis of the turn from LVLH to the body."""
+    return turned(mrp, vector, -4.0)
 
 
 def lvlh_from_body(mrp: Sequence[float], vector: Sequence[float]) -> Vec3:
-    return _turned(mrp, vector, 4.0)
+    """A vector in body axes as one in LVLH: the inverse of `body_from_lvlh`."""
+    return turned(mrp, vector, 4.0)
 
 
-def _turned(mrp: Sequence[float], vector: Sequence[float], sense: float) -> Vec3:
+def turned(mrp: Sequence[float], vector: Sequence[float], sense: float) -> Vec3:
     """v + (8 s x (s x v) + sense (1 - s.s) s x v) / (1 + s.s)^2"""
     (a, b, c), (x, y, z) = mrp, vector
     square = a * a + b * b + c * c

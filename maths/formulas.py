@@ -80,17 +80,25 @@ def bind(formulas: Sequence[Formula], i: int, label: str, derivatives: int = 0) 
                 return values
         except (ArithmeticError, ValueError):
             pass
-        sources = ", ".join(str(formula.source) for formula in formulas)
-        what = "value or derivative" if derivatives else "value"
-        raise FormulaError(f"{label} has no finite {what} at t = {t:g} s ({sources})")
+        raise no_value(formulas, label, t, "value or derivative" if derivatives else "value")
 
     return checked
 
 
+def no_value(formulas: Sequence[Formula], label: str, t: float, what: str = "value") -> FormulaError:
+    sources = ", ".join(str(formula.source) for formula in formulas)
+    return FormulaError(f"{label} has no finite {what} at t = {t:g} s ({sources})")
+
+
+def terms_of(formulas: Sequence[Formula], i: int) -> list[Term]:
+    """The formulas for follower i, in one graph."""
+    graph = Graph()
+    return [_term(formula, graph, i) for formula in formulas]
+
+
 def varies(formulas: Sequence[Formula], i: int) -> bool:
     """Whether any of these depends on time, for follower i."""
-    graph = Graph()
-    return any(_term(formula, graph, i).value is None for formula in formulas)
+    return any(term.value is None for term in terms_of(formulas, i))
 
 
 def _term(formula: Formula, graph: Graph, i: int) -> Term:

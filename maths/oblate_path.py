@@ -20,7 +20,7 @@ class OblatePath:
     def state(self, t: float) -> tuple[Vec3, Vec3]:
         index = int(t / self.STEP_S)
         point = self._points.get(index) or self._walk_to(index)
-        return _coast(*point, t - index * self.STEP_S)
+        return coast(*point, t - index * self.STEP_S)
 
     def _walk_to(self, target: int) -> tuple[Vec3, Vec3]:
         points, way = self._points, 1 if target > 0 else -1
@@ -29,7 +29,7 @@ class OblatePath:
             index = max((known for known in points if 0 < known * way < target * way), key=abs, default=0)
         point = points[index] if index else self._start
         while index != target:
-            index, point = index + way, _coast(*point, way * self.STEP_S)
+            index, point = index + way, coast(*point, way * self.STEP_S)
             if abs(target - index) < self.KEPT // 4:  # a long walk must not push out the points around the present
                 points[index] = point
         while len(points) > self.KEPT:
@@ -37,7 +37,7 @@ class OblatePath:
         return point
 
 
-def _coast(position: Vec3, velocity: Vec3, h: float) -> tuple[Vec3, Vec3]:
+def coast(position: Vec3, velocity: Vec3, h: float) -> tuple[Vec3, Vec3]:
     """One fourth-order Runge-Kutta-Nystrom step under J2."""
     (x, y, z), (vx, vy, vz) = position, velocity
     half, sixth = h / 2, h / 6

@@ -34,6 +34,20 @@ class State(NamedTuple):
     nearby: tuple[tuple[str, Vec3], ...] = ()
 
 
+class Measurement(NamedTuple):
+    """The newest sample of a sensor that has a port of its own, for a law or task that names it in `reads`.
+
+    The port `gnss` has the values `position_m` and `velocity_m_s`, in inertial axes (GCRF).
+
+    Attributes:
+        time_s: When it was taken, on the follower's own clock.
+        values: Numbers and `Vec3`s, by name.
+    """
+
+    time_s: float
+    values: Mapping[str, Any]
+
+
 class Reference(NamedTuple):
     """Where the follower should be, in the leader's LVLH frame.
 
@@ -76,7 +90,7 @@ class Inputs(NamedTuple):
         reference: The slot, or the output of the guidance.
         disturbance_m_s2: The observer's estimate, or zero.
         neighbours: Those heard at least once, however long ago.
-        ports: The outputs of the tasks named in the law's `reads`.
+        ports: The outputs of the tasks and sensors named in the law's `reads`.
     """
 
     time_s: float

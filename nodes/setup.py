@@ -30,6 +30,7 @@ class PartSetup:
 class TaskSetup:
     name: str
     part: PartSetup | None
+    writes: tuple[str, ...]  # its ports
     period: int  # ticks
     phase: int
     execution_s: float
@@ -67,6 +68,7 @@ class Software:
     external_address: str | None = None  # where the law is the user's own program
     epoch: Epoch = DEFAULT_EPOCH
     leap_days: tuple[int, ...] = ()  # so that a follower can tell UTC without loading pyerfa
+    sensor_ports: tuple[str, ...] = ()  # those that the follower's tasks read
     roster: tuple[str, ...] = ()  # every follower's name
 
 

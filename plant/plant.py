@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..bus.messages import Actuation, Frame
-from ..core.truth import Row, Triple
+from ..core.truth import Triple
 from ..maths.vectors import ZERO
 from ..topologies.edges import Edge
 from ..topologies.graph import Switching
@@ -66,7 +66,7 @@ class Plant:
                     self._forces[self._craft[index]] = self._torques[self._craft[index]] = ZERO
         return frames
 
-    def step(self, actuations: Sequence[Actuation | None]) -> list[Row]:
+    def step(self, actuations: Sequence[Actuation | None]) -> None:
         """Fly one tick. Where a node has no new command, the last one is held."""
         tick = self.world.tick
         for craft, actuation in zip(self._craft, actuations, strict=True):
@@ -80,7 +80,7 @@ class Plant:
                         latency.least = ticks
                     if ticks > latency.most:
                         latency.most = ticks
-        return self.world.step(self._forces, self._torques)
+        self.world.step(self._forces, self._torques)
 
     def graph_summary(self) -> dict[str, Any]:
         return self._history.summary(self.world.tick)

@@ -1,109 +1,143 @@
 """The truth: every craft, its sensors and its actuators, advanced one tick at a time."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
-from math import hypot, isfinite
+from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import chain
+from math import inf
+from struct import Struct
+from typing import Any
 
-from ..core.orbits import EARTH_RADIUS_M, Ephemeris, Orbit
-from ..core.truth import Reading, Row, Triple
-from .bodies import Body, Runaway, State, Steps
-from .inertial import InertialBody, RigidBody, leader_at
-from .relative import RelativeBody
-from .sensors import Crowd, Instruments
-from .settings import FARTHEST_M, FASTEST_M_S, Craft, PlantSettings, check_craft
-from .signals import Signals
+import numpy as np
+
+from ..core.errors import BlewUp
+from ..core.notices import Notice
+from ..core.truth import ROW, Reading, Stretch, Triple
+from ..maths.formulas import FormulaError, no_value
+from .instruments import Instruments
+from .integrator.machine import Formation, Machine
+from .integrator.records import Fault
+from .integrator.step import MOST_CUTS
+from .settings import FARTHEST_M, FASTEST_M_S, FASTEST_SPIN_RAD_S, check_craft
+
+_CAUSES = {
+    Fault.COMMAND: "commanded a force or torque that is not a finite number",
+    Fault.OVERFLOW: "overflowed the range of numbers",
+    Fault.TOO_FAST: f"moved faster than {FASTEST_M_S / 1000:,.0f} km/s",
+    Fault.TOO_FAR: f"went more than {FARTHEST_M / 1000:,.0f} km from the leader",
+    Fault.HIT_THE_EARTH: "hit the Earth",
+    Fault.SPIN: f"spun faster than {FASTEST_SPIN_RAD_S:g} rad/s",
+}
 
 
-class Diverged(Exception):
+class Diverged(BlewUp):
     """A craft's motion cannot be followed any further."""
 
 
 class World:
-    """Each craft is integrated by itself, so adding one changes no bit of another's motion or noise."""
+    """Each craft is integrated by itself, so adding one changes no bit of another's motion or noise.
+
+    The truth piles up tick by tick: `take` it whenever the world is `full`, or sooner. `ports` names the sensors' ports
+    that each follower reads, and `say` is told if the plant must first be compiled.
+    """
 
     def __init__(
-        self, orbit: Orbit, settings: PlantSettings, craft: Mapping[str, Craft], seed: int, tick_s: float
+        self,
+        formation: Formation,
+        seed: int,
+        ports: Mapping[str, Collection[str]] | None = None,
+        say: Callable[[str], None] = lambda _: None,
     ) -> None:
-        for one in craft.values():
-            check_craft(settings, one, orbit)
-        self.tick = 0
-        self._tick_s, self._names = tick_s, list(craft)
-        self._ephemeris = Ephemeris(orbit, settings.j2)
-        fleet = [(one, Signals(name, i)) for i, (name, one) in enumerate(craft.items(), 1)]
-        self._bodies = _bodies(fleet, self._ephemeris, settings, tick_s)
-        self._states = [body.start for body in self._bodies]
-        self._instruments = [Instruments(one, signals, seed, tick_s) for one, signals in fleet]
-        self._sense_each_other = any(instruments.proximity for instruments in self._instruments)
+        for one in formation.craft.values():
+            check_craft(formation.plant, one, formation.orbit)
+        self.tick, self.full = 0, False
+        self._line = 0  # of the present tick in the machine's arrays
+        self._formation, self._count = formation, len(formation.craft)
+        self._machine = machine = Machine(formation, say)
+        self._fields = {name: machine.rows[name][:, : self._count] for name, *_ in ROW}
+        unused = 24 * (len(machine.names) - self._count)
+        self._command = Struct(f"{3 * self._count}d{unused}x{3 * self._count}d").pack_into
+        self._commands = machine.commands.data.cast("B")
+        self._instruments = Instruments(formation.craft, ports or {}, self.truth, seed, formation.tick_s)
         self._sensed_tick, self._readings = -1, []
-        # A craft this near the leader is clear of the ground, with a margin for what J2 does to the perigee.
-        self._clear_m = orbit.perigee_m - EARTH_RADIUS_M - 100e3
+        if fault := machine.start():
+            raise self._failure(fault)
+
+    def truth(self, field: str) -> Any:
+        """The present value of a field of `core.truth.ROW`, as an array with a row for each craft."""
+        return self._fields[field][self._line]
 
     def sense(self) -> list[Reading]:
         """What each craft's sensors hold at this tick. Call it at every tick; a second call gives the same."""
-        tick, t = self.tick, self.tick * self._tick_s
-        if tick != self._sensed_tick:
-            crowd = Crowd(self._names, self._states) if self._sense_each_other else None
-            pairs = zip(self._instruments, self._states, strict=True)
-            self._readings = [instruments.read(tick, t, state, crowd) for instruments, state in pairs]
-            self._sensed_tick = tick
+        if self.tick != self._sensed_tick:
+            self._readings, self._sensed_tick = self._instruments.read(self.tick), self.tick
         return self._readings
 
     def positions(self) -> list[Triple]:
         """Each craft's true position in LVLH."""
-        return [state[:3] for state in self._states]
+        return self.truth("position_m").tolist()
 
     def leader_radius_m(self) -> float:
-        """The leader's distance from the Earth's centre."""
-        return self._ephemeris.radius_m(self.tick * self._tick_s)
+        """From the Earth's centre."""
+        return float(np.linalg.norm(self._machine.leaders["position_m"][self._line]))
 
-    def step(self, forces: Sequence[Triple], torques: Sequence[Triple]) -> list[Row]:
-        """Fly to the next tick under these commands, and return the rows of the tick just flown.
+    def step(self, forces: Sequence[Triple], torques: Sequence[Triple]) -> None:
+        """Fly to the next tick under these commands. After an error the tick is as it was, and cannot be flown."""
+        machine = self._machine
+        if self.full:  # the machine code checks no bounds
+            raise RuntimeError("the truth must be taken before another tick is flown")
+        self._command(self._commands, 0, *chain(*forces, *torques))
+        if fault := machine.fly(self._line, self.tick):
+            raise self._failure(fault)
+        self.tick += 1
+        self._line += 1
+        self.full = self._line == machine.lines
 
-        After `Diverged`, the tick and every craft's state are as they were.
-        """
-        tick, rows, states = self.tick, [], []
-        try:
-            for body, before, (x, y, z), (u, v, w) in zip(self._bodies, self._states, forces, torques, strict=True):
-                if not isfinite(x + y + z + u + v + w):
-                    raise Runaway("commanded a force or torque that is not a finite number")
-                row, state = body.fly(tick, before, (x, y, z), (u, v, w))
-                x, y, z, u, v, w = state[:6]
-                if not (hypot(x, y, z) < self._clear_m and hypot(u, v, w) < FASTEST_M_S):
-                    self._check(state)
-                rows.append(row)
-                states.append(state)
-        except (Runaway, ArithmeticError) as error:
-            cause = error if isinstance(error, Runaway) else "overflowed the range of numbers"
-            raise Diverged(f"{self._names[len(rows)]} {cause} at t = {tick * self._tick_s:.10g} s") from None
-        self.tick, self._states = tick + 1, states
-        return rows
+    def take(self) -> Stretch | None:
+        """The ticks that were flown since this was last called."""
+        machine, lines = self._machine, self._line
+        if not lines:
+            return None
+        stretch = self._stretch(self.tick - lines, slice(lines), slice(lines * machine.knots + 1))
+        machine.rows[0], machine.leaders[0] = machine.rows[lines], machine.leaders[lines]
+        machine.path[0] = machine.path[lines * machine.knots]
+        self._line, self.full = 0, False
+        return stretch
 
-    def rows(self) -> list[Row]:
+    def final(self) -> Stretch:
         """The present state, with no command and no thrust."""
-        return [body.row(self.tick, state) for body, state in zip(self._bodies, self._states, strict=True)]
+        line, knot = self._line, self._line * self._machine.knots
+        stretch = self._stretch(self.tick, slice(line, line + 1), slice(knot, knot + 1))
+        for field in ("commanded_force_n", "force_n", "commanded_torque_n_m", "torque_n_m", "peak_force_n"):
+            stretch.rows[field] = 0.0  # those of a tick that failed
+        return stretch
 
-    def _check(self, state: State) -> None:
-        x, y, z = state[:3]
-        if not isfinite(sum(state)):
-            raise OverflowError
-        if hypot(*state[3:6]) >= FASTEST_M_S:
-            raise Runaway(f"moved faster than {FASTEST_M_S / 1000:,.0f} km/s")
-        if hypot(x, y, z) >= FARTHEST_M:
-            raise Runaway(f"went more than {FARTHEST_M / 1000:,.0f} km from the leader")
-        if hypot(self._ephemeris.radius_m((self.tick + 1) * self._tick_s) + x, y, z) <= EARTH_RADIUS_M:
-            raise Runaway("hit the Earth")
+    def notices(self) -> list[Notice]:
+        """What has come up in flight."""
+        machine, found = self._machine, []
+        for begin, source in machine.program.sources.items():
+            if (time_s := float(machine.code["unresolved_from_s"][begin])) < inf:
+                text = (
+                    f"from t = {time_s:.6g} s it is only sampled at the start, middle and end of each step, so its "
+                    f"effect may be wrong: its jumps could not be located, or it changes more than {MOST_CUTS:,} times "
+                    f"in a step ({source.text}). Simplify it, or lower plant.max_step_s"
+                )
+                found.append(Notice("rounded", source.label, text))
+        return list(dict.fromkeys(found))
 
+    def _stretch(self, first_tick: int, lines: slice, knots: slice) -> Stretch:
+        machine, count = self._machine, self._count
+        rows, path = machine.rows[lines, :count].copy(), machine.path[knots, :count].copy()
+        ticks = first_tick + np.arange(len(rows))[:, np.newaxis] + machine.knot_fractions()
+        time_s = np.append(first_tick, ticks)[: len(path)] * self._formation.tick_s
+        return Stretch(first_tick, rows, machine.leaders[lines].copy(), path, time_s)
 
-def _bodies(
-    fleet: Sequence[tuple[Craft, Signals]], ephemeris: Ephemeris, settings: PlantSettings, tick_s: float
-) -> list[Body]:
-    if settings.model == "relative":
-        fields = Steps(ephemeris.field, tick_s, settings.max_step_s)
-        return [RelativeBody(craft, signals, ephemeris, fields) for craft, signals in fleet]
-    steps = Steps(partial(leader_at, ephemeris), tick_s, settings.max_step_s)
-    return [
-        InertialBody(craft, signals, ephemeris, steps, settings)
-        if craft.inertia_kg_m2 is None
-        else RigidBody(craft, signals, ephemeris, steps, settings, craft.inertia_kg_m2)
-        for craft, signals in fleet
-    ]
+    def _failure(self, fault: int) -> Exception:
+        machine, air = self._machine, self._formation.plant.atmosphere
+        model = machine.model
+        if fault == Fault.NO_VALUE:
+            label, formulas = machine.program.sources[int(model.fault_formula)]
+            return no_value(formulas, label, float(model.fault_time_s))
+        if fault == Fault.NEGATIVE_DENSITY and air:
+            source = air.density_factor.source
+            return FormulaError(f"plant.drag.density_factor is negative at t = {model.fault_time_s:g} s ({source})")
+        time_s = self.tick * self._formation.tick_s
+        return Diverged(f"{machine.names[model.fault_craft]} {_CAUSES[Fault(fault)]} at t = {time_s:.10g} s")

@@ -17,7 +17,7 @@ from ..scenarios.reading.yaml_files import read_yaml
 from .evaluation.model import Figures, FollowerFigures, Timing, Verdict, as_data, unusable_key
 from .figures import as_notices
 from .folders import RECORDING, SUMMARY
-from .recording.samples import Array, Event, LinkTrack, Samples, Track
+from .recording.samples import Array, Event, LeaderTrack, LinkTrack, Samples, Track
 
 STUDY = "study.json"
 
@@ -36,6 +36,7 @@ class Run:
         links: Each link's arrays, by a name such as `f1->f2`.
         events: The changes in links and computers, in order of time.
         cut_short: Whether the record stops before the scenario's end, or has no summary.
+        leader: The inertial path of the LVLH frame.
     """
 
     folder: Path
@@ -47,6 +48,7 @@ class Run:
     links: dict[str, LinkTrack]
     events: list[Event]
     cut_short: bool
+    leader: LeaderTrack
 
     @property
     def verdict(self) -> str:
@@ -76,7 +78,7 @@ def open_run(folder: str | Path) -> Run:
     cut_short = not (samples.complete and summary and summary["verdict"] in ("pass", "fail"))
     summary = summary or _stand_in(folder, settings, samples.time_s, samples.followers)
     arrays = samples.time_s, samples.followers, samples.links
-    return Run(folder, summary, text, settings, *arrays, samples.events, cut_short)
+    return Run(folder, summary, text, settings, *arrays, samples.events, cut_short, samples.leader)
 
 
 def printable(path: Path | str) -> str:

@@ -7,7 +7,7 @@ from ..maths.ticks import ticks_from_seconds
 from ..nodes.setup import NodeSetup, Peer, Software
 from ..plant.wiring import NodeWiring
 from ..topologies.edges import LEADER, Edge, edge_name
-from .building.partitions import Placement
+from .building.partitions import Placement, sensor_ports
 from .building.wiring import message_fields, node_name, onboard_bus
 from .scenario import Scenario
 from .settings import External
@@ -61,10 +61,11 @@ def _software(scenario: Scenario, node: NodeWiring, i: int, placement: Placement
         orbit=scenario.orbit,
         epoch=scenario.epoch,
         leap_days=leap_days(),
-        j2=settings.plant.j2 if believed.j2 is None else believed.j2,
+        j2=settings.plant.oblate if believed.j2 is None else believed.j2,
         slot_m=scenario.slot(node.follower),
         tasks=placement.tasks,
         own_tasks={name: choice.setup() for name, choice in follower.other_tasks.items()},
+        sensor_ports=sensor_ports(follower),
         peers={a: Peer(weight=weights[a, b], fields=message_fields(scenario.followers[a])) for a, b in heard},
         hears=tuple(edge[0] if edge in weights else None for edge in node.inlets),
         routes={

@@ -143,6 +143,15 @@ class Settings:
     def __post_init__(self) -> None:
         if self.tick_s > self.duration_s:
             raise SettingError(f"the tick is longer than the whole run, {self.duration_s:g} s", "tick_s")
+        if self.chief is not None and self.plant.model == "relative":
+            raise SettingError(
+                "a chief needs the inertial model: set plant.model to inertial, or leave it out", "chief"
+            )
+        if self.chief is not None and (air := self.plant.atmosphere) and air.leader_ballistic_coefficient_kg_m2:
+            cause = (
+                f"the leader is the chief {self.chief[:40]}, which has its own ballistic coefficient: leave this out"
+            )
+            raise SettingError(cause, "plant", "drag", "leader_ballistic_coefficient_kg_m2")
         try:
             if self.epoch is not None:
                 parse_epoch(self.epoch)

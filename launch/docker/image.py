@@ -4,7 +4,7 @@ import hashlib
 import json
 import tomllib
 from collections.abc import Mapping
-from importlib.metadata import distribution
+from importlib.metadata import distribution, version
 from pathlib import Path
 
 from ...scenarios.scenario import Scenario
@@ -42,6 +42,8 @@ def build_context(scenario: Scenario) -> Files:
     else:
         dockerfile = HOME / "launch" / "docker" / "assets" / "Dockerfile"
         needed = requirements_of(distribution("formflight"))
+    if (air := scenario.settings.plant.atmosphere) and air.model == "msis":
+        needed = [*needed, f"pymsis=={version('pymsis')}"]
     theirs = users_packages(scenario)
     listed = "".join(f"    {json.dumps(line)},\n" for line in sorted({*needed, *theirs.requirements}))
     files = {

@@ -76,7 +76,7 @@ class Steering(Listener):
 
     def _pause(self) -> None:
         flight, give_up = self._flight, monotonic() + self._flight.options.watch_wait_s
-        flight.evaluator.flush()
+        flight.flush()
         self._draw()
         while self._world.tick >= self._pause_at:
             if self._holding and not self.board.opened and monotonic() > give_up:
@@ -167,7 +167,7 @@ class Steering(Listener):
             raise Refusal(
                 f"a run takes {MOST_EVENTS} faults from the live page: write more as the scenario's events", 409
             )
-        flight.evaluator.flush()  # which tells the view of every fault so far
+        flight.flush()  # which tells the view of every fault so far
         if event.restore and not any(
             self.view.may_be_cut(edge_name(e)) for e in event.targets(flight.scenario.wiring)[1]
         ):

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
+from ...core.blocks import Array, Block
 from ...core.settings import plain
 from ...maths.formulas import FormulaError, bind
 from ...plant.events import Event
 from ...results import palette
-from ...results.evaluation.blocks import Array, Block
 from ...results.evaluation.traffic import dropped
 from ...results.recording.topics import Message
 from ...topologies.edges import LEADER, edge_name

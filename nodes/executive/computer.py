@@ -22,7 +22,7 @@ from ..catalogue import BASES, finder
 from ..interfaces import Onboard, Reference
 from ..setup import PartSetup, Software, TaskSetup
 from .errors import failure_in
-from .ports import FROM_WIRE, WRITES, typed
+from .ports import FROM_WIRE, measurement, typed
 from .tasks import RUNNERS, Board, OwnRunner, RadioRunner, Runner
 
 if TYPE_CHECKING:
@@ -54,6 +54,7 @@ class Computer:
         self._from_wire = FROM_WIRE | {
             name: partial(typed, self._find("task", part).Output) for name, part in software.own_tasks.items()
         }
+        self._from_wire |= dict.fromkeys(software.sensor_ports, lambda fields: measurement(*fields))
         self._sent_at: dict[str, int] = {}
         self._waiting: set[Runner] = set()
         self._free_tick = 0
@@ -107,7 +108,7 @@ class Computer:
             board.actuation = board.broadcast = None
             try:
                 if runner.run():
-                    self._write_bus(runner.setup.name, elapsed_s, departures)
+                    self._write_bus(runner.setup, elapsed_s, departures)
             except (Exception, SystemExit) as error:
                 raise self._failure(error, runner) from None
             if board.actuation and self._ticks(elapsed_s):
@@ -180,10 +181,10 @@ class Computer:
         actuation, self._actuation = self._actuation, None
         return actuation
 
-    def _write_bus(self, task: str, ready_s: float, departures: list[Departure]) -> None:
+    def _write_bus(self, task: TaskSetup, ready_s: float, departures: list[Departure]) -> None:
         board, routes = self._board, self._software.routes
-        for port in WRITES.get(task, (task,)):
-            if port in routes:
+        for port in task.writes:
+            if port in routes and port in board.ports:
                 payload = self._pack((port, board.ports[port], board.sensed_tick if port == "state" else None))
                 departures.append((routes[port], payload, ready_s))
 

@@ -1,10 +1,10 @@
 """The typed ports that join a follower's tasks, and how their values are rebuilt after crossing the onboard bus."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from ...maths.vectors import vec
-from ..interfaces import Reference, State
+from ..interfaces import Measurement, Reference, State
 
 # The ports that each standard task writes. A user's other task writes the port that has its name.
 WRITES = {
@@ -28,6 +28,11 @@ def picked(kind: Any, fields: Sequence[Any], places: Iterable[int]) -> Any:
         field = fields[place]
         values.append(vec(field) if type(field) is tuple and len(field) == 3 else field)
     return tuple.__new__(kind, values)
+
+
+def measurement(time_s: float, values: Mapping[str, Any]) -> Measurement:
+    named = {name: value if isinstance(value, int | float) else vec(value) for name, value in values.items()}
+    return Measurement(time_s, named)
 
 
 def _state(fields: Sequence[Any]) -> State:

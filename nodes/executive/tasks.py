@@ -12,7 +12,7 @@ from ...maths.vectors import ZERO, Vec3, vec
 from ..interfaces import Command, Inputs, Neighbour, Onboard, Reference, State
 from ..setup import Software, TaskSetup
 from .errors import WrongOutput, check_record, finite_vector
-from .ports import picked, typed
+from .ports import measurement, picked, typed
 
 _new = tuple.__new__  # makes a NamedTuple in half the time, on the path that runs every tick
 
@@ -67,7 +67,7 @@ class NavigationRunner(Runner):
     def run(self) -> bool:
         board = self.board
         assert board.reading is not None
-        fix_tick, position, velocity, attitude, rate, nearby = board.reading
+        fix_tick, position, velocity, attitude, rate, nearby, others = board.reading
         if fix_tick is None or position is None or velocity is None:
             return False
         if board.onboard.inertia_kg_m2 is not None and (attitude is None or rate is None):
@@ -90,6 +90,8 @@ class NavigationRunner(Runner):
                 raise WrongOutput(f"step must return a State, not {state!r:.80}")
             position, velocity = finite_vector(state[1], "its position"), finite_vector(state[2], "its velocity")
             state = state._replace(position_m=position, velocity_m_s=velocity)
+        for port, (tick, values) in others.items() if others else ():
+            board.ports[port] = measurement(board.offset_s + tick * board.clock_tick_s, values)
         board.ports["state"], board.sensed_tick = state, board.tick
         return True
 

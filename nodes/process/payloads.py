@@ -1,6 +1,6 @@
 """The shape of what a node's incoming links may carry. A check raises one of `MALFORMED` for any other."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ from ..setup import Software
 def payload_checks(software: Software) -> list[Callable[[bytes], None]]:
     """One for each incoming link."""
     return [
-        partial(_check_crosslink, len(software.peers[name].fields)) if name else partial(_check_bus, software.own_tasks)
+        partial(_check_crosslink, len(software.peers[name].fields)) if name else partial(_check_bus, software)
         for name in software.hears
     ]
 
@@ -30,7 +30,7 @@ def _check_record(fields: Any) -> None:
         total += sum(field) if type(field) is tuple else field
 
 
-def _check_bus(own_tasks: Collection[str], payload: bytes) -> None:
+def _check_bus(software: Software, payload: bytes) -> None:
     port, value, sensed_tick = unpack(payload)
     if type(value) is not (dict if port == "neighbours" else tuple) or not isinstance(sensed_tick, int | None):
         raise TypeError
@@ -46,8 +46,13 @@ def _check_bus(own_tasks: Collection[str], payload: bytes) -> None:
     elif port == "reference":
         position, velocity, acceleration = value
         _check_vectors([position, velocity, acceleration])
-    elif port == "message" or port in own_tasks:
+    elif port == "message" or port in software.own_tasks:
         _check_record(value)
+    elif port in software.sensor_ports:
+        time_s, values = value
+        if type(values) is not dict:
+            raise TypeError
+        _check_vectors([(time_s, 0, 0), *(each if type(each) is tuple else (each, 0, 0) for each in values.values())])
     else:
         raise KeyError(port)
 

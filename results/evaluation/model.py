@@ -32,6 +32,8 @@ class FollowerFigures:
     pids: list[int] = field(default_factory=list)
     final_position_m: list[float | None] | None = None
     final_velocity_m_s: list[float | None] | None = None
+    final_inertial_position_m: list[float | None] | None = None
+    final_inertial_velocity_m_s: list[float | None] | None = None
     final_error_m: float | None = None
     settle_s: float | None = None
     delta_v_m_s: float | None = None

@@ -146,9 +146,11 @@ def _from_truth(scenario: Scenario, metrics: Metrics, name: str, index: int) -> 
     return FollowerFigures(
         final_position_m=block["position_m"][-1, index].tolist() if block else list(follower.position_m),
         final_velocity_m_s=block["velocity_m_s"][-1, index].tolist() if block else list(follower.velocity_m_s),
+        final_inertial_position_m=block["inertial_position_m"][-1, index].tolist() if block else None,
+        final_inertial_velocity_m_s=block["inertial_velocity_m_s"][-1, index].tolist() if block else None,
         final_error_m=float(block.distance_m[-1, index]) if block else None,
         settle_s=metrics.settle_s(index),
-        delta_v_m_s=float(metrics.delta_v.total_m_s[index]),
+        delta_v_m_s=float(block["delta_v_m_s"][-1, index]) if block else 0.0,
         propellant_kg=follower.mass_kg - float(block["mass_kg"][-1, index]) if block else 0.0,
         peak_force_n=float(metrics.peaks.delivered_n[index]),
         peak_commanded_force_n=float(metrics.peaks.commanded_n[index]),

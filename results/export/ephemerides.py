@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.errors import BadInput
 from ...core.orbits import Ephemeris
+from ...core.paths import norm
 from ...core.time_scales import Epoch, parse_epoch, utc_text
 from ...core.version import VERSION
 from ...scenarios.orbits.starts import stored_orbit
@@ -22,17 +23,27 @@ def write_ephemerides(run: Run, folder: Path) -> None:
     if not len(run.time_s):
         raise BadInput(f"{run.folder} was {shortfall(run)}, and an ephemeris needs at least one state")
     try:
-        ephemeris = Ephemeris(stored_orbit(run.settings, run.folder), bool(run.settings["plant"]["j2"]))
+        position, velocity, rate = _leader(run)
         epochs = _epochs(parse_epoch(run.settings["epoch"]), run.time_s)
     except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
         raise BadInput(f"the scenario of {run.folder} has no usable orbit, plant and epoch: {error}") from None
-    frames = [ephemeris.frame(time_s) for time_s in run.time_s.tolist()]
-    leader = np.array([(*frame.position_eci, *frame.velocity_eci) for frame in frames])
-    axes, rate = np.array([frame.axes for frame in frames]), np.array([frame.rate_rad_s for frame in frames])
+    radial, normal = position / norm(position)[:, np.newaxis], np.cross(position, velocity)
+    normal /= norm(normal)[:, np.newaxis]
+    leader, axes = np.hstack([position, velocity]), np.stack([radial, np.cross(normal, radial), normal], axis=1)
     _write(run, folder, LEADER, epochs, leader)
     for name, track in run.followers.items():
         offset = track.position_m, track.velocity_m_s + np.cross(rate, track.position_m)
         _write(run, folder, name, epochs, leader + np.hstack([np.einsum("tij,ti->tj", axes, x) for x in offset]))
+
+
+def _leader(run: Run) -> tuple[Array, Array, Array]:
+    """Its position, its velocity and the frame's rate. Where they were not recorded, it flew under gravity to J2."""
+    if not np.isnan(run.leader.position_m).all():
+        return run.leader.position_m, run.leader.velocity_m_s, run.leader.rate_rad_s
+    ephemeris = Ephemeris(stored_orbit(run.settings, run.folder), bool(run.settings["plant"]["j2"]))
+    frames = map(ephemeris.frame, run.time_s.tolist())
+    states = np.array([(frame.position_eci, frame.velocity_eci, frame.rate_rad_s) for frame in frames])
+    return states[:, 0], states[:, 1], states[:, 2]
 
 
 def _epochs(epoch: Epoch, time_s: Array) -> list[str]:
@@ -47,7 +58,7 @@ def _write(run: Run, folder: Path, name: str, epochs: list[str], states_m: Array
     about = [
         f"Simulated by formflight {VERSION}: scenario {run.summary.get('scenario')}, verdict {run.verdict}",
         *([f"This run was {shortfall(run)}"] if run.cut_short else []),
-        *(["The virtual leader, whose LVLH frame the run's relative states are in"] if name == LEADER else []),
+        *(["The leader, whose LVLH frame the run's relative states are in"] if name == LEADER else []),
     ]
     comments = [line for text in about for line in wrap(text.encode("unicode_escape").decode("ascii"), 200)]
     header = [

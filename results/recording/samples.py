@@ -12,11 +12,27 @@ from mcap.records import Attachment
 
 from ...core.errors import BadInput
 from ...scenarios.reading.documents import RUN_SCENARIO
+from ...topologies.edges import LEADER
 from .reader import Recording
 from .schemas import Name, names_in
-from .signals import COMMANDS, ESTIMATES, EVENTS, LINK_SIGNALS, LINKS, NAMED, SIGNALS, TRUTH, Array, LinkTrack, Track
+from .signals import (
+    COMMANDS,
+    ESTIMATES,
+    EVENTS,
+    LEADER_SIGNALS,
+    LEADER_TOPIC,
+    LINK_SIGNALS,
+    LINKS,
+    NAMED,
+    SIGNALS,
+    TRUTH,
+    Array,
+    LeaderTrack,
+    LinkTrack,
+    Track,
+)
 
-__all__ = ["Array", "Event", "LinkTrack", "Samples", "Track"]
+__all__ = ["Array", "Event", "LeaderTrack", "LinkTrack", "Samples", "Track"]
 
 
 class Event(NamedTuple):
@@ -35,7 +51,7 @@ class Event(NamedTuple):
     cause: str
 
 
-_SAMPLED = (TRUTH, COMMANDS, ESTIMATES, LINKS)
+_SAMPLED = (TRUTH, COMMANDS, ESTIMATES, LINKS, LEADER_TOPIC)
 _Columns = dict[Any, "array[float]"]
 
 
@@ -52,6 +68,7 @@ class Samples(Recording):
             for topic, schema in self.schemas.items():
                 gathered.expect(topic, names_in(schema))
             self.time_s, self.followers, self.links = gathered.arrays()
+            self.leader = gathered.leader(len(self.time_s))
         except (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError):
             raise BadInput(f"{path} has a message that is not a formflight one") from None
         self.events = gathered.events
@@ -90,13 +107,18 @@ class _Gatherer:
                 self._columns[topic][follower].setdefault((group, name), array("d"))
 
     def arrays(self) -> tuple[Array, dict[str, Track], dict[str, LinkTrack]]:
-        rows = min(self._rows.values())  # a kill can fall between the messages of one sample
+        # A kill can fall between the messages of one sample. Some recordings do not have the leader.
+        rows = min(count for topic, count in self._rows.items() if topic != LEADER_TOPIC)
         followers = {name: self._track(name, rows) for name in self._columns[TRUTH]}
         links = {
             name: LinkTrack(*(_array(columns.get(signal.key), rows, signal.width) for signal in LINK_SIGNALS))
             for name, columns in self._columns[LINKS].items()
         }
         return _array(self._time_s, rows, 1), followers, links
+
+    def leader(self, rows: int) -> LeaderTrack:
+        columns = self._columns[LEADER_TOPIC][LEADER]
+        return LeaderTrack(*(_array(columns.get(signal.key), rows, signal.width) for signal in LEADER_SIGNALS))
 
     def _track(self, name: str, rows: int) -> Track:
         columns = {topic: subjects.get(name, {}) for topic, subjects in self._columns.items()}

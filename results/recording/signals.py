@@ -13,13 +13,7 @@ from ..evaluation.traffic import dropped
 
 Array = NDArray[np.float64]
 TRUTH, COMMANDS, ESTIMATES, LINKS, EVENTS = "/truth", "/commands", "/estimates", "/links", "/events"
-
-
-class Flown(NamedTuple):
-    """A stretch of the flight, which the signals of /truth and /commands are taken from."""
-
-    block: Block
-    delta_v_m_s: NDArray[Any]  # tick, follower
+LEADER_TOPIC = "/leader"
 
 
 class LinkEnds(NamedTuple):
@@ -35,7 +29,7 @@ class Signal:
     name: str  # the attribute of Track or LinkTrack
     topic: str
     width: int = 1  # 1 for a number, or the length of a vector
-    source: Callable[[Any], Any] | None = None  # of a Flown, by tick and follower; or of a LinkEnds
+    source: Callable[[Any], Any] | None = None  # of a Block, by tick and follower; or of a LinkEnds
     needs_inertia: bool = False
     kind: type = float
 
@@ -45,7 +39,7 @@ class Signal:
         return self.name.removeprefix("estimated_") if self.topic == ESTIMATES else self.name
 
 
-def _signal(topic: str, width: int, source: Callable[[Flown], Any] | None = None, needs_inertia: bool = False) -> Any:
+def _signal(topic: str, width: int, source: Callable[[Block], Any] | None = None, needs_inertia: bool = False) -> Any:
     """With no source, it is the truth's column of this name, or in /estimates the telemetry's key."""
     return field(metadata={"topic": topic, "width": width, "source": source, "needs_inertia": needs_inertia})
 
@@ -71,7 +65,7 @@ class Track:
         slot_m: Where it should be.
         error_m: Its distance from the slot.
         mass_kg: With the propellant that is left.
-        disturbance_m_s2: In LVLH, with drag.
+        disturbance_m_s2: In LVLH, with drag and solar pressure, less those on the leader.
         attitude_mrp: Of the body relative to LVLH.
         relative_rate_rad_s: Of the body relative to LVLH, in body axes.
         estimated_position_m: What navigation holds.
@@ -88,8 +82,8 @@ class Track:
 
     position_m: Array = _signal(TRUTH, 3)
     velocity_m_s: Array = _signal(TRUTH, 3)
-    slot_m: Array = _signal(TRUTH, 3, lambda flown: flown.block.slots[:, :, :3])
-    error_m: Array = _signal(TRUTH, 1, lambda flown: flown.block.distance_m)
+    slot_m: Array = _signal(TRUTH, 3, lambda block: block.slots[:, :, 0])
+    error_m: Array = _signal(TRUTH, 1, lambda block: block.distance_m)
     mass_kg: Array = _signal(TRUTH, 1)
     disturbance_m_s2: Array = _signal(TRUTH, 3)
     attitude_mrp: Array = _signal(TRUTH, 3, needs_inertia=True)
@@ -101,7 +95,7 @@ class Track:
     force_n: Array = _signal(COMMANDS, 3)
     commanded_torque_n_m: Array = _signal(COMMANDS, 3, needs_inertia=True)
     torque_n_m: Array = _signal(COMMANDS, 3, needs_inertia=True)
-    delta_v_m_s: Array = _signal(COMMANDS, 1, lambda flown: flown.delta_v_m_s)
+    delta_v_m_s: Array = _signal(COMMANDS, 1)
     envelope: dict[str, Array] = _named(TRUTH)
     signals: dict[str, Array] = _named(ESTIMATES)
 
@@ -128,6 +122,22 @@ class LinkTrack:
     age_s: Array = _link_signal(float, lambda link: link.received.age * link.tick_s if link.received.age >= 0 else None)
 
 
+@dataclass(frozen=True, eq=False)
+class LeaderTrack:
+    """The origin of the LVLH frame: a row for each of the run's `time_s`. It is NaN where a recording does not have it.
+
+    Attributes:
+        position_m: Inertial (GCRF).
+        velocity_m_s: Inertial.
+        rate_rad_s: Of LVLH relative to inertial space, in LVLH axes.
+    """
+
+    position_m: Array = _signal(LEADER_TOPIC, 3)
+    velocity_m_s: Array = _signal(LEADER_TOPIC, 3)
+    rate_rad_s: Array = _signal(LEADER_TOPIC, 3)
+
+
+LEADER_SIGNALS = tuple(Signal(each.name, **each.metadata) for each in fields(LeaderTrack))
 NAMED = {each.name: each.metadata["named_in"] for each in fields(Track) if "named_in" in each.metadata}
 SIGNALS = tuple(Signal(each.name, **each.metadata) for each in fields(Track) if each.name not in NAMED)
 LINK_SIGNALS = tuple(Signal(each.name, **each.metadata) for each in fields(LinkTrack))

@@ -4,10 +4,23 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...bus.messages import Report
+from ...core.blocks import Block
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import LEADER, Edge, edge_name
 from .schemas import NUMBER, Schema, object_schema, signal_schema
-from .signals import COMMANDS, ESTIMATES, EVENTS, LINK_SIGNALS, LINKS, SIGNALS, TRUTH, Flown, LinkEnds, Signal
+from .signals import (
+    COMMANDS,
+    ESTIMATES,
+    EVENTS,
+    LEADER_SIGNALS,
+    LEADER_TOPIC,
+    LINK_SIGNALS,
+    LINKS,
+    SIGNALS,
+    TRUTH,
+    LinkEnds,
+    Signal,
+)
 
 Message = dict[str, Any]
 EVENT_CODES = ("link_down", "link_up", "delay", "crash", "restart", "hang", "resume", "watchdog")
@@ -41,22 +54,27 @@ class Topics:
         links = dict.fromkeys((name for name, *_ in self._links), of(LINK_SIGNALS))
         links |= {name: object_schema({"up": NUMBER}) for name, _ in self._leader_edges}
         event = {"code": NUMBER} | {key: {"type": "string"} for key in ("kind", "subject", "cause")}
+        schemas[LEADER_TOPIC] = object_schema({LEADER: of(LEADER_SIGNALS)})
         return schemas | {LINKS: object_schema(links), EVENTS: object_schema(event)}
 
-    def samples(self, flown: Flown, snapshots: Mapping[int, Snapshot]) -> Iterator[tuple[int, dict[str, Message]]]:
+    def samples(self, block: Block, snapshots: Mapping[int, Snapshot]) -> Iterator[tuple[int, dict[str, Message]]]:
         """Each recorded tick of the block, with its messages by topic."""
-        rows, names = [tick - flown.block.first_tick for tick in snapshots], list(self._rigid)
-        truths, commands = (self._of_followers(topic, flown, rows) for topic in (TRUTH, COMMANDS))
-        for row, (tick, snapshot), truth, command in zip(rows, snapshots.items(), truths, commands, strict=True):
-            for index, ratios in flown.block.envelopes.items():
+        rows, names = [tick - block.first_tick for tick in snapshots], list(self._rigid)
+        truths, commands = (self._of_followers(topic, block, rows) for topic in (TRUTH, COMMANDS))
+        leader = {signal.key: block.stretch.leader[signal.name][rows].tolist() for signal in LEADER_SIGNALS}
+        for at, (row, (tick, snapshot), truth, command) in enumerate(
+            zip(rows, snapshots.items(), truths, commands, strict=True)
+        ):
+            for index, ratios in block.envelopes.items():
                 truth[names[index]]["envelope"] = {key: float(ratio[row]) for key, ratio in ratios.items()}
             estimates, links = self._estimates(snapshot.reports), self._link_states(snapshot)
-            yield tick, {TRUTH: truth, COMMANDS: command, ESTIMATES: estimates, LINKS: links}
+            origin = {LEADER: {key: values[at] for key, values in leader.items()}}
+            yield tick, {TRUTH: truth, LEADER_TOPIC: origin, COMMANDS: command, ESTIMATES: estimates, LINKS: links}
 
-    def _of_followers(self, topic: str, flown: Flown, rows: list[int]) -> list[Message]:
+    def _of_followers(self, topic: str, block: Block, rows: list[int]) -> list[Message]:
         messages: list[Message] = [{name: {} for name in self._rigid} for _ in rows]
         for signal in _signals(topic, any(self._rigid.values())):
-            values, key = signal.source(flown) if signal.source else flown.block[signal.name], signal.key
+            values, key = signal.source(block) if signal.source else block[signal.name], signal.key
             having = [
                 (at, name) for at, name in enumerate(self._rigid) if self._rigid[name] or not signal.needs_inertia
             ]

@@ -7,6 +7,7 @@ from ...core.settings import SettingError
 from ...maths.ticks import is_whole
 from ...nodes.executive.ports import WRITES
 from ...nodes.setup import TaskSetup
+from ...plant.sensors import PORTS
 from ...topologies.properties import has_cycle
 from ..errors import Key, suggestion
 from ..settings import Follower, Partition, Timing
@@ -30,7 +31,7 @@ class Placement:
 
     def crosses(self, task: str) -> bool:
         """Whether another partition reads what this task writes."""
-        return any(port in self.sends for port in WRITES.get(task, (task,)))
+        return any(port in self.sends for setup in self.tasks if setup.name == task for port in setup.writes)
 
     def load(self, tick_s: float) -> float:
         """The declared share of the processor."""
@@ -59,14 +60,24 @@ def place(follower: Follower, has_links: bool, tick_s: float) -> list[Placement]
             raise SettingError(f"the task {task} has no home: add it to the tasks of one partition", "partitions")
     placements = []
     for name, partition in partitions.items():
-        tasks = tuple(_task(task, parts[task], name, partition, tick_s) for task in partition.tasks)
-        written = [port for task in partition.tasks for port in WRITES.get(task, (task,))]
+        tasks = tuple(_task(task, follower, parts[task], name, partition, tick_s) for task in partition.tasks)
+        written = [port for task in tasks for port in task.writes]
         readers = {port: {homes[task] for task in homes if port in reads[task]} - {name} for port in written}
         sends = {port: tuple(other for other in partitions if other and other in readers[port]) for port in written}
         placements.append(Placement(name, partition, tasks, {port: to for port, to in sends.items() if to}))
         if partition.stale_after_s is not None and "law" not in partition.tasks:
             raise SettingError("applies only where the law runs", "partitions", name or "", "stale_after_s")
     return placements
+
+
+def sensor_ports(follower: Follower) -> tuple[str, ...]:
+    """The sensors' ports that its flight code reads. A task of the same name takes a sensor's place."""
+    read = {port for choice in (*follower.other_tasks.values(), follower.law) for port in choice.code.reads}
+    return tuple(port for port in _sensors(follower) if port in read)
+
+
+def _sensors(follower: Follower) -> list[str]:
+    return [port for port in PORTS if getattr(follower.sensors, port) and port not in follower.other_tasks]
 
 
 def _parts(follower: Follower) -> dict[str, Choice | None]:
@@ -81,7 +92,8 @@ def _parts(follower: Follower) -> dict[str, Choice | None]:
 
 
 def _reads(follower: Follower, parts: dict[str, Choice | None]) -> dict[str, tuple[str, ...]]:
-    ports = [port for port in _READABLE if follower.observer or port != "disturbance"] + list(follower.other_tasks)
+    ports = [port for port in _READABLE if follower.observer or port != "disturbance"]
+    ports += [*follower.other_tasks, *_sensors(follower)]
     reads = {name: tuple(choice.code.reads) for name, choice in {**follower.other_tasks, "law": follower.law}.items()}
     for task, wanted in reads.items():
         for port in wanted:
@@ -119,7 +131,9 @@ def _homes(partitions: dict[str | None, Partition], parts: dict[str, Choice | No
     return homes
 
 
-def _task(task: str, part: Choice | None, home: str | None, partition: Partition, tick_s: float) -> TaskSetup:
+def _task(
+    task: str, follower: Follower, part: Choice | None, home: str | None, partition: Partition, tick_s: float
+) -> TaskSetup:
     timing = partition.tasks[task] if isinstance(partition.tasks, dict) else Timing()
 
     def ticks(setting: str, default_s: float) -> int:
@@ -134,4 +148,7 @@ def _task(task: str, part: Choice | None, home: str | None, partition: Partition
         return round(seconds / tick_s)
 
     period, phase = ticks("period_s", tick_s), ticks("phase_s", 0.0)
-    return TaskSetup(name=task, part=part and part.setup(), period=period, phase=phase, execution_s=timing.execution_s)
+    writes = (*WRITES.get(task, (task,)), *(sensor_ports(follower) if task == "navigation" else ()))
+    return TaskSetup(
+        name=task, writes=writes, part=part and part.setup(), period=period, phase=phase, execution_s=timing.execution_s
+    )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from ...core.notices import Notice
 from ..requirements import requirement_notices
 from ..scenario import Scenario
-from . import computers, inertias, links, messages, omissions, rounding, slots, unused
+from . import computers, inertias, links, messages, omissions, plant, rounding, slots, unused
 from .formulas import formula_errors
 from .graph import planned_graph
 from .unused import overridden
@@ -23,6 +23,8 @@ _CHECKS: list[tuple[str, Callable[[Scenario], Iterable[Notice]]]] = [
     ("tick", rounding.rounded_times),
     ("tick", rounding.varying_delays),
     ("tick", computers.coarse_hops),
+    ("tick", plant.pulses),
+    ("unused", plant.environment),
     ("load", computers.overloads),
     ("slots", slots.shared_slots),
     ("slots", slots.costly_slots),

@@ -13,7 +13,7 @@ _DRAG_MATTERS_BELOW_M = 600e3
 
 def oblateness(scenario: Scenario) -> Iterator[Notice]:
     settings, orbit = scenario.settings, scenario.orbit
-    if settings.plant.j2:
+    if settings.plant.oblate:
         return
     # The gradient of the J2 acceleration is up to 12 J2 (R / a)^2 n^2, and about half of that on average.
     gradient_per_s2 = 6 * J2 * (EARTH_RADIUS_M / (1000 * orbit.semi_major_axis_km) * orbit.mean_motion_rad_s) ** 2

@@ -44,7 +44,7 @@ class Starts:
             leader = Source(settings.orbit, "orbit", document)
             self.epoch = self._epoch(leader)
             self.orbit, self._leader_state = leader.at(self.epoch)
-        self._frame = Ephemeris(self.orbit, settings.plant.j2).frame(0.0)
+        self._frame = Ephemeris(self.orbit, settings.plant.oblate).frame(0.0)
         self._note_gravity(leader)
 
     def placed(self, followers: Mapping[str, Layers]) -> dict[str, Layers]:
@@ -132,7 +132,7 @@ class Starts:
 
     def _note_gravity(self, source: Source) -> None:
         plant = self._settings.plant
-        if source.form != "elements" and getattr(plant, "gravity_degree", None) is None:
+        if source.form != "elements" and plant.gravity_degree is None:
             field = "J2 about the inertial z axis" if plant.j2 else "a point mass"
             text = f"a real orbit is flown with {field} for the Earth's gravity, so it will drift from the real craft"
             self._note("not modelled", "plant.gravity_degree", f"{text}; set plant.gravity_degree, to 40 for example")

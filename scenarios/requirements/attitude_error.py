@@ -9,7 +9,7 @@ from ...topologies.edges import few
 from .base import Start, WorstFrom
 
 if TYPE_CHECKING:
-    from ...core.blocks import Array, Block
+    from ...core.blocks import Block, Highs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,8 +25,10 @@ class AttitudeErrorLimit(WorstFrom[AttitudeError]):
     def limit(self) -> float:
         return self.setting.within_deg
 
-    def values(self, block: "Block") -> "Array":
-        return block.attitude_error_deg
+    def values(self, block: "Block", above: float) -> "Highs":
+        import numpy as np
+
+        return block.at_ticks(np.degrees(4 * np.arctan(block["peak_attitude_mrp"])))
 
     def check(self) -> None:
         if self._point_masses() == self.names:

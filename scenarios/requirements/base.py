@@ -10,7 +10,7 @@ from ...core.settings import Bounds, Ticks
 from ...maths.ticks import seconds_from_ticks, ticks_from_seconds
 
 if TYPE_CHECKING:
-    from ...core.blocks import Array, Block
+    from ...core.blocks import Block, Highs
 
 Setting = TypeVar("Setting")
 Start = Annotated[float, Bounds(ge=0, le=1e9), Ticks("up")]  # the time from which something is judged
@@ -85,8 +85,8 @@ class WorstFrom(Requirement[Setting]):
     def from_s(self) -> float:
         return getattr(self.setting, "from_s", 0.0)
 
-    def values(self, block: "Block") -> "Array | None":
-        """By tick and follower, or None if there is nothing to measure."""
+    def values(self, block: "Block", above: float) -> "Highs | None":
+        """None if there is nothing to measure. What happens between ticks matters only where it is over `above`."""
         raise NotImplementedError
 
     def warnings(self) -> Iterable[str]:
@@ -98,12 +98,15 @@ class WorstFrom(Requirement[Setting]):
 
         from_tick = min(ticks_from_seconds(self.from_s, self.tick_s), self.scenario.ticks)
         skipped = max(0, from_tick - block.first_tick)
-        if skipped >= len(block) or (values := self.values(block)) is None:
+        if skipped >= len(block) or (highs := self.values(block, self._worst)) is None:
             return
-        values = np.where(np.isnan(values), inf, values)[skipped:]  # what is not a number is not within any bound
+        values = np.where(np.isnan(highs.values), inf, highs.values)[
+            skipped:
+        ]  # what is not a number is not within any bound
         row, who = np.unravel_index(np.argmax(values), values.shape)
         if values[row, who] > self._worst:
-            self._worst, self._who, self._when_s = float(values[row, who]), int(who), float(block.time_s[skipped + row])
+            self._worst, self._who = float(values[row, who]), int(who)
+            self._when_s = float(highs.time_s[skipped + row, who])
 
     def judge(self, figures: Mapping[str, Any]) -> Judgement:
         worst, limit = self._worst, self.limit

@@ -9,7 +9,7 @@ from ...topologies.edges import few
 from .base import Start, WorstFrom
 
 if TYPE_CHECKING:
-    from ...core.blocks import Array, Block
+    from ...core.blocks import Block, Highs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +29,7 @@ class InsideEnvelope(WorstFrom[bool | Envelope]):
     def limit(self) -> float:
         return 1.0
 
-    def values(self, block: "Block") -> "Array | None":
+    def values(self, block: "Block", above: float) -> "Highs | None":
         import numpy as np
 
         if not any(block.envelopes.values()):
@@ -37,7 +37,7 @@ class InsideEnvelope(WorstFrom[bool | Envelope]):
         worst = np.zeros_like(block.distance_m)
         for index, ratios in block.envelopes.items():
             worst[:, index] = np.max([worst[:, index], *ratios.values()], axis=0)
-        return worst
+        return block.at_ticks(worst)
 
     def warnings(self) -> Iterable[str]:
         yield from super().warnings()

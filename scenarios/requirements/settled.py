@@ -35,7 +35,8 @@ class Settling(Requirement[Settled]):
     def update(self, block: "Block") -> None:
         import numpy as np
 
-        outside = np.where(block.distance_m <= self.setting.within_m, -1, block.ticks[:, np.newaxis])
+        farthest_m = block.farthest(block.error_path, self.setting.within_m).values
+        outside = np.where(farthest_m <= self.setting.within_m, -1, block.ticks[:, np.newaxis])
         self._last_outside = np.maximum(self._last_outside, outside.max(axis=0)).tolist()
         self._last_tick = int(block.ticks[-1])
 

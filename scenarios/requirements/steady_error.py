@@ -7,7 +7,7 @@ from ...core.settings import Positive
 from .base import Start, WorstFrom
 
 if TYPE_CHECKING:
-    from ...core.blocks import Array, Block
+    from ...core.blocks import Block, Highs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,5 +23,5 @@ class SteadyErrorLimit(WorstFrom[SteadyError]):
     def limit(self) -> float:
         return self.setting.within_m
 
-    def values(self, block: "Block") -> "Array":
-        return block.distance_m
+    def values(self, block: "Block", above: float) -> "Highs":
+        return block.farthest(block.error_path, above)

@@ -6,10 +6,12 @@ every process that flight code started. So none is left, however the worker or t
 
 import os
 import signal
+import sys
 import threading
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, NoReturn
 
@@ -17,6 +19,7 @@ from ...core.children import adopt_orphans, end_descendants
 from ...core.errors import Broken
 from ...launch.inline import inline_flight
 from ...launch.options import Listener, Progress
+from ...plant.integrator.machine import compile_plant
 from ...scenarios.scenario import load_scenario
 from ..cases import ERROR
 
@@ -40,6 +43,7 @@ def warm_up() -> None:
     """Do here whatever only a process's first flight would, such as compiling. No case is charged with this time."""
     followers = {"a": {"position_m": [10, 0, 0]}, "b": {"position_m": [0, 10, 0]}}
     data = {"tick_s": 1, "duration_s": 2, "orbit": {"semi_major_axis_km": 7000}, "followers": followers}
+    compile_plant(partial(print, file=sys.stderr))
     inline_flight(load_scenario(data | {"every_follower": {"mass_kg": 10, "law": "coast"}})).fly()
 
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.blocks import Block
 from ...core.errors import Broken
 from ...launch.inline import inline_flight
 from ...launch.options import Listener, Progress
-from ...results.evaluation.blocks import Block
 from ...results.evaluation.summary import Summary
 from ...scenarios.scenario import Scenario
 from ..cases import ERROR

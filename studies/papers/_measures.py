@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...results.evaluation.blocks import Array, Block
+from ...core.blocks import Array, Block
 from ...results.evaluation.summary import Summary
 from ...scenarios.scenario import Scenario
 

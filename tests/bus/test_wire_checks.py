@@ -3,6 +3,7 @@
 import asyncio
 import time
 from contextlib import closing, suppress
+from types import SimpleNamespace
 
 import msgpack
 import pytest
@@ -112,13 +113,15 @@ def test_a_frame_that_is_cut_short_or_runs_on_is_refused(data):
         ("state", (0.5, (0.0,) * 3, (0.0,) * 3, 1.0, None, None, ())),
         ("neighbours", {"a": (3, (0.5, (1.0, 2.0, 3.0)))}),
         ("mine", (1.0, (1.0, 2.0, 3.0))),
+        ("gnss", (0.5, {"position_m": (1.0, 2.0, 3.0), "count": 7.0})),
     ],
 )
 def test_the_onboard_bus_carries_numbers_in_each_ports_shape(port, value):
-    _check_bus(["mine"], pack((port, value, 7)))
+    software = SimpleNamespace(own_tasks=["mine"], sensor_ports=["gnss"])
+    _check_bus(software, pack((port, value, 7)))
     for path in places((port, value, 7)):
         with pytest.raises(MALFORMED):
-            _check_bus(["mine"], pack(replaced((port, value, 7), path, "text")))
+            _check_bus(software, pack(replaced((port, value, 7), path, "text")))
 
 
 def one_link(inlet):

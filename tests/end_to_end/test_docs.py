@@ -82,7 +82,7 @@ def quoted_words(text):
 
 
 def test_every_scenario_key_is_documented():
-    pages = ("scenario", "orbits", "plant", "topology", "faults", "partitions", "wire")
+    pages = ("scenario", "orbits", "plant", "hardware", "topology", "faults", "partitions", "wire")
     text = "".join(PAGES[f"docs/{page}.md"] for page in pages)
     assert {key for kind in (Settings, Follower, Link) for key in keys_of(kind)} - quoted_words(text) == set()
 

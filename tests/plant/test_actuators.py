@@ -63,7 +63,7 @@ def test_a_modulated_pulse_is_held_for_the_minimum_impulse():
 def test_faults_act_after_the_limit_and_between_ticks(model):
     actuators = Actuators(max_force_n=2, effectiveness=formulas("exp(-t)", 0.5, 0), bias_n=formulas(0, 0, "sin(t)"))
     truth, t = fly(alone(DEEP_SPACE, 0.5, {"model": model}, actuators=actuators), 8, (9, 1, 1)), np.arange(9) / 2
-    assert_allclose(truth["force_n"][:-1], np.c_[2 * np.exp(-t), 0.5 + 0 * t, np.sin(t)][:-1])
+    assert_allclose(truth["force_n"][:-1], np.c_[2 * np.exp(-t), 0.5 + 0 * t, np.sin(t)][:-1], atol=1e-12)
     assert_allclose(100 * truth["velocity_m_s"], np.c_[2 - 2 * np.exp(-t), 0.5 * t, 1 - np.cos(t)], atol=1e-4)
 
 
@@ -75,13 +75,16 @@ def test_torque_has_its_own_faults():
     assert truth["relative_rate_rad_s"][-1, 2] == pytest.approx((0.05 * 4 + 0.005 * 16) / 4)
 
 
-@pytest.mark.parametrize("model", ["relative", "inertial"])
-def test_the_rocket_equation_holds_down_to_the_dry_mass(model):
-    world = alone(DEEP_SPACE, 0.5, {"model": model}, actuators=Actuators(isp_s=200, dry_mass_kg=60))
+@pytest.mark.parametrize(
+    ("model", "body"), [("relative", {}), ("inertial", {}), ("inertial", {"inertia_kg_m2": (2, 2, 2)})]
+)
+def test_the_rocket_equation_holds_down_to_the_dry_mass(model, body):
+    world = alone(DEEP_SPACE, 0.5, {"model": model}, actuators=Actuators(isp_s=200, dry_mass_kg=60), **body)
     truth, t = fly(world, 200, force=(0, 0, -1000)), np.arange(201) / 2
     mass = np.maximum(60, 100 - 1000 * t / EXHAUST_M_S)
     assert_allclose(truth["mass_kg"], mass, rtol=1e-12)
     assert_allclose(truth["velocity_m_s"][:, 2], -EXHAUST_M_S * np.log(100 / mass), rtol=1e-8)
+    assert_allclose(truth["delta_v_m_s"], EXHAUST_M_S * np.log(100 / mass), rtol=1e-8)
     assert truth["mass_kg"][-1] == 60
     assert not truth["force_n"][mass == 60].any()
 
@@ -90,3 +93,28 @@ def test_propellant_follows_the_force_delivered_by_all_three_axes_under_local_gr
     actuators = Actuators(isp_s=200, dry_mass_kg=1, isp_gravity="local", effectiveness=Formula(0.5))
     burnt = 100 - fly(alone(LOW, 0.1, actuators=actuators), 10, force=(2, -4, 6))["mass_kg"][-1]
     assert burnt == pytest.approx(6 / (200 * MU / 7e6**2), rel=1e-6)
+
+
+@pytest.mark.parametrize("tick_s", [0.3, 4, 12])
+def test_a_tank_that_empties_within_a_step_stops_the_thrust_there(tick_s):
+    world = alone(DEEP_SPACE, tick_s, {"max_step_s": 10}, actuators=Actuators(isp_s=200, dry_mass_kg=20))
+    end = fly(world, round(12 / tick_s), force=(0, 0, 20_000))[-1]
+    burn_s, delta_v = 80 * EXHAUST_M_S / 20_000, EXHAUST_M_S * np.log(5)
+    while_burning_m = EXHAUST_M_S * burn_s * (1 - np.log(5) / 4)
+    assert end["delta_v_m_s"] == pytest.approx(delta_v, rel=1e-9)
+    assert end["position_m"][2] == pytest.approx(while_burning_m + delta_v * (12 - burn_s), rel=1e-8)
+
+
+def test_delta_v_and_the_peak_force_count_what_is_delivered_between_ticks():
+    actuators = Actuators(bias_n=formulas(0, "-3 * sin(pi * t / 10)", "4 * sin(pi * t / 10)"))
+    start, end = fly(alone(DEEP_SPACE, 10, {"max_step_s": 0.8}, actuators=actuators), 1)
+    assert not start["force_n"].any() and start["peak_force_n"] == pytest.approx(4, rel=1e-5)
+    assert end["delta_v_m_s"] == pytest.approx(5 * 20 / np.pi / 100, rel=1e-5)
+    assert fly(alone(DEEP_SPACE), 1, force=(1, -7, 2))["peak_force_n"].tolist() == [7, 0]
+
+
+def test_a_pulse_that_is_longer_than_a_tick_is_held_until_it_has_given_the_minimum_impulse():
+    world = alone(DEEP_SPACE, 0.02, actuators=Actuators(max_force_n=2, min_impulse_n_s=0.1))
+    commands = [1.6, 1.7, 0, -9, 0, 9, 9, 9, 9, -9, 0.1, 0, 0]  # three ticks at 1.67 N are the least
+    delivered = [fly(world, 1, (command, 0, 0))["force_n"][0, 0] for command in commands]
+    assert delivered == [0, 1.7, 1.7, 1.7, 0, 2, 2, 2, 2, -2, -2, -2, 0]

@@ -13,8 +13,7 @@ from support.worlds import DEEP_SPACE, LOW, TILTED, alone, fly, formulas, lvlh_a
 
 from formflight.core.orbits import EARTH_RADIUS_M, MU, Ephemeris, Orbit
 from formflight.maths.vectors import Vec3
-from formflight.plant.atmosphere import Air
-from formflight.plant.settings import Atmosphere
+from formflight.plant.settings import Actuators, Atmosphere
 
 MODELS = ["relative", "inertial"]
 INERTIAL = {"model": "inertial"}
@@ -168,6 +167,27 @@ def test_drag_lowers_an_orbit_as_the_closed_form_says(rotating):
 
 @pytest.mark.parametrize(("altitude_km", "density"), [(200, 2.789e-10), (425, 2.430e-12), (747.2119, 2.122e-14)])
 def test_the_standard_atmosphere_gives_the_tables_densities(altitude_km, density):
-    air = Air(Atmosphere(density_factor=formulas("1 + t / 10")[0]), i=1)
-    assert air.density_kg_m3(0, altitude_km) == pytest.approx(density, rel=1e-3, abs=0)
-    assert air.density_kg_m3(20, altitude_km) == pytest.approx(3 * density, rel=1e-3, abs=0)
+    orbit = Orbit(semi_major_axis_km=EARTH_RADIUS_M / 1000 + altitude_km)
+    air = Atmosphere(density_factor=formulas("1 + t / 10")[0], rotating=False)
+    drag = fly(alone(orbit, 20, {"drag": air}, ballistic_coefficient_kg_m2=50), 1)["disturbance_m_s2"][:, 1]
+    found = -2 * 50 * drag / (MU / (1000 * orbit.semi_major_axis_km))
+    assert found == pytest.approx([density, 3 * density], rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("body", [{}, {"inertia_kg_m2": INERTIA}])
+def test_drag_goes_by_the_crafts_own_velocity_height_and_mass(body):
+    air = Atmosphere(density_kg_m3=1e-9, altitude_km=7000 - EARTH_RADIUS_M / 1000, scale_height_km=50, rotating=False)
+    start = {"position_m": Vec3(-50e3, 0, 0), "velocity_m_s": Vec3(0, 0, 3000), "ballistic_coefficient_kg_m2": 50}
+    through_air = np.array([0, LOW.mean_motion_rad_s * (7e6 - 50e3), 3000])
+    drag = -0.5 * 1e-9 * np.e * np.linalg.norm(through_air) * through_air / 50
+    flown = fly(alone(LOW, 0.01, {"drag": air}, **start, **body), 1)
+    assert_allclose(flown["disturbance_m_s2"][0], drag, rtol=1e-9, atol=1e-15)
+    del start["ballistic_coefficient_kg_m2"]
+    in_vacuum = fly(alone(LOW, 0.01, INERTIAL, **start, **body), 1)
+    assert_allclose((flown["velocity_m_s"] - in_vacuum["velocity_m_s"])[1] / 0.01, drag, rtol=1e-4, atol=1e-7)
+
+    tank = Actuators(isp_s=1e-4, dry_mass_kg=50)
+    lighter = fly(
+        alone(LOW, 0.01, {"drag": air}, **start, **body, ballistic_coefficient_kg_m2=50, actuators=tank), 1, (9, 0, 0)
+    )
+    assert_allclose(lighter["disturbance_m_s2"][1], 2 * drag, rtol=1e-4, atol=1e-7)

@@ -3,24 +3,23 @@
 import math
 
 import pytest
-from support.worlds import DEEP_SPACE, LOW, TILTED, alone, craft, fly, formulas
+from support.worlds import DEEP_SPACE, LOW, TILTED, alone, craft, fly, fly_all, formulas, world_of
 
 from formflight.core.settings import SettingError, plain, rebuild
-from formflight.core.truth import ROW_LENGTH
 from formflight.maths.formulas import FormulaError
 from formflight.maths.vectors import ZERO, Vec3
+from formflight.plant.sensors import AttitudeSensor, Sensors
 from formflight.plant.settings import (
     Actuators,
     Atmosphere,
-    AttitudeSensor,
     Craft,
     PlantSettings,
     Pwpf,
-    Sensors,
     check_craft,
 )
-from formflight.plant.world import Diverged, World
+from formflight.plant.world import Diverged
 
+RELATIVE = PlantSettings(model="relative")
 INERTIAL = PlantSettings(model="inertial")
 DRAG = PlantSettings(model="inertial", drag=True)
 KINDS = [(PlantSettings(), {}), (INERTIAL, {}), (INERTIAL, {"inertia_kg_m2": (2, 3, 4)})]
@@ -30,20 +29,20 @@ def test_another_craft_changes_no_bit_even_when_it_needs_shorter_steps():
     plant = PlantSettings(model="inertial", j2=True, drag=True)
     keys = {"ballistic_coefficient_kg_m2": 50, "inertia_kg_m2": (2, 3, 4), "position_m": Vec3(10, 20, 30)}
     calm, spinning = craft(**keys), craft(**keys, relative_rate_rad_s=Vec3(0.1, 0.2, 0))
-    single, pair = (World(TILTED, plant, fleet, 1, 1.5) for fleet in ({"a": calm}, {"b": spinning, "a": calm}))
-    for _ in range(20):
-        assert pair.step([(1, 2, 3)] * 2, [ZERO] * 2)[1] == single.step([(1, 2, 3)], [ZERO])[0]
+    single, pair = (world_of(TILTED, plant, fleet, 1, 1.5) for fleet in ({"a": calm}, {"b": spinning, "a": calm}))
+    assert fly_all(pair, 20, [(1, 2, 3)] * 2)[:, 1].tobytes() == fly(single, 20, (1, 2, 3)).tobytes()
 
 
 @pytest.mark.parametrize(("plant", "keys"), KINDS)
 def test_the_last_row_is_the_row_of_a_tick_without_thrust(plant, keys):
     one = craft(position_m=Vec3(10, 20, 30), disturbance_n=formulas("i", "t", 0), **keys)
-    world = World(TILTED, plant, {"a": one, "b": one}, 1, 0.5)
-    assert world.positions() == [(10, 20, 30)] * 2
+    world = world_of(TILTED, plant, {"a": one, "b": one}, 1, 0.5)
+    assert world.positions() == [[10, 20, 30]] * 2
     fly(world, 3, force=(1, 2, 3))
-    rows = world.rows()
-    assert [(len(row), row[13:16]) for row in rows] == [(ROW_LENGTH, (i / 100, 0.015, 0)) for i in (1, 2)]
-    assert rows == world.step([ZERO] * 2, [ZERO] * 2)
+    (rows,) = world.final().rows
+    assert rows["disturbance_m_s2"].tolist() == [[i / 100, 0.015, 0] for i in (1, 2)]
+    flown = fly_all(world, 1, [ZERO] * 2)[0]
+    assert all((rows[name] == flown[name]).all() for name in rows.dtype.names if name != "peak_attitude_mrp")
     assert world.tick == 4
 
 
@@ -59,12 +58,12 @@ def test_the_last_row_is_the_row_of_a_tick_without_thrust(plant, keys):
     ],
 )
 def test_divergence_names_the_follower_and_leaves_the_tick_intact(plant, keys, force, cause):
-    world = World(LOW, plant, {"f1": craft(**keys), "f2": craft(**keys)}, 1, 1.0)
+    world = world_of(LOW, plant, {"f1": craft(**keys), "f2": craft(**keys)}, 1, 1.0)
     fly(world, 2)
-    before = world.rows()
+    before = world.final().rows
     with pytest.raises(Diverged, match=f"^f2 {cause} at t = 2 s$"):
         world.step([(1, 0, 0), force], [ZERO] * 2)
-    assert (world.tick, world.rows()) == (2, before)
+    assert (world.tick, world.final().rows.tobytes()) == (2, before.tobytes())
 
 
 def test_a_craft_that_leaves_or_spins_up_has_diverged():
@@ -91,7 +90,10 @@ def test_a_formula_without_a_value_names_its_follower_and_key():
 @pytest.mark.parametrize(
     ("make", "key", "words"),
     [
-        (lambda: PlantSettings(drag=True), "drag", "set plant.model to inertial"),
+        (lambda: PlantSettings(model="relative", drag=True), "drag", "set plant.model to inertial"),
+        (lambda: PlantSettings(model="relative", gravity_degree=4), "gravity_degree", "needs the inertial model"),
+        (lambda: Atmosphere(model="msis", f107=150), "model", "f107_mean and ap is not given"),
+        (lambda: check_craft(PlantSettings(solar_pressure=True), craft()), "solar_area_m2", "every craft's"),
         (lambda: Atmosphere(density_kg_m3=1e-12), "density_kg_m3", "needs altitude_km and scale_height_km"),
         (lambda: Sensors(outages_s=((5, 2),)), "outages_s.0", "ends before it starts"),
         (lambda: Pwpf(off_threshold=0.5), "off_threshold", "below on_threshold"),
@@ -104,7 +106,7 @@ def test_a_formula_without_a_value_names_its_follower_and_key():
         (lambda: craft(inertia_kg_m2=(1, 2)), "inertia_kg_m2", "three principal moments"),
         (lambda: craft(attitude_mrp=Vec3(0, 0, 1)), "attitude_mrp", "give it inertia_kg_m2"),
         (lambda: craft(sensors=Sensors(attitude=AttitudeSensor(sigma_rad=1))), "sensors.attitude", "give it inertia"),
-        (lambda: check_craft(PlantSettings(), craft(inertia_kg_m2=(1, 1, 1))), "inertia_kg_m2", "model to inertial"),
+        (lambda: check_craft(RELATIVE, craft(inertia_kg_m2=(1, 1, 1))), "inertia_kg_m2", "model to inertial"),
         (lambda: check_craft(DRAG, craft()), "ballistic_coefficient_kg_m2", "plant.drag needs"),
         (lambda: alone(ballistic_coefficient_kg_m2=50), "ballistic_coefficient_kg_m2", "no effect without drag"),
         (lambda: alone(position_m=Vec3(-7e5, 0, 0)), "position_m", "starts 78 km inside the Earth"),

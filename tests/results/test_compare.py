@@ -33,13 +33,13 @@ def test_two_engines_record_the_same_and_only_processes_have_a_memory_figure(bas
 
 
 def test_the_first_difference_is_the_cause_and_not_its_effects(base, tmp_path):
-    push = {"followers.b.disturbance_m_s2": [0.01, "0.5 * (t > 2.99)", 0], "record.every_s": 0.1}
+    push = {"followers.b.disturbance_m_s2": [0.01, "0.5 * (t >= 3)", 0], "record.every_s": 0.1}
     comparison, difference, text = against(base, tmp_path, push)
-    # The push is felt from just before 3 s, so by then b's velocity has changed, and nobody else's.
-    assert difference.time_s == 3 and "b.disturbance_y_m_s2" in difference.also
+    # The push is felt from 3 s, and has had no effect by then.
+    assert difference.time_s == 3 and difference.values == (0, 0.5)
     assert all(name.startswith("b.") for name in [difference.signal, *difference.also])
     assert comparison.changes["record.every_s"] == [0.5, 0.1]
-    assert text.startswith("base and other first differ at t = 3 s, in b.velocity_y_m_s")
+    assert text.startswith("base and other first differ at t = 3 s, in b.disturbance_y_m_s2")
 
 
 def test_another_seed_shows_first_in_what_the_sensors_gave(base, tmp_path):

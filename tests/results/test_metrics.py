@@ -2,7 +2,6 @@
 
 import math
 import struct
-from dataclasses import replace
 from hashlib import sha256
 
 import numpy as np
@@ -11,7 +10,6 @@ from support import PAIR, fly, fly_and_listen
 from support.motions import FREE, open_loop
 
 from formflight.launch.inline import inline_flight
-from formflight.results.evaluation.metrics import Digest
 from formflight.scenarios.scenario import load_scenario
 
 
@@ -62,7 +60,7 @@ def test_delta_v_and_propellant_follow_the_rocket_equation(tmp_path):
     exhaust_m_s = 50 * 9.80665
     burnt_kg = 100 * 10 / exhaust_m_s
     assert figures["propellant_kg"] == pytest.approx(burnt_kg, rel=1e-9)
-    assert figures["delta_v_m_s"] == pytest.approx(exhaust_m_s * math.log(10 / (10 - burnt_kg)), rel=2e-4)
+    assert figures["delta_v_m_s"] == pytest.approx(exhaust_m_s * math.log(10 / (10 - burnt_kg)), rel=1e-9)
 
 
 def test_every_count_of_drops_has_those_at_a_receiver_that_was_down():
@@ -81,19 +79,17 @@ def test_every_count_of_drops_has_those_at_a_receiver_that_was_down():
 def test_the_digest_is_of_28_numbers_whatever_else_the_truth_holds():
     flight, blocks = inline_flight(load_scenario(FREE, {"every_follower.law.name": "pd"})), []
     flight.evaluator.on_block.append(blocks.append)
-    summary, wider = flight.fly(), Digest()
-    numbers = [number for block in blocks for tick in block.rows.tolist() for row in tick for number in row[:28]]
-    assert summary["digest"] == sha256(struct.pack(f"<{101 * 2 * 28}d", *numbers)).hexdigest()
-    for block in blocks:
-        wider.update(replace(block, rows=np.concatenate([block.rows, block["position_m"]], axis=2)))
-    assert str(wider) == summary["digest"]
+    summary = flight.fly()
+    numbers = np.concatenate([block.stretch.rows for block in blocks]).view("<f8").reshape(101 * 2, -1)
+    assert numbers.shape[1] > 28
+    assert summary["digest"] == sha256(struct.pack(f"<{101 * 2 * 28}d", *numbers[:, :28].flat)).hexdigest()
 
 
 def test_no_figure_depends_on_where_the_blocks_are_cut():
     def figures(flush_every_tick):
         require = {"settled": {"within_m": 200}, "steady_error": {"within_m": 1, "from_s": 3}}
         flight = inline_flight(load_scenario("demo", {"duration_s": 12, "require": require}))
-        flight.before_tick = flight.evaluator.flush if flush_every_tick else None
+        flight.before_tick = flight.flush if flush_every_tick else None
         summary = flight.fly()
         return [summary[key] for key in ("digest", "followers", "min_separation_m", "closest", "requirements")]
 

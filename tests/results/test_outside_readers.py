@@ -60,7 +60,7 @@ def validated(path):
             content = json.loads(message.data, parse_constant=pytest.fail)
             jsonschema.Draft202012Validator(closed(json.loads(schema.data))).validate(content)
             topics.setdefault(channel.topic, {})[message.log_time / 1e9] = content
-        assert len(reader.get_summary().channels) == 5
+        assert len(reader.get_summary().channels) == 6
     return topics
 
 
@@ -106,7 +106,7 @@ def test_an_old_recording_s_nulls_and_late_signals_are_put_right_in_its_export(o
         writer = Writer(file, index_types=IndexType.CHUNK)
         writer.start()
         number = writer.register_schema("any", "jsonschema", json.dumps(schema).encode())
-        topics = ("/truth", "/commands", "/estimates", "/links", "/events")
+        topics = ("/truth", "/leader", "/commands", "/estimates", "/links", "/events")
         channels = [writer.register_channel(topic, "json", number) for topic in topics]
         writer.add_message(channels[0], 0, b'{"a":{"position_m":[1,2,3]}}', 0)
         writer.add_message(channels[2], 0, b'{"a":{"position_m":[1,null,3],"signals":{"x":null,"y":2}}}', 0)

@@ -44,7 +44,7 @@ def test_every_recorded_number_is_in_its_array(run):
     checked = 0
     for topic, time_s, message in messages(run.folder):
         for subject, values in message.items() if topic != "/events" else ():
-            holder = (run.links if topic == "/links" else run.followers)[subject]
+            holder = {"/links": run.links, "/leader": {"leader": run.leader}}.get(topic, run.followers)[subject]
             for key, value in values.items():
                 if not isinstance(value, dict):
                     array = getattr(holder, f"estimated_{key}" if topic == "/estimates" else key)
@@ -105,8 +105,8 @@ def test_a_run_killed_half_way_is_marked_everywhere(tmp_path):
 def test_a_recording_cut_at_any_byte_gives_the_start_of_the_run(run, tmp_path):
     shutil.copy(run.folder / "scenario.yaml", tmp_path)
     recorder = Recorder(tmp_path / "run.mcap", b"", 0.1)
-    recorder.declare({topic: {} for topic in ("/truth", "/commands", "/estimates", "/links", "/events")})
-    for topic, time_s, message in messages(run.folder)[:24]:
+    recorder.declare({topic: {} for topic in ("/truth", "/leader", "/commands", "/estimates", "/links", "/events")})
+    for topic, time_s, message in messages(run.folder)[:29]:
         recorder.write(round(10 * time_s), topic, message)
         recorder.flush()  # so that a cut may fall inside a sample
     recorder.finish()

@@ -45,7 +45,7 @@ def test_a_misspelling_of_every_key_is_refused_at_its_line_with_the_right_one(ow
         ("loss: 0.5", "loss:0.5", "20: network.links.a->b.loss:0.5: unknown key; put a space after the colon"),
         ("name: pd", "name: pdd", "7: every_follower.law.name: there is no law named 'pdd'; did you mean 'pd'?"),
         ("orbit:", "plant: {model: inertia}\norbit:",
-         "3: plant.model: expected one of relative, inertial, not 'inertia'; did"),
+         "3: plant.model: expected one of auto, relative, inertial, not 'inertia'; did"),
         ("tick_s: 0.1", "tick_s: 0,1", "1: tick_s: expected a number, not '0,1': write decimals with a point"),
         ("0.25", "0,25", "18: network.every_link.delay_s: a comma is not allowed here: write decimals with a point"),
         ("mass_kg: 10", "mass_kg: 10 kg",

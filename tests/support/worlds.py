@@ -3,12 +3,14 @@
 import numpy as np
 
 from formflight.core.orbits import Orbit
-from formflight.core.truth import COLUMNS
+from formflight.core.time_scales import parse_epoch
 from formflight.maths.formulas import Formula
 from formflight.maths.vectors import ZERO
+from formflight.plant.integrator.machine import Formation
 from formflight.plant.settings import Craft, PlantSettings
 from formflight.plant.world import World
 
+EPOCH = parse_epoch("2024-03-20T06:00:00Z")
 LOW = Orbit(semi_major_axis_km=7000)
 # So far out that for a few minutes the frame is inertial and gravity uniform.
 DEEP_SPACE = Orbit(semi_major_axis_km=900_000)
@@ -25,16 +27,29 @@ def craft(**keys):
     return Craft(**{"mass_kg": 100, "position_m": ZERO} | keys)
 
 
+def world_of(orbit, plant, fleet, seed=1, tick_s=0.1, ports=None, **more):
+    formation = Formation(orbit=orbit, plant=plant, craft=fleet, tick_s=tick_s, **{"epoch": EPOCH} | more)
+    return World(formation, seed, ports)
+
+
 def alone(orbit=LOW, tick_s=0.1, plant=None, seed=1, **keys):
-    return World(orbit, PlantSettings(**plant or {}), {"f1": craft(**keys)}, seed, tick_s)
+    return world_of(orbit, PlantSettings(**plant or {}), {"f1": craft(**keys)}, seed, tick_s)
+
+
+def fly_all(world, ticks, forces, torques=None):
+    """The rows by tick and craft, from now to the end, with each craft under its own command."""
+    stretches = []
+    for _ in range(ticks):
+        world.step(forces, torques or [ZERO] * len(forces))
+        if world.full:
+            stretches.append(world.take())
+    return np.concatenate([stretch.rows for stretch in (*stretches, world.take(), world.final()) if stretch])
 
 
 def fly(world, ticks, force=ZERO, torque=ZERO):
-    """The first craft's truth by column, at every tick from now to the end, with all craft under one command."""
+    """The first craft's rows, with all craft under one command."""
     count = len(world.positions())
-    rows = [world.step([force] * count, [torque] * count)[0] for _ in range(ticks)]
-    table = np.array([*rows, world.rows()[0]])
-    return {name: table[:, place] for name, place in COLUMNS.items()}
+    return fly_all(world, ticks, [force] * count, [torque] * count)[:, 0]
 
 
 def lvlh_axes(position, velocity):

@@ -72,7 +72,7 @@ def _gaps(scenario: Scenario) -> tuple[Any, Any]:
 def holding_m_s2(scenario: Scenario, name: str, believed: bool = False) -> Any:
     """The thrust per kilogram that keeps the follower on its slot, by time and axis, in truth or by its own model."""
     j2 = scenario.followers[name].believed.j2 if believed else None
-    fields = _fields(scenario, scenario.settings.plant.j2 if j2 is None else j2)
+    fields = _fields(scenario, scenario.settings.plant.oblate if j2 is None else j2)
     path = _slots(scenario)[1][name]
     with np.errstate(all="ignore"):
         natural = [field(*p, *v) for field, (p, v, _) in zip(fields, path, strict=True)]

@@ -1,0 +1,1 @@
+"""From a command to what is delivered: limit, modulator and minimum impulse, and then faults and propellant."""

@@ -1,0 +1,1 @@
+"""What it takes to compile the plant with numba, and to keep the result between runs."""

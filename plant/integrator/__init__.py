@@ -1,0 +1,1 @@
+"""The compiled integrator: `tick.advance` flies every craft through a tick."""

@@ -1,0 +1,44 @@
+"""The closest approach of any two followers, in the continuous flight."""
+
+from typing import Any
+
+import numpy as np
+
+from ...core.blocks import Array, Block, norm
+from ...core.paths import control_points, dips
+
+_KNOTS_AT_ONCE = 100_000  # of all pairs together
+
+
+class Separation:
+    """Of several approaches that are equally close, it keeps the first."""
+
+    def __init__(self) -> None:
+        self.least_m, self.pair, self.time_s = np.inf, (0, 0), 0.0
+
+    def update(self, block: Block) -> None:
+        paths, time_s = block.stretch.path, block.stretch.path_time_s
+        if self.least_m == np.inf and len(time_s) > 1:  # so that most pairs can be passed over below
+            self._search(paths[:1], time_s[:1])
+        self._search(paths, time_s)
+
+    def _search(self, paths: Array, time_s: Array) -> None:
+        # Only a pair whose bounding boxes come within the record can break it.
+        hull = np.concatenate([paths[:, :, 0], *control_points(paths, time_s)[1:3]])
+        gaps = np.maximum(hull.min(axis=0)[:, np.newaxis] - hull.max(axis=0), 0.0)
+        first, second = np.triu(norm(np.maximum(gaps, gaps.transpose(1, 0, 2))) <= self.least_m, k=1).nonzero()
+        at_once = max(1, _KNOTS_AT_ONCE // len(time_s))
+        for start in range(0, len(first), at_once):
+            a, b = first[start : start + at_once], second[start : start + at_once]
+            apart = paths[:, a] - paths[:, b]
+            distances = norm(apart[:, :, 0])
+            knot, pair = np.unravel_index(np.argmin(distances), distances.shape)
+            self._offer(distances[knot, pair], time_s[knot], a[pair], b[pair])
+            found = dips(apart, time_s, self.least_m)
+            if len(found.step):
+                best = int(np.argmin(found.distance))
+                self._offer(found.distance[best], found.time_s[best], a[found.path[best]], b[found.path[best]])
+
+    def _offer(self, distance_m: float, time_s: float, first: Any, second: Any) -> None:
+        if (distance_m, time_s) < (self.least_m, self.time_s):
+            self.least_m, self.time_s, self.pair = float(distance_m), float(time_s), (int(first), int(second))

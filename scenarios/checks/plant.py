@@ -1,0 +1,48 @@
+"""What the plant's settings mean at this tick, and keys of the environment that do nothing."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from ...core.notices import Notice
+from ...core.time_scales import DEFAULT_EPOCH
+from ...maths.ticks import is_whole
+from ...plant.settings import SPACE_WEATHER, Actuators
+from ...topologies.edges import few
+from ..scenario import Scenario
+
+_TICKS_A_TIME_CONSTANT = 3  # with fewer, a modulator's shortest pulses are a tick long, whatever its settings
+
+
+def pulses(scenario: Scenario) -> Iterator[Notice]:
+    alike = defaultdict[tuple[str, str], list[str]](list)
+    for name, follower in scenario.followers.items():
+        for found in _pulse_texts(follower.actuators, scenario.settings.tick_s):
+            alike[found].append(name)
+    for (key, text), names in alike.items():
+        yield Notice("rounded", f"actuators.{key}", f"on {few(names, 3)}, {text}")
+
+
+def _pulse_texts(actuators: Actuators, tick_s: float) -> Iterator[tuple[str, str]]:
+    pwpf, least_n_s, most_n = actuators.modulator, actuators.min_impulse_n_s, actuators.max_force_n
+    pulse_s = actuators.shortest_pulse_ticks(tick_s) * tick_s
+    if least_n_s and not pwpf:
+        text = f"a pulse lasts whole ticks, at least {pulse_s:g} s, so a command below"
+        yield "min_impulse_n_s", f"{text} {actuators.least_force_n(tick_s):.3g} N is not fired"
+    elif least_n_s and most_n and not is_whole(least_n_s / most_n, tick_s):
+        yield "min_impulse_n_s", f"a pulse lasts whole ticks, so the shortest gives {pulse_s * most_n:.3g} N s"
+    if pwpf and pwpf.time_constant_s < _TICKS_A_TIME_CONSTANT * tick_s * (1 - 1e-9):
+        text = f"the modulator switches only on ticks, which are {tick_s:g} s apart"
+        yield "pwpf", f"{text}, and its time constant is {pwpf.time_constant_s:g} s"
+
+
+def environment(scenario: Scenario) -> Iterator[Notice]:
+    plant, air = scenario.settings.plant, scenario.settings.plant.atmosphere
+    lit = [name for name, follower in scenario.followers.items() if follower.solar_area_m2]
+    if lit and not plant.solar_pressure:
+        yield Notice("warning", "solar_area_m2", f"it has no effect on {few(lit, 3)} without plant.solar_pressure")
+    for key in SPACE_WEATHER if air and air.model != "msis" else ():
+        if getattr(air, key) is not None:
+            yield Notice("warning", f"plant.drag.{key}", "it has no effect without plant.drag.model: msis")
+    if (key := plant.needs_sky) and scenario.settings.epoch is None and scenario.epoch == DEFAULT_EPOCH:
+        text = f"none is given, and plant.{key} depends on the date, so the run starts at {DEFAULT_EPOCH}"
+        yield Notice("inferred", "epoch", text)

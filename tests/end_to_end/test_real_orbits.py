@@ -1,0 +1,86 @@
+"""A chief, the full environment and GNSS, from the scenario to the exports, on both engines."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from oem import OrbitEphemerisMessage
+
+from formflight import api
+
+LAW = """
+from formflight.nodes import Command, Law
+
+class Listener(Law):
+    reads = ("gnss",)
+
+    def step(self, now):
+        self.fix = now.ports["gnss"]
+        return Command((0.0, 0.0, 0.05 * self.fix.values["position_m"].z / 7e6))
+
+    def signals(self):
+        fix = getattr(self, "fix", None)
+        return {"time_s": fix.time_s, "x_m": fix.values["position_m"].x} if fix else {}
+"""
+NO_FORCES = {"gravity_degree": None, "sun_and_moon": False, "solar_pressure": False, "drag": False}
+START = {"position_m": [3804215.5, -343923.2, -5709987.1], "velocity_m_s": [6322.902, -327.967, 4224.745]}
+SECOND = {"position_m": [3804515.5, -343723.2, -5709887.1], "velocity_m_s": [6322.702, -327.867, 4224.945]}
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    (tmp_path / "listener.py").write_text(LAW)
+    weather = {"model": "msis", "f107": 150, "f107_mean": 150, "ap": 10}
+    split = {"sensing": {"tasks": ["navigation", "guidance"]}, "control": {"tasks": ["law"]}}
+    return api.load(
+        {
+            "tick_s": 10,
+            "duration_s": 600,
+            "epoch": "2023-04-22T22:11:12Z",
+            "orbit": START,
+            "chief": "alpha",
+            "plant": {"gravity_degree": 12, "sun_and_moon": True, "solar_pressure": True, "drag": weather},
+            "every_follower": {
+                "mass_kg": 100,
+                "ballistic_coefficient_kg_m2": 80,
+                "solar_area_m2": 2,
+                "law": {"name": f"{tmp_path}/listener.py:Listener"},
+                "sensors": {"period_s": 30},
+            },
+            "followers": {"alpha": {}, "beta": {"orbit": SECOND, "partitions": split, "clock": {"offset_s": 2}}},
+        }
+    )
+
+
+def test_both_engines_agree_and_the_fix_the_summary_and_the_ephemerides_tell_of_one_path(scenario, tmp_path):
+    run = api.run(scenario, out=tmp_path / "inline")
+    assert run.passed, run.summary["reason"]
+    assert api.run(run.folder, engine="processes", out=tmp_path / "again").summary["digest"] == run.summary["digest"]
+    assert run.summary["followers"]["alpha"]["delta_v_m_s"] > 0.1 and not run.followers["alpha"].position_m.any()
+
+    api.export(run, "oem", tmp_path / "oem")
+    for name, start, offset_s in (("leader", START, None), ("alpha", START, 0), ("beta", SECOND, 2)):
+        states = 1000 * np.array(
+            [state.vector for state in OrbitEphemerisMessage.open(tmp_path / "oem" / f"{name}.oem").states]
+        )
+        assert_allclose(states[0], np.ravel([*start.values()]), rtol=0, atol=2e-6)
+        final = run.summary["followers"].get(name, run.summary["followers"]["alpha"])
+        assert_allclose(states[-1], final["final_inertial_position_m"] + final["final_inertial_velocity_m_s"], 0, 2e-6)
+        if offset_s is not None:
+            signals = run.followers[name].signals
+            sampled = ((signals["time_s"][1:] - offset_s) / 10).astype(int)
+            assert set(sampled) == set(range(0, 60, 3))
+            assert_allclose(signals["x_m"][1:], states[sampled, 0], rtol=0, atol=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"plant": NO_FORCES | {"model": "relative"}}, "chief: a chief needs the inertial model"),
+        ({"plant.drag.leader_ballistic_coefficient_kg_m2": 50}, "the leader is the chief alpha"),
+        ({"plant.gravity_degree": 71}, "at most 70"),
+        ({"plant.drag.f107": 1.5e-20}, "at least 50"),
+    ],
+)
+def test_what_contradicts_itself_is_refused(scenario, changes, words):
+    with pytest.raises(api.ScenarioError, match=words):
+        scenario.changed(changes)
