@@ -106,7 +106,7 @@ def test_an_old_recording_s_nulls_and_late_signals_are_put_right_in_its_export(o
         writer = Writer(file, index_types=IndexType.CHUNK)
         writer.start()
         number = writer.register_schema("any", "jsonschema", json.dumps(schema).encode())
-        topics = ("/truth", "/leader", "/commands", "/estimates", "/links", "/events")
+        topics = ("/truth", "/commands", "/estimates", "/links", "/events")
         channels = [writer.register_channel(topic, "json", number) for topic in topics]
         writer.add_message(channels[0], 0, b'{"a":{"position_m":[1,2,3]}}', 0)
         writer.add_message(channels[2], 0, b'{"a":{"position_m":[1,null,3],"signals":{"x":null,"y":2}}}', 0)
@@ -123,7 +123,7 @@ def test_the_recording_fits_its_schemas_and_ends_where_the_summary_does(tmp_path
     }
     run = api.run("demo", changes, out=tmp_path)
     topics = validated(tmp_path / "run.mcap")
-    assert set(topics) == {"/truth", "/estimates", "/commands", "/links", "/events"}
+    assert set(topics) == {"/truth", "/leader", "/estimates", "/commands", "/links", "/events"}
     assert list(topics["/truth"]) == list(range(23))
     assert topics["/events"] == {20: {"kind": "link_down", "code": 0, "subject": "f1->f2", "cause": "outage"}}
     assert topics["/truth"][22]["f3"]["position_m"] == run.summary["followers"]["f3"]["final_position_m"]
