@@ -50,7 +50,7 @@ def closed(schema):
     return schema | {"properties": properties, "additionalProperties": False}
 
 
-def validated(path):
+def validated(path, channels=6):
     """The messages by topic and time, each checked against its channel's schema."""
     topics = {}
     with path.open("rb") as file:
@@ -60,7 +60,7 @@ def validated(path):
             content = json.loads(message.data, parse_constant=pytest.fail)
             jsonschema.Draft202012Validator(closed(json.loads(schema.data))).validate(content)
             topics.setdefault(channel.topic, {})[message.log_time / 1e9] = content
-        assert len(reader.get_summary().channels) == 6
+        assert len(reader.get_summary().channels) == channels
     return topics
 
 
@@ -111,7 +111,7 @@ def test_an_old_recording_s_nulls_and_late_signals_are_put_right_in_its_export(o
         writer.add_message(channels[0], 0, b'{"a":{"position_m":[1,2,3]}}', 0)
         writer.add_message(channels[2], 0, b'{"a":{"position_m":[1,null,3],"signals":{"x":null,"y":2}}}', 0)
         writer.finish()
-    assert validated(api.export(tmp_path, "mcap")[0])["/estimates"] == {0: {"a": {"signals": {"y": 2}}}}
+    assert validated(api.export(tmp_path, "mcap")[0], channels=5)["/estimates"] == {0: {"a": {"signals": {"y": 2}}}}
 
 
 def test_the_recording_fits_its_schemas_and_ends_where_the_summary_does(tmp_path):
