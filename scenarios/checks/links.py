@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from math import isnan
 
 from ...bus.links.settings import Impairments
 from ...bus.links.traces import Trace
@@ -64,6 +65,9 @@ def traces_against_the_run(scenario: Scenario) -> Iterator[Notice]:
             last = f"delay of {last_delay_s:.6g} s" if last_delay_s >= 0 else "loss"
             text = f"it ends at {last_s:.10g} s, and its last {last} holds to the end of the run at {duration_s:g} s"
             yield Notice("inferred", subject, f"{text}: delay_trace_repeat_s starts it again")
+        if trace.losses and not flown.losses:
+            lost_s = next(time_s for time_s, delay_s in trace.rows if isnan(delay_s))
+            yield Notice("warning", subject, f"its first loss is at {lost_s:.10g} s, which the run does not reach")
         if len(flown.rows) - 2 > (flown.rows[-1][0] - flown.rows[0][0]) / tick_s:
             text = f"its rows are closer than the tick of {tick_s:g} s, so those between two ticks are not flown"
             yield Notice("rounded", subject, text)

@@ -23,6 +23,8 @@ TIME = frozenset(("t", "time", "times", "timestamp"))
 OTHER_TIME = frozenset(("ts", "date", "datetime", "epoch", "unix", "unixtime", "utc", "elapsed", "uptime", "stamp"))
 SEQUENCE = frozenset(("seq", "seqno", "seqnum", "sequence"))
 COUNTER = SEQUENCE | {"packet", "probe", "index", "idx", "n", "i", "k", "no", "nr", "id", "count", "counter", "sample"}
+SPREAD = frozenset(("jitter", "std", "stdev", "stddev", "mdev", "sigma", "variance", "variation"))
+OUTCOME = frozenset(("lost", "loss", "drop", "dropped", "timeout", "status", "ok", "success", "received", "result"))
 STEPS = frozenset(("tick", "ticks", "steps", "samples", "frames", "cycles"))
 _NOUNS = (ONE_WAY | OTHER_DELAY | TIME | OTHER_TIME) - {"t", "ts"}
 _RUN_TOGETHER = {noun + unit: (noun, unit) for noun in _NOUNS for unit in _SYMBOLS if unit != "s"}

@@ -95,3 +95,11 @@ def test_check_lists_the_edges_and_each_trace_as_it_was_read(tmp_path):
     printed = formflight("check", str(tmp_path / "s.yaml")).stdout
     assert "leader->a, a->b (weight 2)\n" in printed
     assert "t.csv: 3 row(s) from 0 to 30 s; delays from 0.025 to 0.7 s; it loses messages in 1 row(s)" in printed
+
+
+@pytest.mark.parametrize(("duration_s", "warned"), [(20, True), (40, False)])
+def test_an_outage_that_the_run_does_not_reach_is_said(tmp_path, duration_s, warned):
+    (tmp_path / "log.csv").write_text("time_s,delay_s\n0,0.2\n10,0.4\n30,NaN\n50,0.2\n")
+    changes = {"duration_s": duration_s, "network.every_link": {"delay_trace": str(tmp_path / "log.csv")}}
+    said = [notice.text for notice in notices(load_scenario(PAIR, changes))]
+    assert ("its first loss is at 30 s, which the run does not reach" in said) == warned

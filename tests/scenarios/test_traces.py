@@ -125,6 +125,36 @@ def test_a_doubt_is_said_with_the_key_that_settles_it(text, doubt, keys, rows):
     assert read(text, **keys) == (rows, "")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time_s,latency_std_ms,rtt_ms\n1,2,300\n2,3,7",
+        "time_s,rtt_ms,delay_jitter_ms\n1,300,2\n2,7,3",
+        "time_s,ping_id,rtt_ms\n1,1,300\n2,2,7",
+        "ping_seq,time_ms\n1,300\n2,7",
+    ],
+)
+def test_a_spread_or_a_count_of_delays_is_not_taken_for_the_delay(text):
+    assert [delay_s for _, delay_s in read(text)[0]] == [0.3, 0.007]
+
+
+@pytest.mark.parametrize(("name", "arrived", "lost"), [("lost", "0", "1"), ("Status", "ok", "timeout")])
+def test_losses_that_another_column_marks_get_a_warning(name, arrived, lost):
+    text = f"time_s,delay_ms,{name}\n0,40,{arrived}\n1,1000,{lost}\n2,41,{arrived}"
+    assert f"warning: t.csv: {name!r} may mark losses" in read(text)[1]
+    rows, said = read(text, lost_value=1000)
+    assert rows[1] == (1, None) and "warning" not in said
+
+
+def test_a_gap_in_a_steady_log_gets_a_warning():
+    def said(times, lost=None):
+        return read("time_s,delay_ms\n" + "".join(f"{t},{'NaN' if t == lost else 40}\n" for t in times))[1]
+
+    assert re.search(r"warning.*2 s apart.*1 gap.*30 s after line 5", said([0, 2, 4, 6, 36, 38, 40]))
+    assert not said([0, 2, 4, 6, 36, 38, 40], lost=6)
+    assert not said([0, 1, 3, 9, 10, 40, 45])  # steps that were written by hand
+
+
 def test_a_counter_gives_the_times_and_its_gaps_are_losses():
     rows, said = read("icmp_seq,time_ms\n11,30\n12,40\n15,50")
     assert rows == ((0, 0.03), (1, 0.04), (2, None), (4, 0.05))

@@ -8,7 +8,7 @@ from ....topologies.edges import few
 from ...errors import suggestion
 from ..layout import Layout
 from ..stamps import is_date, is_stamp
-from ..units import COUNTER, ONE_WAY, OTHER_DELAY, OTHER_TIME, SEQUENCE, TIME, words_of
+from ..units import COUNTER, ONE_WAY, OTHER_DELAY, OTHER_TIME, SEQUENCE, SPREAD, TIME, words_of
 from .probes import KEY
 
 
@@ -25,6 +25,16 @@ def column_name(layout: Layout, column: int) -> str:
 def named(layout: Layout, words: Collection[str]) -> list[int]:
     """The columns whose names have one of these words."""
     return [column for column, name in enumerate(layout.names) if any(word in words for word in words_of(name))]
+
+
+def named_as_delays(layout: Layout, words: Collection[str] = ONE_WAY | OTHER_DELAY) -> list[int]:
+    """Without those that only describe the delays or count them, as `latency_std` and `ping_seq` do."""
+    others = named(layout, SPREAD | SEQUENCE)
+    return [
+        column
+        for column in named(layout, words)
+        if column not in others and words_of(layout.names[column]) not in (["ping", word] for word in COUNTER)
+    ]
 
 
 def choose_columns(layout: Layout, keys: TraceFormat) -> Columns:
@@ -53,8 +63,8 @@ def choose_columns(layout: Layout, keys: TraceFormat) -> Columns:
         time = take("time", clocks)
     if delay is None:
         by_ping = named(layout, {"time"}) if named(layout, {"icmp", "ttl"}) else []  # ping's word for the round trip
-        delay = take("delay", named(layout, ONE_WAY), named(layout, OTHER_DELAY), by_ping)
-    others = {*named(layout, ONE_WAY | OTHER_DELAY)} if len(first) > 2 else set()
+        delay = take("delay", named_as_delays(layout, ONE_WAY), named_as_delays(layout, OTHER_DELAY), by_ping)
+    others = {*named_as_delays(layout)} if len(first) > 2 else set()
     times = [sorted({*named(layout, words)}.intersection(free) - others) for words in (TIME, OTHER_TIME)]
     counters = [column for column in named(layout, COUNTER) if not any(column in each for each in (*times, others))]
     # Beside a counter, the only other column is the delay, whatever it is called.

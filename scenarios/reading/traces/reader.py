@@ -3,6 +3,7 @@
 from decimal import Decimal
 from itertools import pairwise
 from math import nan
+from statistics import median_low
 
 from ....bus.links.traces import Trace, TraceFormat
 from ....core.notices import Notice
@@ -13,6 +14,9 @@ from .probes import KEY, Probes
 from .tables import read_delay_table
 
 _LARGEST_S = 10**12
+_LEAST_STEPS = 5  # between rows, to tell that a log has a steady rate
+_STEADY_SHARE = 0.75  # of the steps, which are then within a half of the usual one
+_GAP_STEPS = 5  # usual ones, in a gap
 _TABLE_KEYS = ("time_column", "delay_column", "sequence_column", "time_unit", "delay_unit", "lost_value")
 
 
@@ -35,7 +39,26 @@ def read_trace(file: str, data: bytes, keys: TraceFormat | None = None) -> tuple
         rows.append((float(time_s), nan if delay_s is None else float(delay_s * share)))
     if len(rows) > len(times_s) and not keys.sequence_column:
         probes.say("inferred", f"{len(rows) - len(times_s):,} gap(s) in the sequence numbers are read as losses")
+    if not probes.gaps_are_losses:
+        _warn_of_gaps(probes, times_s)
     return Trace(tuple(rows), file), probes.notices
+
+
+def _warn_of_gaps(probes: Probes, times_s: list[Decimal]) -> None:
+    """Many loggers write a row only when a reply comes, so an outage is a gap in rows that are otherwise steady."""
+    steps_s = [float(after - before) for before, after in pairwise(times_s)]
+    if len(steps_s) < _LEAST_STEPS:
+        return
+    usual_s = median_low(steps_s)
+    gaps = [at for at, step_s in enumerate(steps_s) if step_s >= _GAP_STEPS * usual_s]
+    gaps = [at for at in gaps if probes.delays_s[at] is not None]
+    if gaps and sum(abs(step_s - usual_s) <= usual_s / 2 for step_s in steps_s) >= _STEADY_SHARE * len(steps_s):
+        at = max(gaps, key=steps_s.__getitem__)
+        text = (
+            f"the rows are {usual_s:.4g} s apart but for {len(gaps):,} gap(s), the longest of {steps_s[at]:.6g} s "
+            f"after line {probes.lines[at]}, in which messages arrive with the delay before it"
+        )
+        probes.say("warning", f"{text}: if a gap is an outage, start it with a row whose delay is NaN")
 
 
 def _times_s(probes: Probes, keys: TraceFormat) -> list[Decimal]:

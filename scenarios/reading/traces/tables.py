@@ -11,8 +11,8 @@ from ....topologies.edges import few
 from ..cells import Row, is_number, numbers, split_rows
 from ..layout import Layout, lay_out
 from ..stamps import is_date, is_stamp, seconds_of, without_spaces
-from ..units import ONE_WAY, OTHER_DELAY, ROUND_TRIP, SECONDS, SEQUENCE, STEPS, names_another_unit, unit_of, words_of
-from .columns import Columns, choose_columns, column_name, named
+from ..units import OUTCOME, ROUND_TRIP, SECONDS, SEQUENCE, STEPS, names_another_unit, unit_of, words_of
+from .columns import Columns, choose_columns, column_name, named, named_as_delays
 from .probes import KEY, Probes
 
 _LOSS_WORDS = re.compile(r"(?<![^\s,;|\"])(?:lost|timeout|timed out|dropped)(?![^\s,;|\"])", re.IGNORECASE)
@@ -152,7 +152,7 @@ def _say_how_it_was_read(
     probes: Probes, layout: Layout, columns: Columns, keys: TraceFormat, unitless: list[str]
 ) -> None:
     delay = column_name(layout, columns.delay)
-    if layout.names and not keys.delay_column and columns.delay not in named(layout, ONE_WAY | OTHER_DELAY):
+    if layout.names and not keys.delay_column and columns.delay not in named_as_delays(layout):
         probes.say("warning", f"no column is named as a delay, so {delay} is taken: {KEY}.delay_column settles it")
     elif not layout.names and not keys.delay_column and len(layout.body[0].cells) > 1:
         probes.say("inferred", f"with no header, {delay} is taken as the delay: {KEY}.delay_column settles it")
@@ -168,7 +168,17 @@ def _say_how_it_was_read(
         times = "" if columns.time is None else f" and the times from {column_name(layout, columns.time)}"
         others = few(column_name(layout, column) for column in ignored)
         probes.say("inferred", f"the delays come from {delay}{times}, leaving out {others}")
-    for column in set(ignored).intersection(named(layout, SEQUENCE)):
+    _warn_of_unseen_losses(probes, layout, ignored)
+
+
+def _warn_of_unseen_losses(probes: Probes, layout: Layout, ignored: list[int]) -> None:
+    """A log may mark its losses in another column than the delay's."""
+    for column in sorted({*ignored} & {*named(layout, OUTCOME)}):
+        flown = (row for row, delay_s in zip(layout.body, probes.delays_s, strict=True) if delay_s is not None)
+        if len({row.cells[column] for row in flown}) > 1:
+            text = f"{column_name(layout, column)} may mark losses, and is not read, so those rows are flown as arrived"
+            probes.say("warning", f"{text}: write NaN as their delay, or give {KEY}.lost_value")
+    for column in sorted({*ignored} & {*named(layout, SEQUENCE)}):
         counts = [int(cell) for row in layout.body if (cell := row.cells[column]).isdecimal() and len(cell) < 19]
         if skipped := sum(max(0, after - before - 1) for before, after in pairwise(counts)):
             text = f"{column_name(layout, column)} skips {skipped:,} numbers, which are not flown as losses"
