@@ -16,7 +16,7 @@ DISTRIBUTIONS: dict[str, tuple[str, str, Callable[..., bool]]] = {
     "truncated-normal": ("mean, sigma, low, high", "sigma > 0, low < high", lambda _, sigma, a, b: sigma > 0 < b - a),
     "log-normal": ("median, log_sigma", "both above 0", lambda median, sigma: median > 0 < sigma),
 }
-_MOST_SOBOL_KEYS = 2
+_LEAST_SOBOL_SAMPLES = 32  # for more than two keys
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,13 @@ def dispersion(name: str, numbers: list[float]) -> Dispersion:
     return Dispersion(name, tuple(numbers))
 
 
+def suits_sobol(keys: int, samples: int) -> bool:
+    """The first 2^keys points of the sequence have each combination of low and high halves (Sobol's property A)."""
+    return keys <= 2 or samples >= max(_LEAST_SOBOL_SAMPLES, 2**keys)
+
+
 def draw(dispersions: Mapping[str, Dispersion], samples: int, seed: int) -> list[dict[str, float]]:
-    """The start of a scrambled Sobol sequence for one or two keys, and a Latin hypercube for more.
+    """The start of a scrambled Sobol sequence, or a Latin hypercube if the samples are too few for so many keys.
 
     A short Sobol sequence ties its later dimensions together: two keys may be above their medians in exactly the same
     samples, and then no interval holds. A Latin hypercube's variance is at most n / (n - 1) times that of n independent
@@ -67,7 +72,7 @@ def draw(dispersions: Mapping[str, Dispersion], samples: int, seed: int) -> list
     """
     from scipy.stats import qmc
 
-    if len(dispersions) <= _MOST_SOBOL_KEYS:
+    if suits_sobol(len(dispersions), samples):
         points = qmc.Sobol(len(dispersions), rng=seed).random_base2((samples - 1).bit_length())[:samples]
     else:
         points = qmc.LatinHypercube(len(dispersions), rng=seed).random(samples)

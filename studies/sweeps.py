@@ -11,7 +11,7 @@ from ..core.errors import BadInput
 from ..core.notices import Notice
 from .axes import Values, expanded, read_axis, vetted
 from .cases import Case, Trial
-from .dispersions import Dispersion, draw
+from .dispersions import Dispersion, draw, suits_sobol
 from .execution.campaigns import MAX_CASES, Result, Running, Source, campaign, check_count, opened
 from .notices import before_flying, seeds_flown, shared_draws, without_effect
 from .rates import PassRate, pass_rate
@@ -87,6 +87,9 @@ def sweep(
     ]
     drawn_keys = [name for name, axis in asked.items() if isinstance(axis, Dispersion)]
     notices = [*before_flying(scenario, list(asked)), *shared_draws(scenario, drawn_keys)]
+    if not suits_sobol(len(dispersions), samples):
+        text = f"{samples} are too few for a Sobol sequence in {len(dispersions)} keys, so they are a Latin hypercube"
+        notices.append(Notice("inferred", "--samples", f"{text}, whose values all change with their number"))
     plan = {"grid": grid, "dispersions": {key: str(each) for key, each in dispersions.items()}}
     plan |= {"samples": samples, "seeds": seeds, "cases": count}
     with campaign("sweep", document, list(axes), plan, running) as flights:

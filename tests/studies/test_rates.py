@@ -143,3 +143,24 @@ def test_no_two_of_many_keys_are_tied_together():
     above = np.array([list(each.values()) for each in draws]).T > 0.5
     assert all(4 < (a == b).sum() < 28 for a, b in combinations(above, 2))
     assert set(above.sum(axis=1)) == {16}
+
+
+@pytest.mark.parametrize(("keys", "samples"), [(3, 8), (4, 16), (5, 32), (6, 32), (6, 64), (7, 128)])
+def test_the_interval_covers_an_outcome_of_any_two_keys(keys, samples):
+    axes = {f"x{number}": SimpleNamespace(quantiles=list) for number in range(keys)}
+    points = np.array([[list(each.values()) for each in draw(axes, samples, seed)] for seed in range(CAMPAIGNS)])
+    by_passes = [
+        rates.pass_rate({}, [case(number < passed, number) for number in range(samples)], samples)
+        for passed in range(samples + 1)
+    ]
+    for a, b in combinations(np.moveaxis(abs(points - 0.5) < 0.25, 2, 0), 2):
+        for passes, truth in ((a & b, 0.25), (a ^ b, 0.5)):
+            assert coverage([by_passes[count] for count in passes.sum(axis=1)], truth) >= 0.92  # 0.95, less chance
+
+
+@pytest.mark.parametrize(("keys", "samples", "is_sobol"), [(2, 4, True), (3, 32, True), (5, 40, True), (6, 32, False)])
+def test_the_draws_are_sobols_or_a_notice_says_why_not(simulated, keys, samples, is_sobol):
+    (result,) = simulated(lambda *_: True, {f"x{number}": UNIT for number in range(keys)}, count=1, samples=samples)
+    drawn = [list(each.values.values()) for each in result.cases]
+    assert np.allclose(drawn, stats.qmc.Sobol(keys, rng=0).random(64)[:samples]) == is_sobol
+    assert any("Latin hypercube" in notice.text for notice in result.notices) != is_sobol
