@@ -104,11 +104,16 @@ def falsify(
             refusal = BadInput if nominal.cause == INVALID else Broken
             raise refusal(f"the scenario cannot be flown even with no faults: {nominal.reason}", nominal.details)
         searched = hunt.search(guided, stream(nominal.seed, "falsify"), most, batch) if nominal.passed else {}
+        if not any(map(breaks, hunt.tried.values())):
+            # A case that was not judged then and is now, or a damaged line, can lead the search another way.
+            hunt.fly([hunt.schedule_of(case) for case in earlier if breaks(case)])
         first = next((schedule for schedule, case in hunt.tried.items() if breaks(case)), None)
         smallest = None if first is None else hunt.shrink(first)
         passed = [schedule for schedule, case in searched.items() if case.passed]
         closest = min(passed, key=lambda each: searched[each].rank, default=None) if first is None else None
-        if smallest is not None:
+        if smallest is None:
+            flights.folder.remove(FALSIFIED)
+        else:
             hunt.save(smallest)
         notices = [*before_flying(scenario, []), *_rounded(budget or Budget(), space.budget)]
         if len(searched) > runs:
@@ -201,6 +206,9 @@ class Hunt:
     def attempt(self, schedule: Schedule) -> Attempt:
         keys = ("case", "verdict", "cause", "margin", "reason", "digest")
         return Attempt(faults=self.space.faults(schedule), **{key: getattr(self.tried[schedule], key) for key in keys})
+
+    def schedule_of(self, case: Case) -> Schedule:
+        return self.space.schedule_of(case.values["events"][len(self._events) :])
 
     def save(self, schedule: Schedule) -> None:
         folder, reason = self._flights.folder, " ".join(self.tried[schedule].reason.split())

@@ -1,6 +1,6 @@
 """Fault schedules within a budget: how they are drawn, varied and made smaller."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import floor, isfinite
 from random import Random
@@ -107,6 +107,17 @@ class Space:
             Fault(kind=kind, target=target, at_s=seconds(start), for_s=seconds(length), delay_s=seconds(delay) or None)
             for start, length, kind, target, delay in schedule
         ]
+
+    def schedule_of(self, events: Iterable[Mapping[str, Any]]) -> Schedule:
+        """The inverse of `faults` and `Fault.as_event`."""
+
+        def interval(event: Mapping[str, Any]) -> Interval:
+            kind: Kind = next(kind for kind in self._targets if kind in event)
+            times_s = event["at_s"], event.get("for_s") or event["restart_after_s"], event.get("delay_s", 0)
+            start, length, delay = (round(time_s / self._step_s) for time_s in times_s)
+            return Interval(start, length, kind, event[kind], delay)
+
+        return tuple(map(interval, events))
 
     def random(self, chance: Random) -> Schedule:
         """Any number of faults, on any targets and at any times, that share the whole budget."""

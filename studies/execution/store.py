@@ -111,7 +111,7 @@ class StudyFolder:
 
     def restart(self, cases: Sequence[Case]) -> None:
         """Keep just these cases, and make ready for more: the result and the report would not speak for them."""
-        self._remove(self._result, REPORT)
+        self.remove(self._result, REPORT)
         self._write(cases)
 
     def add(self, case: Case) -> None:
@@ -125,7 +125,7 @@ class StudyFolder:
         self._write(cases)
         write_json(self._absolute / self._result, {"format": FORMAT, **result})
         if self._conclusions() != before:
-            self._remove(REPORT)
+            self.remove(REPORT)
 
     def _write(self, cases: Sequence[Case]) -> None:
         headings = ["case", *self._keys, "seed", *_OUTCOME, *METRICS, "reason", "digest", "command"]
@@ -136,7 +136,7 @@ class StudyFolder:
         with suppress(OSError, ValueError, TypeError):
             return json.loads((self._absolute / self._result).read_bytes()) | {"notices": None}
 
-    def _remove(self, *names: str) -> None:
+    def remove(self, *names: str) -> None:
         for name in names:
             (self._absolute / name).unlink(missing_ok=True)
 
@@ -209,7 +209,7 @@ class StudyFolder:
                     shutil.copyfile(self.path / name, kept / name)
             text = f"none of the {cases} flown earlier is reused, since {why}. That study is kept in {kept}"
             self.notices.append(Notice("warning", "cases", text))
-        self._remove(*outputs)
+        self.remove(*outputs)
         self._write_header()
 
     def _difference(self) -> str | None:

@@ -10,9 +10,9 @@ from support.probes import json_in, probe_scenario
 
 from formflight.core.errors import BadInput, Broken
 from formflight.scenarios.scenario import load_scenario
-from formflight.studies import Budget, falsify, sweep
+from formflight.studies import Budget, falsification, falsify, sweep
 from formflight.studies.execution.campaigns import Campaign
-from formflight.studies.schedules import Space
+from formflight.studies.schedules import Fault, Space
 
 DEMO = load_scenario("demo")
 # With a panic of 5 N, each stale tick between 4 and 6 s costs 0.05 m/s, so the 15th breaks the limit of 0.73 m/s.
@@ -33,6 +33,7 @@ def test_every_schedule_keeps_to_the_budget(counts, total_s, window, resolution_
     schedules = [*space.blunt(chance), space.random(chance)]
     for _ in range(20):
         schedules.append(space.varied(chance, schedules[-1], chance.choice(schedules)))
+    assert [space.schedule_of(map(Fault.as_event, space.faults(each))) for each in schedules] == schedules
     for faults in map(space.faults, schedules):
         assert Counter(fault.kind for fault in faults) <= Counter(
             dict(zip(("cut", "crash", "delay"), counts, strict=True))
@@ -101,6 +102,18 @@ def test_fewer_runs_still_report_the_find_that_the_folder_holds(tmp_path):
     again = falsify(source, budget, runs=1, **where)
     assert (again.found, again.smallest, again.scenario_file) == (True, found.smallest, "falsified.yaml")
     assert any(notice.subject == "--runs" for notice in again.notices)
+
+
+def test_a_find_that_the_search_does_not_come_to_again_is_still_reported(tmp_path, monkeypatch):
+    source, budget, where = probe_scenario(tmp_path, **PANIC), Budget(total_s=2), {"out": tmp_path / "out", "jobs": 1}
+    found = falsify(source, budget, **where)
+    monkeypatch.setattr(falsification, "guided", lambda *_: iter(()))
+    again = falsify(source, budget, **where)
+    assert (again.found, again.first.faults, again.smallest.faults) == (True, found.first.faults, found.smallest.faults)
+
+    (tmp_path / "out/cases.jsonl").write_text("")
+    assert not falsify(source, budget, **where).found
+    assert not (tmp_path / "out/falsified.yaml").exists()
 
 
 @pytest.mark.slow
