@@ -26,7 +26,8 @@ from ..results.compare import comparison
 from ..results.compare.comparison import Comparison
 from ..results.compare.differences import Difference
 from ..results.export import formats as exports
-from ..results.recording.samples import Event, LeaderTrack, LinkTrack, Track
+from ..results.recording.samples import Event
+from ..results.recording.signals import LeaderTrack, LinkTrack, Track
 from ..results.report import write_comparison, write_report
 from ..results.runs import Run, open_run
 from ..scenarios.errors import ScenarioError

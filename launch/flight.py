@@ -19,7 +19,8 @@ from ..plant.integrator.machine import Formation
 from ..plant.plant import Plant
 from ..plant.world import World
 from ..results.evaluation.evaluator import Evaluator
-from ..results.evaluation.summary import Outcome, Summary, summarise
+from ..results.evaluation.model import Summary
+from ..results.evaluation.summary import Outcome, summarise
 from ..results.folders import LOGS, RECORDING, SUMMARY, cannot_write
 from ..results.recording.topics import Snapshot
 from ..results.recording.writer import Recorder

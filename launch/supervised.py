@@ -8,7 +8,7 @@ from typing import Any
 
 from ..core.errors import BadInput, RunEnded, failure_to_wire, unexpected
 from ..core.subprocesses import death
-from ..results.evaluation.summary import Summary
+from ..results.evaluation.model import Summary
 from ..scenarios.errors import ScenarioError
 from .engines import attend
 from .flight import Flight

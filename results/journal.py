@@ -6,7 +6,7 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
-JOURNAL = "cases.jsonl"
+STUDY, JOURNAL = "study.json", "cases.jsonl"
 # Why a case was aborted.
 INVALID, ERROR, TIME_OUT, DIED = "invalid", "error", "time-out", "worker died"
 UNJUDGED = (INVALID, TIME_OUT, DIED)  # about the input or the machine, and not about the formation

@@ -17,9 +17,9 @@ from ..scenarios.reading.yaml_files import read_yaml
 from .evaluation.model import Figures, FollowerFigures, Timing, Verdict, as_data, unusable_key
 from .figures import as_notices
 from .folders import RECORDING, SUMMARY
-from .recording.samples import Array, Event, LeaderTrack, LinkTrack, Samples, Track
-
-STUDY = "study.json"
+from .journal import STUDY
+from .recording.samples import Event, Samples
+from .recording.signals import Array, LeaderTrack, LinkTrack, Track
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,7 +6,7 @@ so `--set` works on it as on the original.
 
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 from ..core.settings import Table, plain
@@ -14,11 +14,11 @@ from ..maths.formulas import Formula
 from ..topologies.edges import LEADER, parse_edges
 from .building.layers import ABSENT
 from .building.parts import Choice
+from .copies import FileCopies, write_copies
 from .reading.documents import chooses_otherwise, merged, references_in
 from .reading.yaml_files import MAX_VALUES, RESOLVED_ROOM, read_yaml, write_yaml
 from .scenario import Scenario
 
-FILES = "files"
 _GENERATED = ("position_m", "velocity_m_s", "slot_m", "orbit")
 _Case = tuple[Any, Any]  # one follower's value for a key, and what it wrote for that key itself
 
@@ -29,37 +29,6 @@ def resolved(scenario: Scenario) -> dict[str, Any]:
     if scenario.settings.network:
         data["network"]["links"] = _links(scenario, data["network"]["every_link"])
     return data
-
-
-class FileCopies:
-    """The files that a scenario names, as copies under `files/` beside it.
-
-    Attributes:
-        names: The path of each copy, by the name that the scenario gives the file.
-        contents: The bytes of each copy, by its path.
-    """
-
-    def __init__(self, files: Mapping[str, bytes]) -> None:
-        self.names: dict[str, str] = {}
-        taken = set[str]()  # in lower case, since some disks ignore case
-        for reference in files:
-            name = PureWindowsPath(reference).name  # which knows both kinds of slash
-            while name.lower() in taken:
-                name = f"{len(taken)}-{name}"
-            taken.add(name.lower())
-            self.names[reference] = f"{FILES}/{name}"
-        self.contents = {copy: files[reference] for reference, copy in self.names.items()}
-
-    def relocated(self, value: Any, folder: Path | None = None) -> Any:
-        """The data with each file's name changed to its copy's: a relative one, or its path in this folder."""
-        if isinstance(value, Mapping):
-            return {key: self.relocated(item, folder) for key, item in value.items()}
-        if isinstance(value, list):
-            return [self.relocated(item, folder) for item in value]
-        for reference in (value, value.rpartition(":")[0]) if isinstance(value, str) else ():
-            if copy := self.names.get(reference):
-                return (str(folder / copy) if folder else copy) + value.removeprefix(reference)
-        return value
 
 
 def resolved_files(scenario: Scenario) -> tuple[str, dict[str, bytes]]:
@@ -80,22 +49,6 @@ def save_scenario(scenario: Scenario, path: Path, mode: str = "x") -> None:
     with path.open(mode, encoding="utf-8") as file:
         file.write(text)
     write_copies(files, path.parent, mode)
-
-
-def write_copies(contents: Mapping[str, bytes], folder: Path, mode: str = "x") -> None:
-    """A copy that is there already, with the same bytes, is left as it is."""
-    for name, content in contents.items():
-        copy = folder / name
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        if not (copy.is_file() and copy.read_bytes() == content):
-            with copy.open(mode + "b") as file:
-                file.write(content)
-
-
-def read_copies(folder: Path) -> dict[str, bytes]:
-    """What `write_copies` left in this folder."""
-    copies = sorted(file for file in (folder / FILES).rglob("*") if file.is_file())
-    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in copies}
 
 
 def _followers(scenario: Scenario) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -7,9 +7,7 @@ from math import isfinite
 from typing import Any, NamedTuple
 
 from ..core.notices import Notice
-from ..results.journal import DIED as DIED
 from ..results.journal import ERROR, INVALID, UNJUDGED, Rank, case_key, worst_first
-from ..results.journal import TIME_OUT as TIME_OUT
 
 METRICS = (
     "settle_s",

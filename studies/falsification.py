@@ -12,9 +12,10 @@ from ..core.files import write_whole
 from ..core.notices import Notice
 from ..maths.streams import stream
 from ..maths.ticks import is_whole
+from ..results.journal import INVALID
 from ..scenarios.reading.yaml_files import write_yaml
 from ..scenarios.scenario import Scenario
-from .cases import INVALID, Case, Trial
+from .cases import Case, Trial
 from .execution.campaigns import Campaign, Result, Running, Source, campaign, check_count, check_requirements, opened
 from .execution.store import FALSIFIED
 from .notices import before_flying

@@ -36,7 +36,7 @@ from .mailbox import Mailbox
 from .privileges import RUNS
 
 if TYPE_CHECKING:
-    from ...results.evaluation.summary import Summary
+    from ...results.evaluation.model import Summary
 
 IMAGES, IMAGES_KEPT = "formflight-engine", 3
 

@@ -10,8 +10,8 @@ from typing import Any
 from ...bus.transport.hub import Gone, Hub
 from ...core.errors import RunEnded
 from ...results.folders import SUMMARY
+from ...scenarios.copies import read_copies
 from ...scenarios.reading.documents import open_document
-from ...scenarios.resolved import read_copies
 from ...scenarios.scenario import Scenario
 from ..engines import by_number, plant_flight
 from ..flight import Flight

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...core.errors import RunEnded
 from ...plant.events import Event
-from ...results.evaluation.summary import Summary
+from ...results.evaluation.model import Summary
 from ...scenarios.reading.documents import RUN_SCENARIO
 from ...topologies.edges import edge_name
 from ..flight import Flight

@@ -13,7 +13,7 @@ from ...core.time_scales import Epoch, parse_epoch, utc_text
 from ...core.version import VERSION
 from ...scenarios.orbits.starts import stored_orbit
 from ...topologies.edges import LEADER
-from ..recording.samples import Array
+from ..recording.signals import Array
 from ..runs import Run, shortfall
 
 _LINE = "%s" + " %.9f" * 3 + " %.12f" * 3 + "\n"  # km to a micrometre, and km/s to a nanometre a second

@@ -32,8 +32,6 @@ from .signals import (
     Track,
 )
 
-__all__ = ["Array", "Event", "LeaderTrack", "LinkTrack", "Samples", "Track"]
-
 
 class Event(NamedTuple):
     """A change in a link or a computer.

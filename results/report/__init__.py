@@ -5,7 +5,8 @@ from pathlib import Path
 from ...core.errors import BadInput
 from ..compare.comparison import Comparison
 from ..folders import REPORT, cannot_write, dated_folder
-from ..runs import STUDY, Run, open_run
+from ..journal import STUDY
+from ..runs import Run, open_run
 from .comparison_page import comparison_page
 from .run_page import run_page
 from .study_page import study_page

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import palette
-from ..recording.samples import Array
+from ..recording.signals import Array
 
 Figure = dict[str, Any]
 MOST_LINES = 100  # in one chart

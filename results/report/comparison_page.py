@@ -10,7 +10,7 @@ import numpy as np
 from .. import palette
 from ..compare.comparison import Comparison, detailed_tables, findings, overall_tables, warnings
 from ..compare.differences import shared_samples
-from ..recording.samples import Array
+from ..recording.signals import Array
 from ..runs import Run
 from .charts import Line, peak, time_chart
 from .page import Page, Swatch, sentence, verdict_tag

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.formatting import number_text
 from .. import palette
-from ..recording.samples import Array, Track
+from ..recording.signals import Array, Track
 from ..runs import Run, follower_settings
 from .charts import Figure, Line, peak, time_chart
 from .page import Page

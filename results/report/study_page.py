@@ -11,8 +11,8 @@ from ...scenarios.errors import ScenarioError
 from ...scenarios.reading.documents import RUN_SCENARIO, open_document
 from ...topologies.edges import few
 from .. import palette
-from ..journal import JOURNAL, read_journal, worst_first
-from ..runs import STUDY, read_json
+from ..journal import JOURNAL, STUDY, read_journal, worst_first
+from ..runs import read_json
 from . import study_charts as charts
 from .page import Page, Tag, sentence, verdict_tag
 from .run_page import requirements_table

@@ -20,6 +20,7 @@ from typing_extensions import TypedDict
 from ...core.errors import BadInput, Broken
 from ...core.notices import Notice
 from ...results.folders import cannot_write
+from ...results.journal import STUDY
 from ...scenarios.errors import ScenarioError
 from ...scenarios.identity import identity
 from ...scenarios.reading.documents import Document
@@ -28,7 +29,7 @@ from ..cases import Case, Trial, aborted
 from .flying import Flown, fly_case
 from .notices import notices_of
 from .pool import Job, LocalPool, Pool, outcomes
-from .store import STUDY, StudyFolder
+from .store import StudyFolder
 from .worker import Lost
 
 MAX_CASES = 100_000

@@ -10,7 +10,7 @@ from typing import Any
 from ...core.errors import BadInput, Broken
 from ...core.stopwatch import Stopwatch
 from ...core.version import VERSION
-from ..cases import DIED
+from ...results.journal import DIED
 from .cluster_faults import failure_to_connect, version_mismatch
 from .pool import Collect, Job, Pool, Workers
 from .worker import Lost

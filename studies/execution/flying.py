@@ -17,12 +17,13 @@ from ...core.notices import Notice
 from ...launch.inline import inline_flight
 from ...launch.options import Listener
 from ...nodes.catalogue import find_part
+from ...results.journal import ERROR, INVALID
 from ...scenarios.errors import ScenarioError
 from ...scenarios.identity import Identity, identity, identity_differences
 from ...scenarios.reading.documents import Document
 from ...scenarios.scenario import Scenario
 from ...scenarios.user_code import places_of
-from ..cases import ERROR, INVALID, Findings, aborted, findings_in
+from ..cases import Findings, aborted, findings_in
 from .files_read import MOST_FILES, state_of, watching
 from .notices import MOST_NOTICES
 

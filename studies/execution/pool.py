@@ -21,7 +21,7 @@ from ...core.errors import Broken
 from ...core.stopwatch import Stopwatch
 from ...core.subprocesses import describe_exit
 from ...launch.options import ONE_THREAD, Progress
-from ..cases import DIED, TIME_OUT
+from ...results.journal import DIED, TIME_OUT
 from . import worker as worker_module
 from .worker import Done, Lost, Work
 

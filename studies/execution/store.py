@@ -21,16 +21,16 @@ from ...core.notices import Notice
 from ...core.version import FORMAT, VERSION
 from ...results.export.spreadsheets import spreadsheet_text
 from ...results.folders import REPORT
-from ...results.journal import JOURNAL, read_journal
+from ...results.journal import JOURNAL, STUDY, read_journal
+from ...scenarios.copies import FileCopies
 from ...scenarios.errors import ScenarioError
 from ...scenarios.identity import Identity, identity_differences
 from ...scenarios.reading.documents import RUN_SCENARIO, Document, parse_change
 from ...scenarios.reading.yaml_files import write_yaml
-from ...scenarios.resolved import FileCopies
 from ..cases import METRICS, Case, Trial
 from .files_read import MOST_FILES, state_of
 
-STUDY, TABLE, FALSIFIED, EARLIER = "study.json", "cases.csv", "falsified.yaml", "earlier"
+TABLE, FALSIFIED, EARLIER = "cases.csv", "falsified.yaml", "earlier"
 _LOCK = ".lock"
 _MOST_NAMED = 3
 _OUTCOME = ("verdict", "cause", "margin")

@@ -20,8 +20,8 @@ from ...core.errors import Broken
 from ...launch.inline import inline_flight
 from ...launch.options import Listener, Progress
 from ...plant.integrator.machine import compile_plant
+from ...results.journal import ERROR
 from ...scenarios.scenario import load_scenario
-from ..cases import ERROR
 
 Work = Callable[[Listener], Any]  # it pickles, and so does what it returns; it tells the listener of its ticks
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.blocks import Array, Block
-from ...results.evaluation.summary import Summary
+from ...results.evaluation.model import Summary
 from ...scenarios.scenario import Scenario
 
 
