@@ -28,7 +28,8 @@ _OPENINGS = (
     "cut short",
     "never ",
     "settled ",
-    "collision:",
+    "too close,",
+    "collision:",  # as stored summaries have it
     "interrupted ",
     "falsified ",
 )

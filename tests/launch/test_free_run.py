@@ -7,6 +7,8 @@ import signal
 import pytest
 from support.runs import address_of, assert_gone, scenario_in, started, time_flown
 
+from formflight.bus.messages import Received, Report, Sent
+from formflight.launch.node_groups.free_run import _together
 from formflight.results.recording.reader import Recording
 
 slow = pytest.mark.slow
@@ -133,3 +135,13 @@ async def test_over_tcp_a_new_node_takes_the_place_of_one_that_is_silent_past_th
                 plant.process.terminate()
                 assert await plant.status() == 130
     assert len(plant.summary["followers"]["b"]["pids"]) == 2
+
+
+def test_the_counts_of_a_node_that_rejoined_are_those_of_both_its_processes():
+    def report(sent, dropped, **received):
+        inlet = Received(**dict.fromkeys(Received._fields, sent) | received)
+        return Report({}, [Sent(sent, 100 * sent, dropped)], [inlet], None)
+
+    first = report(10, {"loss": 2, "burst": 1}, in_flight=4, age=6, delay_max=9, age_max=7)
+    second = report(3, {"loss": 1}, in_flight=1, age=2, delay_max=5, age_max=8)
+    assert _together(first, second) == report(13, {"loss": 3, "burst": 1}, in_flight=1, age=2, delay_max=9, age_max=8)

@@ -100,3 +100,26 @@ def test_a_run_that_blows_up_names_the_follower_and_the_time():
     summary = fly("demo", {"tick_s": 5, "every_follower.law.tp_s": 1})
     assert (summary["verdict"], summary["exit_status"]) == ("diverged", 1)
     assert summary["reason"].startswith("f") and f"t = {summary['flown_s']:g} s" in summary["reason"]
+
+
+def test_the_age_of_a_links_newest_message_is_a_sawtooth_in_seconds():
+    """Sent each second and 0.3 s on the way: nine teeth from 0.3 to 1.2 s, and a last one from 0.3 to 0.9 s."""
+    changes = {"every_follower.law.name": "pd", "network.every_link": {"delay_s": 0.3, "send_period_s": 1}}
+    summary, topics = fly_and_listen(PAIR, changes | {"record.every_s": 0.1})
+    keys = ("mean_delay_s", "max_delay_s", "mean_age_s", "max_age_s")
+    assert [summary["links"]["a->b"][key] for key in keys] == pytest.approx([0.3, 0.3, (90 * 0.75 + 7 * 0.6) / 97, 1.2])
+    ages_s = {tick: links["a->b"].get("age_s") for tick, links in topics["/links"]}
+    assert [ages_s[tick] for tick in (2, 3, 12, 13)] == pytest.approx([None, 0.3, 1.2, 0.3])
+
+
+def test_a_computers_bus_rate_is_in_bits_a_second():
+    nav = fly("partitioned", {"duration_s": 2, "require": None})["partitions"]["f1.nav"]
+    assert nav["bus_bit_s"] == pytest.approx(4 * nav["bus_bytes"]) and nav["bus_bytes"] > 0
+
+
+def test_a_run_that_ends_early_has_not_settled(tmp_path):
+    """Both are inside the bound for as long as they fly."""
+    law = open_loop(tmp_path, "(0, 0, 0) if t < 5 else 1 / 0")
+    summary = fly(FREE, {"every_follower.law.name": law, "require.settled.within_m": 200})
+    assert summary["verdict"] != "pass" and summary["flown_s"] == 5
+    assert [summary["settle_s"], *(each["settle_s"] for each in summary["followers"].values())] == [None] * 3

@@ -102,3 +102,11 @@ def test_the_command_shows_another_library(tmp_path):
     assert json.loads(formflight("compare", run.folder, old, "--no-report", "--json").stdout)["code"] == {
         "old": [statement]
     }
+
+
+def test_the_reason_has_every_requirement_that_was_missed_and_the_report_gives_it_as_a_sentence(tmp_path):
+    require = {"min_separation_m": 4, "steady_error": {"within_m": 10, "from_s": 7}, "max_delta_v_m_s": 1}
+    run = api.run(FREE, {"require": require}, out=tmp_path / "run")
+    close, far = run.summary["reason"].split("; ")
+    assert close.startswith("too close") and far.startswith("a's position error reached 30 m")
+    assert "Too close, which counts as a collision" in api.report(run).read_text("utf-8")
