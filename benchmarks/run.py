@@ -20,6 +20,7 @@ from typing import Any
 
 import psutil
 
+from formflight.plant.integrator.machine import compile_plant
 from formflight.scenarios.reading.documents import open_document
 
 from .peers.harness import DEADLINE_S
@@ -34,11 +35,17 @@ class Target:
     what: str
     figure: str
     over: str | None
-    bound: float
+    bound: float | None  # None is a figure with no target
     at_least: bool = True
 
     def of(self, figures: Figures) -> float:
         return figures[self.figure] / (figures[self.over] if self.over else 1)
+
+    def verdict(self, value: float) -> str:
+        if self.bound is None:
+            return ""
+        met = value >= self.bound if self.at_least else value <= self.bound
+        return f"at {'least' if self.at_least else 'most'} {self.bound:g}: {'met' if met else 'MISSED'}"
 
 
 def _output(command: list[str]) -> str:
@@ -56,10 +63,10 @@ def peer(name: str, *flags: str) -> float:
     return json.loads(_output([sys.executable, "-m", f"benchmarks.peers.{name}_loop", *flags]))["ticks_per_s"]
 
 
-def run(engine: str, changes: dict[str, Any] | None = None, *flags: str) -> dict[str, Any]:
+def run(engine: str, changes: dict[str, Any] | None = None, *flags: str, scenario: str = "demo") -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as out:
         flags = ("--engine", engine, "--out", out, "--no-report", "--json", *flags)
-        return json.loads(_output([*FORMFLIGHT, "run", "demo", *flags, *_sets(changes or {})]))
+        return json.loads(_output([*FORMFLIGHT, "run", scenario, *flags, *_sets(changes or {})]))
 
 
 def shortened(duration_s: float) -> dict[str, Any]:
@@ -83,6 +90,16 @@ def engines() -> Figures:
 
 def inline() -> Figures:
     return {"inline, ticks/s": run("inline")["ticks_per_s"], "Basilisk, ticks/s": peer("basilisk")}
+
+
+def mission() -> Figures:
+    figures, scenario = {}, str(ROOT / "benchmarks" / "mission.yaml")
+    for name, degree in (("J2", None), ("degree 20", 20)):
+        flags = ("--graph", "ring:6", "--ticks", "2160", "--gravity-degree", str(degree or 2))
+        summary = run("inline", {"plant.gravity_degree": degree}, scenario=scenario)
+        figures[f"mission at {name}, ticks/s"] = summary["ticks_per_s"]
+        figures[f"Basilisk at {name}, ticks/s"] = peer("basilisk_mission", *flags)
+    return figures
 
 
 def rings() -> Figures:
@@ -154,9 +171,13 @@ BENCHMARKS: dict[Callable[[], Figures], list[Target]] = {
         Target("processes over HELICS", "processes, ticks/s", "HELICS, ticks/s", 2.5),
     ],
     inline: [Target("inline over Basilisk", "inline, ticks/s", "Basilisk, ticks/s", 1.5)],
+    mission: [
+        Target("mission over Basilisk", "mission at J2, ticks/s", "Basilisk at J2, ticks/s", 3),
+        Target("the same at degree 20", "mission at degree 20, ticks/s", "Basilisk at degree 20, ticks/s", None),
+    ],
     rings: [
         Target("ring of 100 over the bare loop", "ring of 100, ticks/s", "bare ring of 100, ticks/s", 0.45),
-        Target("MB a follower at 100", "largest follower of 100, MB", None, 60, at_least=False),
+        Target("MB a follower at 100", "largest follower of 100, MB", None, 30, at_least=False),
         Target(
             "inline cost a follower, 100 over 10",
             "inline ring of 100, µs a follower and tick",
@@ -183,6 +204,7 @@ def main() -> None:
     options = parser.parse_args()
     for package in ROOT.glob("*/__init__.py"):  # as an installation does, and as the peers' have
         compileall.compile_dir(package.parent, quiet=1)
+    compile_plant()
     rounds: dict[Callable[[], Figures], list[Figures]] = {by_name[name]: [] for name in options.only}
     for number in range(options.rounds):
         for benchmark, results in rounds.items():
@@ -195,8 +217,7 @@ def main() -> None:
             print(f"{figure:45} {median(result[figure] for result in results):10.4g}")
         for target in BENCHMARKS[benchmark]:
             ratios = [target.of(result) for result in results]
-            met = median(ratios) >= target.bound if target.at_least else median(ratios) <= target.bound
-            verdict = f"at {'least' if target.at_least else 'most'} {target.bound:g}: {'met' if met else 'MISSED'}"
+            verdict = target.verdict(median(ratios))
             print(f"  {target.what:43} {median(ratios):10.3g}  ({min(ratios):.3g} to {max(ratios):.3g})  {verdict}")
         print()
 

@@ -31,6 +31,7 @@ class Job:
 
     graph: Graph
     ticks: int
+    gravity_degree: int = 2
 
 
 def parse_graph(text: str) -> Graph:
@@ -77,10 +78,11 @@ def main(peer: str, fly: Callable[[Job], float]) -> None:
     parser = argparse.ArgumentParser(description=f"Measure the {peer} baseline and print one line of JSON.")
     parser.add_argument("--graph", type=parse_graph, default="demo", metavar="demo|ring:N", help="default: demo")
     parser.add_argument("--ticks", type=int, default=6000, metavar="N", help="default: 6000, as in the demo")
+    parser.add_argument("--gravity-degree", type=int, default=2, metavar="N", help="for the mission; default: 2")
     options = parser.parse_args()
     if options.ticks < 1:
         parser.error("--ticks must be 1 or more")
-    job = Job(options.graph, options.ticks)
+    job = Job(options.graph, options.ticks, options.gravity_degree)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # the default skips the clean-up
     try:
         seconds = fly(job)
