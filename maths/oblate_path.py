@@ -24,8 +24,9 @@ class OblatePath:
 
     def _walk_to(self, target: int) -> tuple[Vec3, Vec3]:
         points, way = self._points, 1 if target > 0 else -1
-        index = target - way
-        if target == 0 or index not in points:
+        near = (target - way * back for back in range(1, min(abs(target), self.KEPT)))
+        index = next((known for known in near if known in points), None)
+        if index is None:
             index = max((known for known in points if 0 < known * way < target * way), key=abs, default=0)
         point = points[index] if index else self._start
         while index != target:

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from Basilisk.architecture import messaging, sysModel
+from Basilisk.architecture import bskLogging, messaging, sysModel
 from Basilisk.simulation import dragDynamicEffector, exponentialAtmosphere, extForceTorque, gravityEffector, spacecraft
 from Basilisk.utilities import SimulationBaseClass, macros
 
@@ -54,6 +54,7 @@ def _earth(degree: int) -> gravityEffector.GravBodyData:
 
 def fly(job: Job) -> float:
     """Fly the formation, and return the seconds from the first tick to the last."""
+    bskLogging.setDefaultLogLevel(bskLogging.BSK_ERROR)  # it warns that the Earth does not turn
     simulation = SimulationBaseClass.SimBaseClass()
     process = simulation.CreateNewProcess("formation")
     process.addTask(simulation.CreateNewTask("dynamics", macros.sec2nano(STEP_S)))

@@ -3,8 +3,9 @@
 import os
 import sys
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
+from threading import get_ident
 from time import thread_time
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ from ...bus.codec import packer, unpack
 from ...bus.messages import Actuation
 from ...core.errors import RunEnded
 from ...core.inertia import inertia_matrix
-from ...core.orbits import Ephemeris
+from ...core.orbits import Ephemeris, Orbit
 from ...core.settings import rebuild
 from ...core.truth import Reading
 from ...maths.formulas import bind, varies
@@ -20,7 +21,7 @@ from ...maths.ticks import ticks_from_seconds
 from ...maths.vectors import ZERO, vec
 from ..catalogue import BASES, finder
 from ..interfaces import Onboard, Reference
-from ..setup import PartSetup, Software, TaskSetup
+from ..setup import Clock, PartSetup, Software, TaskSetup
 from .errors import failure_in
 from .ports import FROM_WIRE, measurement, typed
 from .tasks import RUNNERS, Board, OwnRunner, RadioRunner, Runner
@@ -48,6 +49,8 @@ class Computer:
         self._board.ports["force"] = ZERO
         self._runners = [self._boot(task) for task in software.tasks]
         self._radio = next((runner for runner in self._runners if isinstance(runner, RadioRunner)), None)
+        self._tasks = {task.name for task in software.tasks}
+        self._with_parts = [runner for runner in self._runners if runner.part]
         timed = any(task.period > 1 or task.phase or task.execution_s for task in software.tasks)
         self._every_tick = not (timed or software.routes)
         self._runs: list[Any] = [runner.run for runner in self._runners]
@@ -125,17 +128,16 @@ class Computer:
     def telemetry(self) -> dict[str, Any]:
         """What this computer's tasks now believe."""
         ports, found, signals = self._board.ports, {}, {}
-        for runner in self._runners:
-            task = runner.setup.name
-            if task == "navigation" and "state" in ports:
-                found["position_m"], found["velocity_m_s"] = ports["state"][1:3]
-            elif task == "observer" and "disturbance" in ports:
-                found["disturbance_m_s2"] = ports["disturbance"]
-            if runner.part:
-                try:
-                    signals.update((str(key), float(value)) for key, value in runner.part.signals().items())
-                except (Exception, SystemExit) as error:
-                    raise self._failure(error, runner) from None
+        if "navigation" in self._tasks and (state := ports.get("state")):
+            found["position_m"], found["velocity_m_s"] = state[1], state[2]
+        if "observer" in self._tasks and "disturbance" in ports:
+            found["disturbance_m_s2"] = ports["disturbance"]
+        for runner in self._with_parts:
+            try:
+                for key, value in runner.part.signals().items():
+                    signals[str(key)] = float(value)
+            except (Exception, SystemExit) as error:
+                raise self._failure(error, runner) from None
         return found | {"signals": signals} if signals else found
 
     def usage(self) -> dict[str, Any]:
@@ -214,13 +216,19 @@ def _onboard(software: Software) -> Onboard:
         inertia_kg_m2=inertia_matrix(software.inertia_kg_m2) if software.inertia_kg_m2 else None,
         max_force_n=software.max_force_n,
         max_torque_n_m=software.max_torque_n_m,
-        ephemeris=Ephemeris(software.orbit, software.j2),
+        ephemeris=_ephemeris(software.orbit, software.j2, software.clock, get_ident()),
         slot=_slot(software),
         weights={name: peer.weight for name, peer in software.peers.items()},
         epoch=software.epoch,
         leap_days=software.leap_days,
         roster=software.roster,
     )
+
+
+@lru_cache(maxsize=16)
+def _ephemeris(orbit: Orbit, j2: bool, clock: Clock, thread: int) -> Ephemeris:
+    """Its answers depend on the time alone, so followers in one thread that ask for the same times share the work."""
+    return Ephemeris(orbit, j2)
 
 
 def _slot(software: Software) -> Callable[[float], Reference]:

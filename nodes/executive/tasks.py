@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from ...bus.codec import packer, unpack
@@ -199,10 +200,15 @@ class LawRunner(Runner):
                 if kind and len(fields) == 1:
                     continue  # a time stamp alone
                 message = kind and picked(kind, fields, places)
-                silent_ticks = board.tick - arrived_tick  # rounded, so that three ticks of 0.1 s are not above 0.3 s
-                silence_s = round(silent_ticks * board.software.tick_s, 12) if silent_ticks else 0.0
+                silence_s = _seconds(board.tick - arrived_tick, board.software.tick_s)
                 neighbours.append(_new(Neighbour, (name, weight, message, board.time_s - fields[0], silence_s)))
         return neighbours
+
+
+@lru_cache(maxsize=256)
+def _seconds(ticks: int, tick_s: float) -> float:
+    """Rounded, so that three ticks of 0.1 s are not above 0.3 s."""
+    return round(ticks * tick_s, 12)
 
 
 class RadioRunner(Runner):

@@ -1,13 +1,11 @@
 """Zhang, Bao, Hou, Ju and Gao, Sensors, 2024. Numbers in brackets are the paper's equations."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from math import hypot, pi
 from typing import Annotated, Literal, NamedTuple
 
 from formflight.nodes import Bounds, Command, Inputs, Law, Neighbour, NonNegative, Positive, Ticks, Vec3
 
-_AXES = (0, 1, 2)
 _FLOOR = 1e-6  # under the norm in V, where the gain would be infinite
 
 
@@ -61,32 +59,30 @@ class PredefinedTime(Law):
 
     def _consensus(self, p: Vec3, v: Vec3, b: float, heard: list[Neighbour]) -> Vec3:
         """The net acceleration that (12) asks for. It goes axis by axis, which is faster than with Vec3."""
-        e, e_dot = [b * p.x, b * p.y, b * p.z], [b * v.x, b * v.y, b * v.z]
-        n, w_sum = b, [0.0, 0.0, 0.0]
+        (px, py, pz), (vx, vy, vz) = p, v
+        ex, ey, ez, ux, uy, uz = b * px, b * py, b * pz, b * vx, b * vy, b * vz  # e, and its rate u
+        n, wx, wy, wz = b, 0.0, 0.0, 0.0
         for j in heard:
             a_ij, (p_j, v_j, w_j) = j.weight, j.message
-            n += a_ij
-            for k in _AXES:
-                e[k] += a_ij * (p[k] - p_j[k])  # (7)
-                e_dot[k] += a_ij * (v[k] - v_j[k])
-                w_sum[k] += a_ij * w_j[k]
-        g, g_slope = self._shaping(e)
-        g_dot = g_slope * (e[0] * e_dot[0] + e[1] * e_dot[1] + e[2] * e_dot[2])
-        s = (e_dot[0] + g * e[0], e_dot[1] + g * e[1], e_dot[2] + g * e[2])  # (10)
-        g_s, delta, phi = self._shaping(s)[0], self.settings.delta_m_s2, self._phi
-        w = [0.0, 0.0, 0.0]
-        for k in _AXES:
-            switch = 1.0 if s[k] > phi else -1.0 if s[k] < -phi else s[k] / phi if phi else 0.0
-            h_dot = g * e_dot[k] + g_dot * e[k]
-            w[k] = (w_sum[k] - g_s * s[k] - h_dot - delta * switch) / n  # (12)
-        return Vec3(*w)
+            ex, ey, ez = ex + a_ij * (px - p_j.x), ey + a_ij * (py - p_j.y), ez + a_ij * (pz - p_j.z)  # (7)
+            ux, uy, uz = ux + a_ij * (vx - v_j.x), uy + a_ij * (vy - v_j.y), uz + a_ij * (vz - v_j.z)
+            n, wx, wy, wz = n + a_ij, wx + a_ij * w_j.x, wy + a_ij * w_j.y, wz + a_ij * w_j.z
+        g, g_slope = self._shaping(hypot(ex, ey, ez))
+        g_dot = g_slope * (ex * ux + ey * uy + ez * uz)
+        sx, sy, sz = ux + g * ex, uy + g * ey, uz + g * ez  # (10)
+        g_s, delta, phi = self._shaping(hypot(sx, sy, sz))[0], self.settings.delta_m_s2, self._phi
+        w = []
+        for e, u, s, w_sum in ((ex, ux, sx, wx), (ey, uy, sy, wy), (ez, uz, sz, wz)):
+            switch = 1.0 if s > phi else -1.0 if s < -phi else s / phi if phi else 0.0
+            w.append((w_sum - g_s * s - (g * u + g_dot * e) - delta * switch) / n)  # (12)
+        return Vec3._make(w)
 
     def signals(self) -> dict[str, float]:
         return {"isolated": self._isolated}
 
-    def _shaping(self, q: Sequence[float]) -> tuple[float, float]:
-        """The gain g, and its derivative with respect to V = |q|^2 / 2."""
-        half_alpha, norm = 0.5 * self.settings.alpha, hypot(*q)
+    def _shaping(self, norm: float) -> tuple[float, float]:
+        """The gain g, and its derivative with respect to V = norm^2 / 2."""
+        half_alpha = 0.5 * self.settings.alpha
         energy = 0.5 * norm * norm if norm > _FLOOR else 0.5 * _FLOOR * _FLOOR
         power = energy**half_alpha
         slope = self._k * half_alpha * (power - 1.0 / power) / energy if norm > _FLOOR else 0.0
