@@ -1,4 +1,4 @@
-"""A graph as a row for each edge, as networkx, pandas and Gephi save one."""
+"""A graph as a row for each edge, as networkx, pandas, MATLAB and Gephi save one."""
 
 import re
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from .units import words_of
 SENDER = frozenset(("from", "source", "sources", "src", "sender", "senders", "tx", "transmitter"))
 RECEIVER = frozenset(("to", "target", "targets", "dst", "dest", "destination", "receiver", "receivers", "rx"))
 _WEIGHTS = frozenset(("weight", "weights", "w"))
+_END_NODES = ("endnodes_1", "endnodes_2")  # as MATLAB writes a graph's table of edges
 _ATTRIBUTES = re.compile(r"\{[^{}\n]{0,1000}\}$", re.MULTILINE)
 _WEIGHT = re.compile(r"'weight': (?:np\.\w+\()?([^,)}]+)")
 
@@ -33,7 +34,9 @@ def read_edge_list(
         top = [cell.casefold() for cell in header.cells]
         ends = _ends(header, known)
         weight = next((at for at, cell in enumerate(top) if _WEIGHTS & {*words_of(cell)}), None)
-        ignored = [repr(cell[:40]) for at, cell in enumerate(header.cells) if cell and at not in (*ends, weight)]
+        kinds = [at for at in range(len(top)) if any(_undirected(row.cells[at : at + 1]) for row in body)]
+        used = (*ends, weight, *kinds)
+        ignored = [repr(cell[:40]) for at, cell in enumerate(header.cells) if cell and at not in used]
     elif body and _is_edge(body[-1], known):
         ignored = []
         if body[1:] and not any(cell.casefold() in known or is_value(cell) for cell in body[0].cells if cell):
@@ -55,6 +58,10 @@ def read_edge_list(
         else numbers([Row(row.line, [row.cells[weight]]) for row in body], separator)
     )
     text = "read as a list of edges, each from its source to its target only; directed: false adds the way back"
+    if marked := sum(_undirected(row.cells) for row in body):
+        text = f"read as a list of edges, of which the {marked} marked undirected go both ways"
+        if marked < len(body):
+            text += ", and the others from their source to their target only"
     notices = [Notice("inferred", file, text + (f". Left out: {few(ignored)}" if ignored else ""))]
     if numbered := _numbering(body, ends, names):
         known |= numbered
@@ -63,7 +70,7 @@ def read_edge_list(
     edges: dict[Edge, float] = {}
     for row, (value,) in zip(body, weights, strict=True):
         sender, receiver = (known.get(row.cells[at].casefold(), row.cells[at]) for at in ends)
-        both_ways = sender != LEADER and "undirected" in map(str.casefold, row.cells)  # Gephi's Type
+        both_ways = sender != LEADER and _undirected(row.cells)
         try:
             if not 0 <= value <= 1e12:
                 raise ValueError("a weight is a number from 0 to 1e12")
@@ -75,8 +82,16 @@ def read_edge_list(
     return GraphFile((), file, tuple((edge, value) for edge, value in edges.items() if value)), notices
 
 
+def _undirected(cells: Sequence[str]) -> bool:
+    """As Gephi's column Type says it."""
+    return "undirected" in map(str.casefold, cells)
+
+
 def _ends(row: Row, known: dict[str, str]) -> tuple[int, ...]:
     """The columns of the sender and the receiver, if this is a header that has one of each."""
+    top = [cell.casefold() for cell in row.cells]
+    if all(name in top for name in _END_NODES):
+        return tuple(map(top.index, _END_NODES))
     words = [set() if cell.casefold() in known else {*words_of(cell)} for cell in row.cells[:20]]
     senders, receivers = ([at for at, found in enumerate(words) if found & side] for side in (SENDER, RECEIVER))
     is_short = all(len(found) <= 3 for found in words)

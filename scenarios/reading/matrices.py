@@ -17,7 +17,11 @@ def read_graph(
     file: str, data: bytes, names: Sequence[str], rows_are: str | None = None
 ) -> tuple[GraphFile, list[Notice]]:
     """An adjacency matrix, a Laplacian or an edge list. `rows_are` is the value of `matrix_rows`."""
-    rows, separator = split_rows(without_attributes(decode(data)))
+    content = decode(data)
+    if content.startswith("%%MatrixMarket"):
+        fix = "save the full matrix as CSV, or its entries under the header source, target, weight"
+        raise ValueError(f"line 1: the Matrix Market format is not read: {fix}")
+    rows, separator = split_rows(without_attributes(content))
     if listed := read_edge_list(file, rows, separator, names):
         graph, notices = listed
         idle = [Notice("warning", file, "matrix_rows has no effect on a list of edges")] if rows_are else []
@@ -29,7 +33,12 @@ def read_graph(
     values = _in_order(layout, numbers(layout.body, separator), names)
     stated = _rows_send(layout)
     rows_send = rows_are == "senders" if rows_are else bool(stated)
-    edges = matrix_edges(values, names, rows_send)
+    try:
+        edges = matrix_edges(values, names, rows_send)
+    except ValueError as error:
+        if layout.header or layout.labels or not _may_be_edges(values, len(names)):
+            raise
+        raise ValueError(f"{error}. If this is a list of edges, head it with source, target and any weight") from None
     among = [edge for edge in edges if LEADER not in edge]
     if heard := [sender for sender, receiver in edges if receiver == LEADER and (LEADER, sender) not in edges]:
         fix = "the matrix may read the other way, which matrix_rows says"
@@ -89,6 +98,11 @@ def _square(rows: list[Row], separator: str) -> Layout:
         hint = "; head a list of edges with source, target" if width <= 3 and not layout.labels else ""
         raise ValueError(f"line {layout.body[-1].line}: {message}{hint}")
     return layout
+
+
+def _may_be_edges(values: list[list[float]], count: int) -> bool:
+    """Three weighted edges between numbered followers make a square table too, and so do two without weights."""
+    return len(values) <= 3 and all(len(ends := set(row[:2])) == 2 and ends <= set(range(count + 1)) for row in values)
 
 
 def _side(layout: Layout) -> list[str]:

@@ -141,3 +141,32 @@ def test_any_text_gives_a_graph_or_a_message(pieces):
         assert re.search("line|table|row", str(error))
     else:
         assert all(weight > 0 and b in NAMES[:2] and a != b for (a, b), weight in edges.items())
+
+
+def test_matlabs_table_of_edges_is_read():
+    edges, said = read("EndNodes_1,EndNodes_2,Weight\n1,2,2\n1,3,1\n2,3,0.5")
+    assert edges == EDGES and "numbered from 1" in said
+    assert read("EndNodes_1,EndNodes_2\nf3,f1")[0] == {("f3", "f1"): 1}
+
+
+@pytest.mark.parametrize(("kind", "count"), [("Undirected", 2), ("Directed", 1)])
+def test_the_notice_says_which_edges_go_both_ways(kind, count):
+    edges, said = read(f"Source,Target,Type,Id\nf1,f3,Undirected,0\nf3,f2,{kind},1")
+    assert len(edges) == 2 + count
+    assert f"the {count} marked undirected go both ways" in said and said.endswith("Left out: 'Id'")
+    assert ("target only" in said) == (kind == "Directed")
+
+
+def test_numbered_edges_that_make_a_square_are_refused_with_the_header_to_add():
+    text = "0 1 2\n0 2 1\n1 2 0.5"
+    with pytest.raises(ValueError, match="If this is a list of edges, head it with source, target"):
+        read(text)
+    assert read("source target weight\n" + text)[0] == EDGES
+    with pytest.raises(ValueError, match="diagonal") as refusal:
+        read("1 1 0\n1 1 1\n0 1 1")
+    assert "list of edges" not in str(refusal.value)
+
+
+def test_a_matrix_market_file_is_refused_by_its_name():
+    with pytest.raises(ValueError, match="Matrix Market format is not read"):
+        read("%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 4\n3 1 1")
