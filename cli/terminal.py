@@ -13,6 +13,7 @@ from ..core.formatting import number_text
 from ..core.notices import Notice
 from ..launch.options import Listener, Progress
 from ..results.figures import as_notices
+from ..topologies.edges import few
 
 _PLAIN_LINE_S = 5.0
 _MOST_ROWS = 24
@@ -123,6 +124,9 @@ def print_summary(summary: Mapping[str, Any], folder: Path, already_shown: Seque
     click.echo(
         click.style(summary["verdict"].upper(), COLOURS[summary["verdict"]], bold=True) + f": {summary['reason']}"
     )
+    if warned := [each.subject for each in as_notices(summary.get("notices") or ()) if each.kind == "warning"]:
+        text = f"the verdict may rest on {len(warned)} warning(s), about {few(dict.fromkeys(warned), 3)}"
+        click.secho(text.encode(errors="replace").decode(), fg="yellow")
     if summary["ticks"] and summary["digest"]:
         repeatable = "" if summary["repeatable"] else " (a free run is not repeatable)"
         rate = f"{summary['ticks']} ticks at {summary['ticks_per_s']:.0f} a second"

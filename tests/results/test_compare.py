@@ -65,6 +65,19 @@ def test_an_edited_law_file_counts_as_a_change(tmp_path):
     assert list(api.compare(*runs).changes) == ["files/own.py"]
 
 
+def test_an_edit_to_a_module_that_the_law_imports_shows_as_other_code(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    law = "import team_gains\nfrom formflight.nodes import Command, Law\nclass Mine(Law):\n"
+    (tmp_path / "mine.py").write_text(law + "    def step(self, now):\n        return Command((0, 0, 0))\n")
+    changes = {"duration_s": 1, "every_follower.law": {"name": f"{tmp_path}/mine.py:Mine"}}
+    for name, gain in (("one", 1), ("two", 20)):
+        (tmp_path / "team_gains.py").write_text(f"GAIN = {gain}")
+        api.run(TRIO, changes, out=tmp_path / name)
+    comparison = api.compare(tmp_path / "one", tmp_path / "two")
+    assert not comparison.changes and comparison.code["two"][0].startswith("team_gains.py differs")
+    assert "team_gains.py differs" in formflight("compare", "one", "two", cwd=tmp_path).stdout
+
+
 def test_the_command_gives_each_partition_and_latency(base, tmp_path):
     split = api.run(TRIO, PARTITIONED, out=tmp_path / "split")
     done = formflight("compare", base.folder, split.folder, cwd=tmp_path)

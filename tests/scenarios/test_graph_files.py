@@ -67,6 +67,8 @@ def test_the_key_says_which_way_a_matrix_reads():
     assert read(saved(nx.laplacian_matrix(GRAPH, NAMES).toarray()), "senders")[0] == EDGES
     edges, said = read("to\\from,f1,f2,f3\nf1,0,2,1\nf2,0,0,0.5\nf3,0,0,0", "senders")
     assert edges == EDGES and "against its labels" in said
+    edges, said = read("from\\to,f1,f2,f3\nf1,0,0,0\nf2,2,0,0\nf3,1,0.5,0", "receivers")
+    assert edges == EDGES and "against its labels" in said
     assert read("0,1,0\n1,0,1\n0,1,0")[1] == ""
 
 

@@ -129,3 +129,9 @@ def test_what_cannot_be_covered_is_named(scenario, tmp_path, monkeypatch):
     assert "id_team/control/gains.py" in found["modules"]
     for words in ("over 50 files", "contents of files in id_team", "id_absent", "id_named.py loads at line 2"):
         assert any(words in each for each in found["not_covered"]), words
+
+
+def test_two_files_that_swap_their_contents_differ_and_a_renamed_one_does_not():
+    before = {"files": {"near.csv": "1", "far.csv": "2"}}
+    assert identity_differences(before, {"files": {"near.csv": "2", "far.csv": "1"}})
+    assert not identity_differences(before, {"files": {"near.csv": "1", "other.csv": "2"}})

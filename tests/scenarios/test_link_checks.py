@@ -1,9 +1,11 @@
 """What `check` says of edges and traces, and links behind the Earth."""
 
+import re
 from math import acos, cos, pi, radians, sin, sqrt
 
 import pytest
 from support import PAIR, fly, formflight
+from support.containers import write_scenario
 
 from formflight.scenarios.checks import notices, planned_graph
 from formflight.scenarios.reading.yaml_files import write_yaml
@@ -103,3 +105,11 @@ def test_an_outage_that_the_run_does_not_reach_is_said(tmp_path, duration_s, war
     changes = {"duration_s": duration_s, "network.every_link": {"delay_trace": str(tmp_path / "log.csv")}}
     said = [notice.text for notice in notices(load_scenario(PAIR, changes))]
     assert ("its first loss is at 30 s, which the run does not reach" in said) == warned
+
+
+def test_a_warning_is_pointed_out_under_the_verdict(tmp_path):
+    (tmp_path / "log.csv").write_text("time_s,rtt\n0,0.2\n1,0.3\n")
+    changes = ["--set", "duration_s=1", "--set", "network.every_link.delay_trace=log.csv"]
+    scenario = write_scenario(tmp_path / "pair.yaml")
+    shown = formflight("run", scenario, *changes, "--engine", "inline", "--no-report", cwd=tmp_path).stdout
+    assert re.search(r"^(PASS|FAIL): .*\nthe verdict may rest on . warning\(s\), about .*log\.csv", shown, re.MULTILINE)

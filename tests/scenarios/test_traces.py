@@ -78,6 +78,11 @@ def test_the_times_of_a_calendar_start_at_the_first_row(times, separator, order)
     assert "the first row is the start of the run" in said
 
 
+def test_the_key_says_whether_the_first_row_is_the_start():
+    assert read("time_s,delay_s\n700,1\n702,2", from_first_row=True) == (((0, 1), (2, 2)), "")
+    assert read("time_s,delay_s\n2e8,1\n3e8,2", from_first_row=False) == (((2e8, 1), (3e8, 2)), "")
+
+
 def test_a_time_of_day_goes_on_past_midnight():
     assert read("23:59:59,1\n00:00:02,2")[0] == ((0, 1), (3, 2))
 
@@ -103,6 +108,7 @@ def test_a_file_that_leaves_no_doubt_gets_no_notice():
             {"delay_unit": "ms", "round_trip": True},
             ((0, 0.015), (2, 0.025)),
         ),
+        ("t_s,rtt\n0,1\n2,2", "warning.*delay_unit", {"delay_unit": "ms", "round_trip": False}, ((0, 1e-3), (2, 2e-3))),
         ("t_s,latency\n0,30\n2,50", "warning.*delay_unit", {"delay_unit": "us"}, ((0, 3e-5), (2, 5e-5))),
         ("t_s,rtt_ms\n0,30\n2,50", "warning.*round_trip", {"round_trip": False}, ((0, 0.03), (2, 0.05))),
         ("t,delay_s\n0,1\n2000,2", "inferred.*time_unit", {"time_unit": "ms"}, ((0, 1), (2, 2))),

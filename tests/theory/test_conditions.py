@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support import fly
+from support import PAIR, fly
 from support.stepping import alone
 
 from formflight.scenarios.errors import ScenarioError
@@ -219,3 +219,11 @@ def test_gains_of_any_size_get_findings(law, size):
                 continue
             tried += bool(conditions(scenario))
     assert tried >= 3
+
+
+@pytest.mark.parametrize(("most_ticks", "status"), [(1000, UNMET), (10, "warning")])
+def test_a_path_is_not_said_to_hold_beyond_the_time_that_was_examined(monkeypatch, most_ticks, status):
+    monkeypatch.setattr("formflight.scenarios.checks.graph._MOST_TICKS", most_ticks)
+    changes = {"tick_s": 0.1, "duration_s": 10, LAW + "name": "pd", "events": [{"at_s": 5, "cut": "leader->a"}]}
+    (found,) = (each for each in conditions(load_scenario(PAIR, changes)) if "a path must lead" in each.text)
+    assert found.status == status

@@ -21,6 +21,14 @@ def rooted(subject: str, scenario: Scenario, followers: Sequence[str]) -> Findin
     need = "a path must lead from the leader to every follower at all times"
     if lost := unreachable(followers, usable_weights(scenario)):
         return judged(subject, "graph", False, f"{need}; none leads to {few(lost)}")
-    share = planned_graph(scenario)["reachable_fraction"] if is_switched(scenario, scenario.weights) else 1.0
-    found = "one does" if share == 1 else f"that holds for {min(100 * share, 99.9):.1f} % of the run"
-    return judged(subject, "graph", share == 1, f"{need}; {found}")
+    if not is_switched(scenario, scenario.weights):
+        return judged(subject, "graph", True, f"{need}; one does")
+    graph = planned_graph(scenario)
+    whole = graph["over_s"] >= scenario.ticks * scenario.settings.tick_s
+    span = "the run" if whole else f"the first {graph['over_s']:g} s"
+    if (share := graph["reachable_fraction"]) < 1:
+        return judged(subject, "graph", False, f"{need}; that holds for {min(100 * share, 99.9):.1f} % of {span}")
+    if not whole:
+        return Finding(subject, "graph", "warning", f"{need}; one does in {span}, and the rest is not examined")
+    ranges = " if the links in range at the start stay so" if graph["ranges_at_start"] else ""
+    return judged(subject, "graph", True, f"{need}; one does{ranges}")
