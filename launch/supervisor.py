@@ -189,7 +189,8 @@ class _Supervisor:
             if now - since > options.deadline_s:
                 return self._give_up_on(name, f"is alive, but has been stopped for {options.deadline_s:g} s")
         if now - self._heard_at > (patience_s := options.plant_patience_s(self._flying)):
-            state = "it is stopped or stuck" if self._flying else "it has not started, or is stopped or stuck"
+            starting = "it is still compiling or starting, or is stuck; to wait longer, raise --start-deadline"
+            state = "it is stopped or stuck" if self._flying else starting
             self._give_up_on(PLANT, f"is alive, but has been silent for {patience_s:g} s: {state}")
         return None
 
