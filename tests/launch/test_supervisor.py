@@ -54,6 +54,7 @@ def fly_under(tmp_path, monkeypatch):
         ([event("die", "plant", 255)], "the plant died: its container exited with status 255"),
         ([event("pause", "a"), event("unpause", "a"), event("pause", "b")], "b is alive, but has been stopped for"),
         ([{"Name": "run-a-1", "ContainerExitCode": 1}], "`docker events` does not answer as Docker does"),
+        ([event("die", "plant", 137), {}], "`docker events` does not answer"),  # the first cause to be found stands
     ],
 )
 def test_the_cause_is_named(fly_under, events, reason):
