@@ -73,7 +73,7 @@ def _print_check(scenario: "Scenario", graph: dict[str, Any], rows: list[tuple[s
     if (costs := slot_costs(scenario)) and costs[0].orbit_m_s >= 1e-3:
         click.echo(f"the costliest slot:\n  {describe_cost(costs[0])}\n")
     if rows:
-        print_table(("of", "on", "status", ""), rows)
+        print_table(("about", "topic", "status", ""), rows)
 
 
 @click.command("list")

@@ -54,9 +54,7 @@ class Atmosphere:
             return
         if missing := [key for key in SPACE_WEATHER if getattr(self, key) is None]:
             usual = "f107: 150, f107_mean: 150 and ap: 10 are moderate"
-            raise SettingError(
-                f"msis needs the space weather, and {' and '.join(missing)} is not given; {usual}", "model"
-            )
+            raise SettingError(f"msis needs the space weather, and lacks {', '.join(missing)}; {usual}", "model")
         if self.density_kg_m3:
             raise SettingError("this is a layer of the exponential model, and msis has none", "density_kg_m3")
         if not find_spec("pymsis"):
@@ -204,7 +202,10 @@ def check_craft(plant_settings: PlantSettings, craft: Craft, orbit: Orbit | None
         message = "plant.drag needs every craft's ballistic_coefficient_kg_m2: mass / (drag coefficient x area)"
         raise SettingError(message, "ballistic_coefficient_kg_m2")
     if not plant_settings.drag and craft.ballistic_coefficient_kg_m2 is not None:
-        message = "has no effect without drag: write plant: {drag: true}, or leave this out"
+        message = (
+            "has no effect without drag: write plant: {drag: true}, or leave this out. "
+            "To keep it and fly with no drag, set plant.drag.density_factor to 0"
+        )
         raise SettingError(message, "ballistic_coefficient_kg_m2")
     if orbit is not None:
         depth = EARTH_RADIUS_M - (Vec3(Ephemeris(orbit).radius_m(0.0), 0.0, 0.0) + craft.position_m).norm()

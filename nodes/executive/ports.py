@@ -1,7 +1,7 @@
 """The typed ports that join a follower's tasks, and how their values are rebuilt after crossing the onboard bus."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from ...maths.vectors import vec
 from ..interfaces import Measurement, Reference, State
@@ -28,6 +28,13 @@ def picked(kind: Any, fields: Sequence[Any], places: Iterable[int]) -> Any:
         field = fields[place]
         values.append(vec(field) if type(field) is tuple and len(field) == 3 else field)
     return tuple.__new__(kind, values)
+
+
+class ReadPorts(dict[str, Any]):
+    """The ports that a part lists in `reads`, as it is given them."""
+
+    def __missing__(self, port: str) -> NoReturn:
+        raise KeyError(f"{port}: a part gets only the ports that its class lists, as in reads = ({port!r},)")
 
 
 def measurement(time_s: float, values: Mapping[str, Any]) -> Measurement:

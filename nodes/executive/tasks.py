@@ -13,7 +13,7 @@ from ...maths.vectors import ZERO, Vec3, vec
 from ..interfaces import Command, Inputs, Neighbour, Onboard, Reference, State
 from ..setup import Software, TaskSetup
 from .errors import WrongOutput, check_record, finite_vector
-from .ports import measurement, picked, typed
+from .ports import ReadPorts, measurement, picked, typed
 
 _new = tuple.__new__  # makes a NamedTuple in half the time, on the path that runs every tick
 
@@ -137,7 +137,7 @@ class OwnRunner(Runner):
         board, part = self.board, self.part
         if not all(port in board.ports for port in part.reads):
             return False
-        output = part.step(board.time_s, {port: board.ports[port] for port in part.reads})
+        output = part.step(board.time_s, ReadPorts({port: board.ports[port] for port in part.reads}))
         check_record(part.Output, output, "its output")
         board.ports[self.setup.name] = typed(part.Output, unpack(packer()(output)))  # as if it had crossed the bus
         return True
@@ -168,7 +168,7 @@ class LawRunner(Runner):
                 board.actuation, ports["force"], ports["message"] = Actuation(ZERO, ZERO, None), ZERO, ()
             return board.software.coast_when_stale
         state, time_s = ports["state"], board.time_s
-        others = {port: ports[port] for port in law.reads} if law.reads else {}
+        others = ReadPorts({port: ports[port] for port in law.reads}) if law.reads else ReadPorts()
         estimate, neighbours = ports.get("disturbance", ZERO), self._neighbours(ports.get("neighbours"))
         command = law.step(_new(Inputs, (time_s, self._dt_s, state, ports["reference"], estimate, neighbours, others)))
         if not isinstance(command, Command):

@@ -29,7 +29,9 @@ def run_page(run: Run) -> Page:
         found, charts = intervals(run.events, end_s), RunCharts(page, run, end_s)
         page.legend(colours)
         page.section("Formation", half=True)
-        page.figure("In the leader's LVLH frame", formation_view(run, found))
+        chief = run.settings.get("chief")
+        origin = f"The leader is the chief, {chief}, so its own error is always zero." if chief else ""
+        page.figure("In the leader's LVLH frame", formation_view(run, found), origin)
         with np.errstate(all="ignore"):  # a diverged run overflows
             charts.errors(found)
             charts.separations()

@@ -94,11 +94,14 @@ def _parts(follower: Follower) -> dict[str, Choice | None]:
 def _reads(follower: Follower, parts: dict[str, Choice | None]) -> dict[str, tuple[str, ...]]:
     ports = [port for port in _READABLE if follower.observer or port != "disturbance"]
     ports += [*follower.other_tasks, *_sensors(follower)]
-    reads = {name: tuple(choice.code.reads) for name, choice in {**follower.other_tasks, "law": follower.law}.items()}
+    readers = {**follower.other_tasks, "law": follower.law}
+    reads = {name: tuple(choice.code.reads) for name, choice in readers.items()}
     for task, wanted in reads.items():
         for port in wanted:
             if port not in ports:
                 key = ("law",) if task == "law" else ("other_tasks", task)
+                if isinstance(text := readers[task].code.reads, str):
+                    raise SettingError(f"its `reads` is text, and must be a tuple: write ({text!r},)", *key)
                 raise SettingError(f"it reads the port {port!r}, which has no source; {suggestion(port, ports)}", *key)
     if has_cycle((port, task) for task, wanted in reads.items() for port in wanted):
         raise SettingError("these tasks read each other in a circle, so none could start", "other_tasks")

@@ -84,3 +84,36 @@ def test_both_engines_agree_and_the_fix_the_summary_and_the_ephemerides_tell_of_
 def test_what_contradicts_itself_is_refused(scenario, changes, words):
     with pytest.raises(api.ScenarioError, match=words):
         scenario.changed(changes)
+
+
+def with_law(scenario, path, text):
+    path.write_text(text)
+    return scenario.changed({"every_follower.law.name": f"{path}:Listener", "duration_s": 20})
+
+
+def test_reads_without_its_comma_is_refused_with_the_cure(scenario, tmp_path):
+    with pytest.raises(api.ScenarioError, match=r"must be a tuple: write \('gnss',\)"):
+        with_law(scenario, tmp_path / "text.py", LAW.replace('("gnss",)', '("gnss")'))
+
+
+@pytest.mark.parametrize("reads", ["()", '("state",)'])
+def test_a_law_that_takes_a_port_it_did_not_list_is_told_to_list_it(scenario, tmp_path, reads):
+    run = api.run(with_law(scenario, tmp_path / "deaf.py", LAW.replace('("gnss",)', reads)), out=tmp_path / "run")
+    assert run.verdict == "aborted" and "reads = ('gnss',)" in run.summary["reason"]
+
+
+def test_the_way_to_fly_without_drag_that_the_refusal_names_gives_none(scenario, tmp_path):
+    with pytest.raises(api.ScenarioError, match=r"set plant\.drag\.density_factor to 0"):
+        scenario.changed({"plant.drag": False})
+    changes = {
+        "thin": {"plant.drag.density_factor": 0},
+        "none": {"plant.drag": False, "every_follower.ballistic_coefficient_kg_m2": None},
+        "air": {},
+    }
+    thin, none, air = (api.run(scenario, each, out=tmp_path / name).leader.position_m for name, each in changes.items())
+    assert abs(thin - none).max() < 1e-6 and abs(air - none).max() > 1e-3
+
+
+def test_the_report_names_the_chief(scenario, tmp_path):
+    run = api.run(scenario, {"duration_s": 20}, out=tmp_path / "run")
+    assert "The leader is the chief, alpha," in api.report(run).read_text("utf-8")

@@ -92,7 +92,7 @@ def test_a_formula_without_a_value_names_its_follower_and_key():
     [
         (lambda: PlantSettings(model="relative", drag=True), "drag", "set plant.model to inertial"),
         (lambda: PlantSettings(model="relative", gravity_degree=4), "gravity_degree", "needs the inertial model"),
-        (lambda: Atmosphere(model="msis", f107=150), "model", "f107_mean and ap is not given"),
+        (lambda: Atmosphere(model="msis", f107=150), "model", "lacks f107_mean, ap;"),
         (lambda: check_craft(PlantSettings(solar_pressure=True), craft()), "solar_area_m2", "every craft's"),
         (lambda: Atmosphere(density_kg_m3=1e-12), "density_kg_m3", "needs altitude_km and scale_height_km"),
         (lambda: Sensors(outages_s=((5, 2),)), "outages_s.0", "ends before it starts"),
