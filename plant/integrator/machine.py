@@ -81,6 +81,8 @@ class Machine:
         self.path = np.zeros((self.lines * self.knots + 1, len(craft), 2, 3))
         self._arrays = (self._models, self._fleet, self.code, self.commands, self.rows, self.leaders, self.path)
         self._advance = machine_code(advance, (*self._arrays, 0, 0, 0, 0), say)
+        if self._advance is advance:  # as plain Python, where only a recarray's fields are attributes
+            self._arrays = tuple(each.view(np.recarray) if each.dtype.names else each for each in self._arrays)
 
     def start(self) -> int:
         """Write the state at t = 0. Returns a Fault."""

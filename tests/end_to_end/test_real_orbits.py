@@ -1,9 +1,12 @@
 """A chief, the full environment and GNSS, from the scenario to the exports, on both engines."""
 
+import os
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from oem import OrbitEphemerisMessage
+from support import formflight
 
 from formflight import api
 
@@ -117,3 +120,15 @@ def test_the_way_to_fly_without_drag_that_the_refusal_names_gives_none(scenario,
 def test_the_report_names_the_chief(scenario, tmp_path):
     run = api.run(scenario, {"duration_s": 20}, out=tmp_path / "run")
     assert "The leader is the chief, alpha," in api.report(run).read_text("utf-8")
+
+
+def test_the_plant_as_plain_python_flies_the_compiled_one_s_path(scenario, tmp_path):
+    beta = {"inertia_kg_m2": [3, 4, 5], "relative_rate_rad_s": [0.01, 0, 0], "disturbance_n": ["0.1 * (t < 4.5)", 0, 0]}
+    changes = {"duration_s": 20} | {f"followers.beta.{key}": value for key, value in beta.items()}
+    compiled = api.run(scenario, changes, out=tmp_path / "compiled")
+    flags = ("--engine", "inline", "--no-report", "--out", tmp_path / "plain")
+    done = formflight("run", compiled.folder, *flags, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert done.returncode == 0, done.stderr
+    ours, theirs = api.open_run(tmp_path / "plain").followers["beta"], compiled.followers["beta"]
+    assert_allclose(ours.position_m, theirs.position_m, rtol=0, atol=1e-7)
+    assert_allclose(ours.attitude_mrp, theirs.attitude_mrp, rtol=0, atol=1e-12)
