@@ -17,7 +17,7 @@ _SYMBOLS = {word: symbol for symbol, (_, *words) in _SPELLINGS.items() for word 
 SECONDS = {word: Decimal(_SPELLINGS[symbol][0]) for word, symbol in _SYMBOLS.items()}
 
 ONE_WAY = frozenset(("delay", "delays", "latency", "lag", "tau"))
-ROUND_TRIP = frozenset(("rtt", "roundtrip", "ping"))
+ROUND_TRIP = frozenset(("rtt", "roundtrip", "ping", "resptime"))
 OTHER_DELAY = ROUND_TRIP | {"owd", "owlt", "transit"}
 TIME = frozenset(("t", "time", "times", "timestamp"))
 OTHER_TIME = frozenset(("ts", "date", "datetime", "epoch", "unix", "unixtime", "utc", "elapsed", "uptime", "stamp"))
@@ -25,6 +25,7 @@ SEQUENCE = frozenset(("seq", "seqno", "seqnum", "sequence"))
 COUNTER = SEQUENCE | {"packet", "probe", "index", "idx", "n", "i", "k", "no", "nr", "id", "count", "counter", "sample"}
 SPREAD = frozenset(("jitter", "std", "stdev", "stddev", "mdev", "sigma", "variance", "variation"))
 OUTCOME = frozenset(("lost", "loss", "drop", "dropped", "timeout", "status", "ok", "success", "received", "result"))
+LINK = frozenset(("link", "host", "peer", "src", "dst", "source", "target", "destination", "sender", "receiver"))
 STEPS = frozenset(("tick", "ticks", "steps", "samples", "frames", "cycles"))
 _NOUNS = (ONE_WAY | OTHER_DELAY | TIME | OTHER_TIME) - {"t", "ts"}
 _RUN_TOGETHER = {noun + unit: (noun, unit) for noun in _NOUNS for unit in _SYMBOLS if unit != "s"}

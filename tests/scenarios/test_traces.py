@@ -304,3 +304,20 @@ def test_links_share_a_trace_and_get_only_the_rows_that_the_run_reaches(tmp_path
     first, second = (link.for_run(5).delay_trace for link in (scenario.links["a", "b"], scenario.links["b", "a"]))
     assert first is second and [row[0] for row in first.rows] == [0, 1, 2, 3, 4, 5]
     assert node_setups(scenario)[0].outlets["a->b"].delay_trace.rows[:6] == first.rows
+
+
+def test_wiresharks_response_time_is_the_delay():
+    text = "frame.time_relative,icmp.seq,icmp.resptime\n0,1,300\n2,2,7"
+    assert read(text, delay_unit="ms", round_trip=False)[0] == ((0, 0.3), (2, 0.007))
+
+
+def test_a_log_of_several_links_gets_a_warning():
+    text = "time_s,host,delay_ms\n0,a,40\n1,b,900\n2,a,41"
+    assert "warning: t.csv: 'host' has 2 values" in read(text)[1]
+    assert "warning" not in read(text.replace(",b,", ",a,"))[1]
+
+
+def test_a_steady_rate_of_loss_gets_a_warning():
+    text = "time_s,delay_ms,loss_pct\n0,40,80\n1,41,80"
+    assert "warning: t.csv: 'loss_pct' may mark losses" in read(text)[1]
+    assert "warning" not in read(text.replace("80", "0.0"))[1]

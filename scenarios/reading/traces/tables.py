@@ -11,7 +11,7 @@ from ....topologies.edges import few
 from ..cells import Row, is_number, numbers, split_rows
 from ..layout import Layout, lay_out
 from ..stamps import is_date, is_stamp, seconds_of, without_spaces
-from ..units import OUTCOME, ROUND_TRIP, SECONDS, SEQUENCE, STEPS, names_another_unit, unit_of, words_of
+from ..units import LINK, OUTCOME, ROUND_TRIP, SECONDS, SEQUENCE, STEPS, names_another_unit, unit_of, words_of
 from .columns import Columns, choose_columns, column_name, named, named_as_delays
 from .probes import KEY, Probes
 
@@ -169,13 +169,20 @@ def _say_how_it_was_read(
         others = few(column_name(layout, column) for column in ignored)
         probes.say("inferred", f"the delays come from {delay}{times}, leaving out {others}")
     _warn_of_unseen_losses(probes, layout, ignored)
+    for column in sorted({*ignored} & {*named(layout, LINK)}):
+        links = {row.cells[column] for row in layout.body}
+        if 1 < len(links) < len(layout.body):
+            text = f"{column_name(layout, column)} has {len(links)} values, and all rows are flown as one link's"
+            probes.say("warning", f"{text}: give each link a file of its own under network.links")
 
 
 def _warn_of_unseen_losses(probes: Probes, layout: Layout, ignored: list[int]) -> None:
     """A log may mark its losses in another column than the delay's."""
     for column in sorted({*ignored} & {*named(layout, OUTCOME)}):
         flown = (row for row, delay_s in zip(layout.body, probes.delays_s, strict=True) if delay_s is not None)
-        if len({row.cells[column] for row in flown}) > 1:
+        marks = {row.cells[column] for row in flown}
+        steady_loss = "loss" in words_of(layout.names[column]) and re.search("[1-9]", "".join(marks))
+        if len(marks) > 1 or steady_loss:
             text = f"{column_name(layout, column)} may mark losses, and is not read, so those rows are flown as arrived"
             probes.say("warning", f"{text}: write NaN as their delay, or give {KEY}.lost_value")
     for column in sorted({*ignored} & {*named(layout, SEQUENCE)}):
