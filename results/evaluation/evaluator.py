@@ -34,6 +34,7 @@ class Evaluator:
         self._snapshots[tick] = snapshot
 
     def add_events(self, events: Sequence[tuple[int, str, str, str]]) -> None:
+        self.metrics.working.add_events(events)
         if self.wants_snapshots:
             self._events += events
 

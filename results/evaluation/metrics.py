@@ -10,6 +10,7 @@ from ...scenarios.requirements import requirements_of
 from ...scenarios.requirements.settled import Settling
 from ...scenarios.scenario import Scenario
 from .separation import Separation
+from .working import Working
 
 # What the digest covers, in this order. The list is fixed, so that a new column of the truth changes no digest.
 DIGEST_COLUMNS = (
@@ -24,6 +25,7 @@ DIGEST_COLUMNS = (
     "commanded_torque_n_m",
     "torque_n_m",
 )
+_RADIAL_AND_NORMAL = np.array([1.0, 0.0, 1.0])
 
 
 class Digest:
@@ -57,14 +59,26 @@ class Metrics:
         self.identity = identity(scenario)  # before the flight, since its files may be edited during it
         self.last: Block | None = None
         self.digest, self.peaks, self.separation = Digest(), Peaks(count), Separation()
+        self.radial_normal_separation, self.working_separation = Separation(), Separation()  # only if required
+        self.working, self._require = Working(scenario), scenario.settings.require
         self.requirements = requirements_of(scenario)
         self._settling = next((each for each in self.requirements if isinstance(each, Settling)), None)
 
     def update(self, block: Block) -> None:
         self.last = block
         with np.errstate(all="ignore"):
-            for part in (self.digest, self.peaks, self.separation, *self.requirements):
+            for part in (self.digest, self.peaks, *self.requirements):
                 part.update(block)
+            self._update_separations(block)
+
+    def _update_separations(self, block: Block) -> None:
+        paths, time_s = block.stretch.path, block.stretch.path_time_s
+        self.separation.update(paths, time_s)
+        if self._require.min_radial_normal_separation_m:
+            self.radial_normal_separation.update(paths * _RADIAL_AND_NORMAL, time_s)
+        for knots, working in self.working.intervals(block):
+            if self._require.min_working_separation_m:
+                self.working_separation.update(paths[knots], time_s[knots], working)
 
     def settle_s(self, index: int | None = None) -> float | None:
         """For the follower at this index, or for all."""

@@ -126,6 +126,11 @@ class Figures:
     settle_s: float | None = None
     min_separation_m: float | None = None
     closest: Closest | None = None
+    min_radial_normal_separation_m: float | None = _where_it_applies()
+    closest_radial_normal: Closest | None = _where_it_applies()
+    min_working_separation_m: float | None = _where_it_applies()
+    closest_working: Closest | None = _where_it_applies()
+    final_shape_error_m: float | None = None
     followers: dict[str, FollowerFigures]
     links: dict[str, LinkFigures]
     partitions: dict[str, ComputerFigures]

@@ -1,10 +1,11 @@
 """The closest approach of any two followers, in the continuous flight."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ...core.blocks import Array, Block, norm
+from ...core.blocks import Array, norm
 from ...core.paths import control_points, dips
 
 _KNOTS_AT_ONCE = 100_000  # of all pairs together
@@ -16,17 +17,19 @@ class Separation:
     def __init__(self) -> None:
         self.least_m, self.pair, self.time_s = np.inf, (0, 0), 0.0
 
-    def update(self, block: Block) -> None:
-        paths, time_s = block.stretch.path, block.stretch.path_time_s
+    def update(self, paths: Array, time_s: Array, among: Sequence[int] | None = None) -> None:
+        """`among` has the indices of the followers that count, if not all do."""
+        counted = np.full(paths.shape[1], True) if among is None else np.isin(np.arange(paths.shape[1]), among)
+        pairs = np.triu(counted[:, np.newaxis] & counted, k=1)
         if self.least_m == np.inf and len(time_s) > 1:  # so that most pairs can be passed over below
-            self._search(paths[:1], time_s[:1])
-        self._search(paths, time_s)
+            self._search(paths[:1], time_s[:1], pairs)
+        self._search(paths, time_s, pairs)
 
-    def _search(self, paths: Array, time_s: Array) -> None:
+    def _search(self, paths: Array, time_s: Array, pairs: Any) -> None:
         # Only a pair whose bounding boxes come within the record can break it.
         hull = np.concatenate([paths[:, :, 0], *control_points(paths, time_s)[1:3]])
         gaps = np.maximum(hull.min(axis=0)[:, np.newaxis] - hull.max(axis=0), 0.0)
-        first, second = np.triu(norm(np.maximum(gaps, gaps.transpose(1, 0, 2))) <= self.least_m, k=1).nonzero()
+        first, second = (pairs & (norm(np.maximum(gaps, gaps.transpose(1, 0, 2))) <= self.least_m)).nonzero()
         at_once = max(1, _KNOTS_AT_ONCE // len(time_s))
         for start in range(0, len(first), at_once):
             a, b = first[start : start + at_once], second[start : start + at_once]

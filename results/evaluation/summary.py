@@ -8,6 +8,7 @@ from typing import Any
 from ...bus.messages import Report
 from ...core.errors import RunEnded
 from ...core.notices import Notice
+from ...core.shape import widest_pair
 from ...core.version import VERSION
 from ...maths.ticks import seconds_from_ticks
 from ...scenarios.checks import notices
@@ -28,6 +29,7 @@ from .model import (
     Verdict,
     as_data,
 )
+from .separation import Separation
 from .traffic import computer_figures, link_figures
 
 
@@ -95,8 +97,9 @@ def _figures(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Figures:
     names, nodes, free_run = list(scenario.followers), scenario.wiring.nodes, outcome.misses is not None
     reports, pids = outcome.reports or [None] * len(nodes), outcome.pids or [()] * len(nodes)
     computers = computer_figures(scenario, reports, pids, outcome.engine == "inline", outcome.ticks)
-    separation = metrics.separation
-    paired = separation.least_m < inf
+    least_m, closest = _closest(metrics.separation, names)
+    radial_normal_m, closest_radial_normal = _closest(metrics.radial_normal_separation, names)
+    working_m, closest_working = _closest(metrics.working_separation, names)
     return Figures(
         scenario=scenario.name,
         seed=scenario.settings.seed,
@@ -108,8 +111,13 @@ def _figures(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Figures:
         ticks_per_s=outcome.ticks / outcome.wall_s if outcome.wall_s else 0.0,
         flown_s=seconds_from_ticks(outcome.ticks, scenario.settings.tick_s),
         settle_s=None if outcome.failure else metrics.settle_s(),
-        min_separation_m=separation.least_m if paired else None,
-        closest=Closest(followers=[names[at] for at in separation.pair], time_s=separation.time_s) if paired else None,
+        min_separation_m=least_m,
+        closest=closest,
+        min_radial_normal_separation_m=radial_normal_m,
+        closest_radial_normal=closest_radial_normal,
+        min_working_separation_m=working_m,
+        closest_working=closest_working,
+        final_shape_error_m=widest_pair(metrics.last.error_m[-1])[0] if metrics.last and names[1:] else None,
         followers=_followers(scenario, metrics, outcome, computers),
         links=link_figures(scenario, reports, False, free_run),
         partitions=computers,
@@ -120,6 +128,12 @@ def _figures(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Figures:
         refused_frames=outcome.refused,
         identity=metrics.identity,
     )
+
+
+def _closest(separation: Separation, names: Sequence[str]) -> tuple[float | None, Closest | None]:
+    if separation.least_m == inf:
+        return None, None
+    return separation.least_m, Closest(followers=[names[at] for at in separation.pair], time_s=separation.time_s)
 
 
 def _followers(

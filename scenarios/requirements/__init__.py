@@ -11,9 +11,9 @@ from .attitude_error import AttitudeError, AttitudeErrorLimit
 from .base import Mission, Requirement
 from .delta_v import MaxDeltaV
 from .envelope import Envelope, InsideEnvelope
-from .separation import MinSeparation
+from .separation import MinRadialNormalSeparation, MinSeparation, MinWorkingSeparation
 from .settled import Settled, Settling
-from .steady_error import SteadyError, SteadyErrorLimit
+from .steady_error import ShapeError, SteadyError, SteadyErrorLimit
 
 
 def _judged_by(kind: type[Requirement[Any]], default: Any = None) -> Any:
@@ -24,6 +24,9 @@ def _judged_by(kind: type[Requirement[Any]], default: Any = None) -> Any:
 class Require:
     settled: Settled | None = _judged_by(Settling)
     min_separation_m: Positive | None = _judged_by(MinSeparation)
+    min_radial_normal_separation_m: Positive | None = _judged_by(MinRadialNormalSeparation)
+    min_working_separation_m: Positive | None = _judged_by(MinWorkingSeparation)
+    shape_error: ShapeError | None = _judged_by(SteadyErrorLimit)
     steady_error: SteadyError | None = _judged_by(SteadyErrorLimit)
     attitude_error: AttitudeError | None = _judged_by(AttitudeErrorLimit)
     max_delta_v_m_s: Positive | None = _judged_by(MaxDeltaV)

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from math import inf
-from typing import TYPE_CHECKING, Annotated, Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Generic, Literal, Protocol, TypeVar
 
 from ...core.formatting import number_text
-from ...core.settings import Bounds, Ticks
+from ...core.settings import Bounds, SettingError, Ticks
 from ...maths.ticks import seconds_from_ticks, ticks_from_seconds
 
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 Setting = TypeVar("Setting")
 Start = Annotated[float, Bounds(ge=0, le=1e9), Ticks("up")]  # the time from which something is judged
+Of = Literal["slots", "shape"]  # what a position error is measured from: a follower's slot, or the others' errors
 
 
 class Mission(Protocol):
@@ -65,6 +66,10 @@ class Requirement(Generic[Setting]):
         """After at least one block. `figures` is the summary, without its verdict."""
         raise NotImplementedError
 
+    def check_for_a_shape(self) -> None:
+        if len(self.names) == 1:
+            raise SettingError("a shape needs two followers or more, and there is one")
+
     def judgement(self, value: float | None, limit: float, margin: float, text: str) -> Judgement:
         return Judgement(
             name=self.key, met=margin >= 0, value=value, limit=limit, unit=self.unit, margin=margin, text=text
@@ -107,11 +112,18 @@ class WorstFrom(Requirement[Setting]):
         if values[row, who] > self._worst:
             self._worst, self._who = float(values[row, who]), int(who)
             self._when_s = float(highs.time_s[skipped + row, who])
+            self.note_worst(skipped + int(row), int(who))
+
+    def note_worst(self, row: int, who: int) -> None:
+        """The worst so far is at this place in the last `values`."""
+
+    def subject(self) -> str:
+        return f"{self.names[self._who]}'s {self.quantity}"
 
     def judge(self, figures: Mapping[str, Any]) -> Judgement:
         worst, limit = self._worst, self.limit
         if worst == -inf:
             return self.judgement(None, limit, -1.0, f"the {self.quantity} was never measured, so this cannot be met")
         reached, allowed = f"{number_text(worst, limit)} {self.unit}".strip(), f"{limit:g} {self.unit}".strip()
-        text = f"{self.names[self._who]}'s {self.quantity} reached {reached} at t = {self._when_s:g} s"
+        text = f"{self.subject()} reached {reached} at t = {self._when_s:g} s"
         return self.judgement(worst, limit, 1 - worst / limit, f"{text} (at most {allowed} allowed)")

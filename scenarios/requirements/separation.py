@@ -1,4 +1,4 @@
-"""`min_separation_m`: no two followers come closer than this."""
+"""The three separations: no two followers come closer than this, in space, across the track, or while both work."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -8,22 +8,41 @@ from .base import Judgement, Requirement
 
 
 class MinSeparation(Requirement[float]):
+    """Its key is also that of the summary's figure."""
+
     unit = "m"
+    closest = "closest"  # the summary's key for the pair and the time
+    qualifier = ""  # after the distance, in a sentence
+    fault = "too close, which counts as a collision"
 
     def warnings(self) -> Iterable[str]:
         if len(self.names) == 1:
             yield "there is only one follower, and the leader is virtual, so nothing is being required"
 
     def judge(self, figures: Mapping[str, Any]) -> Judgement:
-        value, limit, closest = figures["min_separation_m"], self.setting, figures["closest"]
+        value, limit, closest = figures.get(self.key), self.setting, figures.get(self.closest)
         if len(self.names) == 1:
             return self.judgement(None, limit, 1.0, "there is only one follower")
-        if value is None:
+        if value is None or closest is None:
             return self.judgement(None, limit, -1.0, "the separation was never measured, so this cannot be met")
         text = (
-            f"{' and '.join(closest['followers'])} came within {number_text(value, limit)} m"
+            f"{' and '.join(closest['followers'])} came within {number_text(value, limit)} m{self.qualifier}"
             f" at t = {closest['time_s']:g} s (at least {limit:g} m required)"
         )
         if value < limit:
-            text = f"too close, which counts as a collision: {text}"
+            text = f"{self.fault}: {text}"
         return self.judgement(value, limit, value / limit - 1, text)
+
+
+class MinRadialNormalSeparation(MinSeparation):
+    closest, qualifier = "closest_radial_normal", " in the radial-normal plane"
+    fault = "too close to be safe from an along-track drift"
+
+
+class MinWorkingSeparation(MinSeparation):
+    closest, qualifier = "closest_working", " while both were working"
+
+    def judge(self, figures: Mapping[str, Any]) -> Judgement:
+        if figures.get(self.key) is None and figures["min_separation_m"] is not None:
+            return self.judgement(None, self.setting, 1.0, "no two followers were ever working at the same time")
+        return super().judge(figures)

@@ -1,4 +1,4 @@
-"""`settled`: by some time, every follower is near its slot and stays there."""
+"""`settled`: by some time, every follower is near its slot, or its place in the shape, and stays there."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from ...core.formatting import number_text
 from ...core.settings import NonNegative, Positive, Ticks
 from ...maths.ticks import seconds_from_ticks
-from .base import Judgement, Mission, Requirement
+from .base import Judgement, Mission, Of, Requirement
 
 if TYPE_CHECKING:
     from ...core.blocks import Block
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 class Settled:
     within_m: Positive
     by_s: Annotated[NonNegative, Ticks("down")] | None = None
+    of: Of | None = None  # the slots, unless it is given
 
 
 class Settling(Requirement[Settled]):
@@ -27,6 +28,11 @@ class Settling(Requirement[Settled]):
         super().__init__(key, setting, scenario)
         self._last_tick = -1
         self._last_outside = [-1] * len(self.names)  # a tick for each follower
+        self._final_errors_m: Any = None
+
+    def check(self) -> None:
+        if self.setting.of == "shape":
+            self.check_for_a_shape()
 
     def warnings(self) -> Iterable[str]:
         if (self.setting.by_s or 0) > self.duration_s:
@@ -35,7 +41,13 @@ class Settling(Requirement[Settled]):
     def update(self, block: "Block") -> None:
         import numpy as np
 
-        farthest_m = block.farthest(block.error_path, self.setting.within_m).values
+        from ...core.shape import shape_errors
+
+        if self.setting.of == "shape":
+            farthest_m = shape_errors(block, self.setting.within_m)[0].values
+        else:
+            farthest_m = block.farthest(block.error_path, self.setting.within_m).values
+        self._final_errors_m = block.error_m[-1]
         outside = np.where(farthest_m <= self.setting.within_m, -1, block.ticks[:, np.newaxis])
         self._last_outside = np.maximum(self._last_outside, outside.max(axis=0)).tolist()
         self._last_tick = int(block.ticks[-1])
@@ -49,13 +61,24 @@ class Settling(Requirement[Settled]):
         within_m, settle_s = self.setting.within_m, self.settle_s()
         by_s = self.duration_s if self.setting.by_s is None else min(self.setting.by_s, self.duration_s)
         scale_s = max(by_s, self.tick_s)
+        subject = "the shape " if self.setting.of == "shape" else ""
         if settle_s is not None:
-            text = f"settled within {within_m:g} m at t = {settle_s:g} s (required by {by_s:g} s)"
+            text = f"{subject}settled within {within_m:g} m at t = {settle_s:g} s (required by {by_s:g} s)"
             return self.judgement(settle_s, by_s, (by_s - settle_s) / scale_s, text)
-        errors_m = {name: follower["final_error_m"] for name, follower in figures["followers"].items()}
-        who = max(errors_m, key=lambda name: inf if isnan(errors_m[name]) else errors_m[name])
-        final_m, end_s = errors_m[who], self._last_tick * self.tick_s
+        (final_m, where), end_s = self._worst_at_the_end(figures), self._last_tick * self.tick_s
         # There is no settling time, so the margin goes on falling by one for each tenfold final error.
         margin = min(0.0, (by_s - end_s) / scale_s) - max(log10(final_m / within_m), 1e-12)
-        where = f"{who} was {number_text(final_m, within_m)} m from its slot at t = {end_s:g} s"
-        return self.judgement(None, by_s, margin, f"never settled within {within_m:g} m: {where}")
+        text = f"{subject}never settled within {within_m:g} m: {where} at t = {end_s:g} s"
+        return self.judgement(None, by_s, margin, text)
+
+    def _worst_at_the_end(self, figures: Mapping[str, Any]) -> tuple[float, str]:
+        from ...core.shape import widest_pair
+
+        within_m = self.setting.within_m
+        if self.setting.of == "shape":
+            error_m, first, second = widest_pair(self._final_errors_m)
+            pair = f"{self.names[first]} and {self.names[second]}"
+            return error_m, f"the errors of {pair} differed by {number_text(error_m, within_m)} m"
+        errors_m = {name: follower["final_error_m"] for name, follower in figures["followers"].items()}
+        who = max(errors_m, key=lambda name: inf if isnan(errors_m[name]) else errors_m[name])
+        return errors_m[who], f"{who} was {number_text(errors_m[who], within_m)} m from its slot"
