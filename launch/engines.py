@@ -19,7 +19,7 @@ from .signals import interruption, on_signals
 
 if TYPE_CHECKING:  # the launcher of other processes loads neither numpy nor ZeroMQ
     from ..bus.transport.security import Keys
-    from ..results.evaluation.model import Summary
+    from ..scenarios.summary import Summary
     from .flight import Flight
 
 ENGINES = ("processes", "inline", "docker")

@@ -19,7 +19,6 @@ from ..plant.integrator.machine import Formation
 from ..plant.plant import Plant
 from ..plant.world import World
 from ..results.evaluation.evaluator import Evaluator
-from ..results.evaluation.model import Summary
 from ..results.evaluation.summary import Outcome, summarise
 from ..results.folders import LOGS, RECORDING, SUMMARY, cannot_write
 from ..results.recording.topics import Snapshot
@@ -28,6 +27,7 @@ from ..scenarios.building.partitions import sensor_ports
 from ..scenarios.node_setups import node_setups
 from ..scenarios.reading.documents import RUN_SCENARIO
 from ..scenarios.scenario import Scenario
+from ..scenarios.summary import Summary
 from .node_groups.interface import NodeGroup
 from .notices import notices_of_options
 from .options import Listener, Options, Progress

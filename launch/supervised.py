@@ -8,8 +8,8 @@ from typing import Any
 
 from ..core.errors import BadInput, RunEnded, failure_to_wire, unexpected
 from ..core.subprocesses import death
-from ..results.evaluation.model import Summary
 from ..scenarios.errors import ScenarioError
+from ..scenarios.summary import Summary
 from .engines import attend
 from .flight import Flight
 from .options import Listener, Progress

@@ -24,7 +24,7 @@ from .options import Listener, Options, Progress
 from .signals import interruption, on_signals
 
 if TYPE_CHECKING:
-    from ..results.evaluation.model import Summary
+    from ..scenarios.summary import Summary
 
 PLANT = "plant"
 CLOSING_S = 3.0  # for the plant to finish its recording, once it is to stop

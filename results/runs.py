@@ -14,7 +14,7 @@ from ..scenarios.errors import ScenarioError
 from ..scenarios.reading.documents import RUN_SCENARIO, merged
 from ..scenarios.reading.text import decode
 from ..scenarios.reading.yaml_files import read_yaml
-from .evaluation.model import Figures, FollowerFigures, Timing, Verdict, as_data, unusable_key
+from ..scenarios.summary import Figures, FollowerFigures, Timing, Verdict, as_data, unusable_key
 from .figures import as_notices
 from .folders import RECORDING, SUMMARY
 from .journal import STUDY

@@ -36,7 +36,7 @@ from .mailbox import Mailbox
 from .privileges import RUNS
 
 if TYPE_CHECKING:
-    from ...results.evaluation.model import Summary
+    from ...scenarios.summary import Summary
 
 IMAGES, IMAGES_KEPT = "formflight-engine", 3
 

@@ -5,7 +5,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from ...core.errors import BadInput
-from ...results.evaluation.model import Summary
+from ...scenarios.summary import Summary
 from ..flight import Flight
 from .address import is_loopback
 from .server import Server

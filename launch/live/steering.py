@@ -7,8 +7,8 @@ from typing import Any
 
 from ...core.errors import RunEnded
 from ...plant.events import Event
-from ...results.evaluation.model import Summary
 from ...scenarios.reading.documents import RUN_SCENARIO
+from ...scenarios.summary import Summary
 from ...topologies.edges import edge_name
 from ..flight import Flight
 from ..options import Listener, Progress

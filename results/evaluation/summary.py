@@ -14,9 +14,7 @@ from ...maths.ticks import seconds_from_ticks
 from ...scenarios.checks import notices
 from ...scenarios.requirements.base import Judgement
 from ...scenarios.scenario import Scenario
-from ...topologies.edges import few
-from .metrics import Metrics
-from .model import (
+from ...scenarios.summary import (
     Closest,
     ComputerFigures,
     Figures,
@@ -29,6 +27,8 @@ from .model import (
     Verdict,
     as_data,
 )
+from ...topologies.edges import few
+from .metrics import Metrics
 from .separation import Separation
 from .traffic import computer_figures, link_figures
 
@@ -46,7 +46,7 @@ class Outcome:
     plant_pid: int | None = None
     latencies: Sequence[Any] = ()  # by follower
     graph: dict[str, Any] | None = None
-    timing: dict[str, Any] = field(default_factory=dict)  # fields of model.Timing
+    timing: dict[str, Any] = field(default_factory=dict)  # fields of Timing
     misses: Sequence[int] | None = None  # by node, in a free run
     refused: dict[str, int] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)  # those that only the engine knows

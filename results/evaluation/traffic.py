@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from ...bus.messages import Received, Report, Sent
 from ...maths.ticks import seconds_from_ticks
 from ...scenarios.scenario import Scenario
+from ...scenarios.summary import ComputerFigures, LinkFigures
 from ...topologies.edges import edge_name
-from .model import ComputerFigures, LinkFigures
 
 _NOTHING_SENT, _NOTHING_RECEIVED = Sent(0, 0, {}), Received(0, 0, 0, 0, 0, -1, 0, 0, 0)
 

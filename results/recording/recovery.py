@@ -7,7 +7,7 @@ from pathlib import Path
 from ...core.errors import RunEnded
 from ...core.files import write_json
 from ...scenarios.scenario import Scenario
-from ..evaluation.model import Summary
+from ...scenarios.summary import Summary
 from ..evaluation.summary import summary_of_lost_run
 from ..folders import RECORDING, SUMMARY
 from .copies import mend

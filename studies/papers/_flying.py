@@ -11,9 +11,9 @@ from ...core.blocks import Block
 from ...core.errors import Broken
 from ...launch.inline import inline_flight
 from ...launch.options import Listener, Progress
-from ...results.evaluation.model import Summary
 from ...results.journal import ERROR
 from ...scenarios.scenario import Scenario
+from ...scenarios.summary import Summary
 from ..execution import pool
 from ..execution.worker import Lost
 from ._measures import Measure, Recorded, Signal, Trace

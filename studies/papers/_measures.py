@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.blocks import Array, Block
-from ...results.evaluation.model import Summary
 from ...scenarios.scenario import Scenario
+from ...scenarios.summary import Summary
 
 
 @dataclass(frozen=True)

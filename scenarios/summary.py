@@ -9,8 +9,8 @@ from functools import cache
 from json import dumps, loads
 from typing import Any
 
-from ...core.version import FORMAT
-from ...scenarios.requirements.base import Judgement
+from ..core.version import FORMAT
+from .requirements.base import Judgement
 
 Summary = dict[str, Any]  # as `as_data` gives it, and as users get it
 
