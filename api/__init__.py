@@ -16,9 +16,11 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, Literal
 
+from ..core.element_arrays import relative_elements_from_states, state_from_relative_elements
 from ..core.errors import BadInput, Interrupted, RunEnded
 from ..core.notices import Notice
 from ..core.overrides import directory_kept, exit_refused
+from ..core.truth import FiredBurn
 from ..launch.engines import fly
 from ..launch.notices import notices_before_flight
 from ..launch.options import Listener, Options
@@ -42,6 +44,7 @@ __all__ = [
     "Difference",
     "Event",
     "Falsification",
+    "FiredBurn",
     "LeaderTrack",
     "LinkTrack",
     "Margin",
@@ -58,8 +61,10 @@ __all__ = [
     "load",
     "margin",
     "open_run",
+    "relative_elements_from_states",
     "report",
     "run",
+    "state_from_relative_elements",
     "sweep",
 ]
 

@@ -4,11 +4,12 @@ A node is one onboard computer with the link layer under it: a whole follower, o
 """
 
 from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 from ..core.truth import Reading, Triple
 
 Mode = Literal["running", "hung", "off"]
+MOST_BURNS = 64  # in one command, and waiting on one craft
 
 
 class Control(NamedTuple):
@@ -31,11 +32,19 @@ class Frame(NamedTuple):
 
 
 class Actuation(NamedTuple):
-    """From a node to the thrusters, in their axes. It is held until the next."""
+    """From a node to the thrusters, in their axes. It is held until the next.
+
+    Any burns follow the three fields as further items: see `with_burns`.
+    """
 
     force_n: Triple
     torque_n_m: Triple
     sensed_tick: int | None  # the tick of the sensor frame that it answers
+
+
+def with_burns(actuation: Actuation, burns: Sequence[Any]) -> Actuation:
+    """Each burn is a delta-v in LVLH and a true time. They go before those that it has already."""
+    return cast(Actuation, (*actuation[:3], *burns, *actuation[3:]))
 
 
 class Sent(NamedTuple):

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .element_arrays import relative_elements_from_states
 from .paths import Array, norm, peaks
 from .truth import Stretch
 
@@ -25,7 +26,10 @@ class Highs(NamedTuple):
 class Block:
     stretch: Stretch
     tick_s: float
-    slots_at: Callable[[Array], Array]  # for these times: by time, follower, position or velocity, and axis
+    # For these times and the leader at them: by time, follower, position or velocity, and axis.
+    slots_at: Callable[[Array, Any], Array]
+    slot_elements_at: Callable[[Array], Array]  # by time, follower and element
+    oblate: bool  # whether the plant's Earth is
     # Each error over the bound that its law promises, at each tick: by the follower's index, then by name.
     envelopes: dict[int, dict[str, Array]] = field(default_factory=dict)
 
@@ -50,7 +54,14 @@ class Block:
 
     @cached_property
     def slots(self) -> Array:
-        return self.slots_at(self.time_s)
+        return self.slots_at(self.time_s, self.stretch.leader)
+
+    @cached_property
+    def elements_m(self) -> Array:
+        """The mean elements relative to the leader, and NaN where they have no meaning."""
+        leader = self.stretch.leader[:, np.newaxis]
+        own = self["inertial_position_m"], self["inertial_velocity_m_s"]
+        return relative_elements_from_states((leader["position_m"], leader["velocity_m_s"]), own, self.oblate)
 
     @cached_property
     def error_m(self) -> Array:
@@ -73,7 +84,12 @@ class Block:
     @cached_property
     def error_path(self) -> Array:
         """The stretch's path, less the slots'."""
-        return self.stretch.path - self.slots_at(self.stretch.path_time_s)
+        return self.stretch.path - self.slots_at(self.stretch.path_time_s, self.stretch.path_leader)
+
+    def last_elements_m(self, index: int) -> list[float] | None:
+        """Of one follower, or None where they have no meaning."""
+        elements = self.elements_m[-1, index]
+        return elements.tolist() if np.isfinite(elements).all() else None
 
     def at_ticks(self, values: Array) -> Highs:
         """For a value that is known at the ticks alone."""
@@ -89,6 +105,10 @@ class Block:
         order = found.distance.argsort()  # where a step has two, the larger is written last
         at = found.step[order], found.path[order]
         values[at], times_s[at] = found.distance[order], found.time_s[order]
-        values, times_s = values.reshape(len(self), -1, count), times_s.reshape(len(self), -1, count)
+        # Ticks with burns have more steps than others, so each tick's last step is repeated to fill the longest.
+        first = np.searchsorted(time_s, self.time_s)
+        last = np.append(first[1:], len(values)) - 1
+        steps = np.minimum(first[:, np.newaxis] + np.arange((last - first).max() + 1), last[:, np.newaxis])
+        values, times_s = values[steps], times_s[steps]
         highest = values.argmax(axis=1)[:, np.newaxis]
         return Highs(np.take_along_axis(values, highest, 1)[:, 0], np.take_along_axis(times_s, highest, 1)[:, 0])

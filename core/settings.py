@@ -52,6 +52,7 @@ NonNegative = Annotated[float, Bounds(ge=0)]
 Fraction = Annotated[float, Bounds(ge=0, le=1)]
 Count = Annotated[int, Bounds(ge=1)]
 Formula3 = tuple[Formula, Formula, Formula]
+Formula6 = tuple[Formula, Formula, Formula, Formula, Formula, Formula]
 Windows = tuple[tuple[Annotated[NonNegative, Ticks("up")], Annotated[NonNegative, Ticks("up")]], ...]
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from ..maths.vectors import Vec3
+
 Triple = Sequence[float]
 
 
@@ -38,9 +40,34 @@ ROW = [
     ("delta_v_m_s", "<f8"),  # spent before this tick
     ("peak_force_n", "<f8"),  # the most that any axis delivers at any time until the next tick
     ("peak_attitude_mrp", "<f8"),  # the largest size of the attitude's MRP over the same time
+    ("burns", "<f8"),  # how many began before this tick
 ]
 # The leader's inertial state at a tick, and the rate of LVLH in its own axes.
 LEADER_ROW = [("position_m", *_VECTOR), ("velocity_m_s", *_VECTOR), ("rate_rad_s", *_VECTOR)]
+
+
+class FiredBurn(NamedTuple):
+    """A burn as it was flown. Times are true ones, and vectors are in LVLH.
+
+    Attributes:
+        time_s: When it began.
+        follower: Whose it was.
+        duration_s: From ignition to cut-off.
+        delta_v_m_s: What the thrusters delivered in that time.
+        commanded_time_s: When it was to begin.
+        commanded_delta_v_m_s: What the law asked for.
+        propellant_kg: What it used.
+        outcome: `complete`, or what cut it short: `empty_tank`, `crash` or `run_ended`.
+    """
+
+    time_s: float
+    follower: str
+    duration_s: float
+    delta_v_m_s: Vec3
+    commanded_time_s: float
+    commanded_delta_v_m_s: Vec3
+    propellant_kg: float
+    outcome: str
 
 
 class Stretch(NamedTuple):
@@ -49,7 +76,9 @@ class Stretch(NamedTuple):
     first_tick: int
     rows: Any  # by tick and craft, with the fields of ROW
     leader: Any  # by tick, with the fields of LEADER_ROW
-    # The flight between the ticks: LVLH position and velocity at the end of each integration step. It runs from the
-    # first tick to the end of the last, with the same number of knots in every tick. The run's final state has one.
+    # The flight between the ticks: LVLH position and velocity at the end of each integration step, and at each end of a
+    # burn. It runs from the first tick to the end of the last. The run's final state has one knot.
     path: Any  # by knot, craft, position or velocity, and axis
     path_time_s: Any  # by knot
+    path_leader: Any  # by knot, with the fields of LEADER_ROW
+    burns: Sequence[FiredBurn] = ()  # those that ended in these ticks

@@ -5,9 +5,12 @@ from math import sqrt
 
 from .vectors import Vec3, vec
 
-MU = 3.986004418e14  # m^3/s^2
+MU = 3.986004418e14
+"""The Earth's gravitational parameter, in m^3/s^2."""
 EARTH_RADIUS_M = 6378137.0
+"""At the equator."""
 J2 = 1.08262668e-3
+"""The coefficient of the Earth's oblateness."""
 OBLATENESS = 1.5 * J2 * MU * EARTH_RADIUS_M**2
 NORTH = Vec3(0.0, 0.0, 1.0)
 

@@ -6,10 +6,19 @@ The shipped laws, observers and filters import nothing else from formflight, so 
 from ..core.inertia import Inertia, inertia_matrix
 from ..core.settings import Bounds, NonNegative, Positive, SettingError, Table, Ticks
 from ..maths.attitude import body_from_lvlh, lvlh_from_body, mrp_rate
+from ..maths.gravity import EARTH_RADIUS_M, J2, MU
 from ..maths.kepler import Elements
 from ..maths.matrices import Matrix3
+from ..maths.mean_elements import MeanElements
+from ..maths.relative_elements import (
+    RelativeElements,
+    mean_elements_from_state,
+    relative_elements_from_states,
+    state_from_relative_elements,
+)
 from ..maths.vectors import ZERO, Vec3
 from .interfaces import (
+    Burn,
     Command,
     Guidance,
     Inputs,
@@ -25,8 +34,12 @@ from .interfaces import (
 )
 
 __all__ = [
+    "EARTH_RADIUS_M",
+    "J2",
+    "MU",
     "ZERO",
     "Bounds",
+    "Burn",
     "Command",
     "Elements",
     "Guidance",
@@ -34,6 +47,7 @@ __all__ = [
     "Inputs",
     "Law",
     "Matrix3",
+    "MeanElements",
     "Measurement",
     "Navigation",
     "Neighbour",
@@ -42,6 +56,7 @@ __all__ = [
     "Onboard",
     "Positive",
     "Reference",
+    "RelativeElements",
     "SettingError",
     "State",
     "Table",
@@ -51,5 +66,8 @@ __all__ = [
     "body_from_lvlh",
     "inertia_matrix",
     "lvlh_from_body",
+    "mean_elements_from_state",
     "mrp_rate",
+    "relative_elements_from_states",
+    "state_from_relative_elements",
 ]

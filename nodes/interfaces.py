@@ -9,6 +9,7 @@ from ..core.time_scales import DEFAULT_EPOCH, Epoch, utc_text
 from ..maths.attitude import body_from_lvlh, lvlh_from_body
 from ..maths.kepler import Elements, argument_of_latitude, elements_from_state
 from ..maths.matrices import Matrix3
+from ..maths.relative_elements import RelativeElements
 from ..maths.vectors import ZERO, Vec3
 
 
@@ -102,18 +103,57 @@ class Inputs(NamedTuple):
     ports: Mapping[str, Any]
 
 
-class Command(NamedTuple):
-    """What a law asks for. The thrusters apply their own limits.
+class Burn(NamedTuple):
+    """A change of velocity, which the thrusters give at full thrust from a stated time.
+
+    Attributes:
+        delta_v_m_s: In LVLH axes.
+        time_s: When to begin, on the follower's own clock. If that is past, it begins at once.
+    """
+
+    delta_v_m_s: Sequence[float]
+    time_s: float
+
+
+class _CommandFields(NamedTuple):
+    force_n: Sequence[float] = ZERO
+    message: tuple[Any, ...] | None = ()
+    torque_n_m: Sequence[float] = ZERO
+
+
+class Command(_CommandFields):
+    """What a law asks for. The thrusters apply their own limits. As a tuple, it is its first three attributes.
 
     Attributes:
         force_n: In LVLH axes.
         message: An instance of the law's `Message`. `()` sends a time stamp alone, and None sends nothing.
         torque_n_m: In body axes.
+        burns: Burns to add to those that wait. Give each once, by keyword: `Command(burns=[Burn(delta_v, time_s)])`.
     """
 
-    force_n: Sequence[float] = ZERO
-    message: tuple[Any, ...] | None = ()
-    torque_n_m: Sequence[float] = ZERO
+    burns: Sequence[Burn] = ()
+
+    def __new__(
+        cls,
+        force_n: Sequence[float] = ZERO,
+        message: tuple[Any, ...] | None = (),
+        torque_n_m: Sequence[float] = ZERO,
+        burns: Sequence[Burn] = (),
+    ) -> "Command":
+        command = tuple.__new__(cls, (force_n, message, torque_n_m))
+        if burns:
+            command.burns = burns
+        return command
+
+    def _replace(self, **changes: Any) -> "Command":  # pyright: ignore[reportIncompatibleMethodOverride]
+        burns = changes.pop("burns", self.burns)
+        command = super()._replace(**changes)
+        command.burns = burns
+        return command
+
+    def __repr__(self) -> str:
+        text = super().__repr__()
+        return f"{text[:-1]}, burns={self.burns!r})" if self.burns else text
 
 
 @dataclass(frozen=True)
@@ -137,6 +177,9 @@ class Onboard:
         roster: Every follower's name, this one's too, in the scenario's order.
         epoch: The instant of t = 0. `str` gives it in UTC.
         leap_days: The table of leap seconds that `utc` uses.
+        chief: The name of the follower that is the leader, if one is.
+        slot_elements: The slot's relative elements as a function of time, or None if it is not given by elements.
+        min_impulse_n_s: A smaller burn is not fired.
     """
 
     name: str
@@ -150,6 +193,9 @@ class Onboard:
     roster: tuple[str, ...] = ()
     epoch: Epoch = DEFAULT_EPOCH
     leap_days: tuple[int, ...] = ()
+    chief: str | None = None
+    slot_elements: Callable[[float], RelativeElements] | None = None
+    min_impulse_n_s: float = 0.0
 
     def utc(self, time_s: float) -> str:
         """A reading of the follower's clock as UTC, such as `2030-06-21T12:00:00.250000Z`.
@@ -210,6 +256,7 @@ class Law(Part):
     Message: ClassVar[Any] = None
     reads: ClassVar[tuple[str, ...]] = ()
     needs_attitude: ClassVar[bool] = False
+    needs_slot_elements: ClassVar[bool] = False  # then the scenario must have a chief, and give the others such slots
 
     def step(self, now: Inputs) -> Command:
         """The command for one period. The thrusters hold it until the next."""

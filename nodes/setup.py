@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from ..bus.links.settings import Impairments
 from ..core.inertia import Inertia
 from ..core.orbits import Orbit
-from ..core.settings import Bounds, Formula3, Ticks
+from ..core.settings import Bounds, Formula3, Formula6, Ticks
 from ..core.time_scales import DEFAULT_EPOCH, Epoch
 
 
@@ -70,6 +70,9 @@ class Software:
     leap_days: tuple[int, ...] = ()  # so that a follower can tell UTC without loading pyerfa
     sensor_ports: tuple[str, ...] = ()  # those that the follower's tasks read
     roster: tuple[str, ...] = ()  # every follower's name
+    chief: str | None = None
+    slot_elements_m: Formula6 | None = None  # then slot_m is not used
+    min_impulse_n_s: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -64,6 +64,7 @@ class Plant:
                 crashed, self._boots[index] = control.boots != self._boots[index], control.boots
                 if crashed and self._nodes[index].actuates:
                     self._forces[self._craft[index]] = self._torques[self._craft[index]] = ZERO
+                    world.stop_burns(self._craft[index])
         return frames
 
     def step(self, actuations: Sequence[Actuation | None]) -> None:
@@ -71,7 +72,9 @@ class Plant:
         tick = self.world.tick
         for craft, actuation in zip(self._craft, actuations, strict=True):
             if actuation:
-                self._forces[craft], self._torques[craft], sensed_tick = actuation
+                self._forces[craft], self._torques[craft], sensed_tick, *burns = actuation
+                for delta_v_m_s, time_s in burns:
+                    self.world.command_burn(craft, delta_v_m_s, time_s)
                 if sensed_tick is not None:
                     latency, ticks = self.latencies[craft], tick - sensed_tick
                     latency.count += 1

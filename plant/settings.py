@@ -120,6 +120,8 @@ class Actuators:
     max_torque_n_m: Positive | None = None
     pwpf: Pwpf | bool | None = None
     min_impulse_n_s: NonNegative = 0.0
+    burn_size_sigma: Annotated[float, Bounds(ge=0, le=1)] = 0.0  # as a share of the burn
+    burn_direction_sigma_deg: Annotated[float, Bounds(ge=0, le=90)] = 0.0  # about each of the two axes across it
     effectiveness: Share | tuple[Share, Share, Share] = WHOLE
     bias_n: Formula3 = NOTHING
     torque_effectiveness: Share | tuple[Share, Share, Share] = WHOLE

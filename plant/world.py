@@ -18,6 +18,7 @@ from .integrator.records import Fault
 from .integrator.step import MOST_CUTS
 from .settings import FARTHEST_M, FASTEST_M_S, FASTEST_SPIN_RAD_S, check_craft
 
+_MOST_EXTRA_KNOTS = 256  # of burns, in one stretch
 _CAUSES = {
     Fault.COMMAND: "commanded a force or torque that is not a finite number",
     Fault.OVERFLOW: "overflowed the range of numbers",
@@ -33,7 +34,7 @@ class Diverged(BlewUp):
 
 
 class World:
-    """Each craft is integrated by itself, so adding one changes no bit of another's motion or noise.
+    """Each craft is integrated by itself, so adding one without burns changes no bit of another's motion or noise.
 
     The truth piles up tick by tick: `take` it whenever the world is `full`, or sooner. `ports` names the sensors' ports
     that each follower reads, and `say` is told if the plant must first be compiled.
@@ -51,7 +52,7 @@ class World:
         self.tick, self.full = 0, False
         self._line = 0  # of the present tick in the machine's arrays
         self._formation, self._count = formation, len(formation.craft)
-        self._machine = machine = Machine(formation, say)
+        self._machine = machine = Machine(formation, seed, say)
         self._fields = {name: machine.rows[name][:, : self._count] for name, *_ in ROW}
         unused = 24 * (len(machine.names) - self._count)
         self._command = Struct(f"{3 * self._count}d{unused}x{3 * self._count}d").pack_into
@@ -75,6 +76,10 @@ class World:
         """Each craft's true position in LVLH."""
         return self.truth("position_m").tolist()
 
+    def leader_now(self) -> tuple[Any, Any]:
+        """The time and the leader's row, each as an array of one."""
+        return np.array([self.tick * self._formation.tick_s]), self._machine.leaders[self._line : self._line + 1]
+
     def leader_radius_m(self) -> float:
         """From the Earth's centre."""
         return float(np.linalg.norm(self._machine.leaders["position_m"][self._line]))
@@ -89,30 +94,39 @@ class World:
             raise self._failure(fault)
         self.tick += 1
         self._line += 1
-        self.full = self._line == machine.lines
+        self.full = self._line == machine.lines or machine.extra_knots > _MOST_EXTRA_KNOTS
+
+    def command_burn(self, craft: int, delta_v_m_s: Triple, time_s: float) -> None:
+        """A delta-v in LVLH, to begin at this time or as soon after it as it can."""
+        self._machine.burns.command(craft, delta_v_m_s, time_s)
+
+    def stop_burns(self, craft: int) -> None:
+        """Its computer has crashed."""
+        self._machine.burns.crash(craft, self.tick * self._formation.tick_s)
 
     def take(self) -> Stretch | None:
         """The ticks that were flown since this was last called."""
         machine, lines = self._machine, self._line
         if not lines:
             return None
-        stretch = self._stretch(self.tick - lines, slice(lines), slice(lines * machine.knots + 1))
-        machine.rows[0], machine.leaders[0] = machine.rows[lines], machine.leaders[lines]
-        machine.path[0] = machine.path[lines * machine.knots]
+        stretch = self._stretch(self.tick - lines, slice(lines), slice(machine.first_knot(lines) + 1))
+        machine.move_to_top(lines)
+        machine.burns.ended.clear()
         self._line, self.full = 0, False
         return stretch
 
     def final(self) -> Stretch:
         """The present state, with no command and no thrust."""
-        line, knot = self._line, self._line * self._machine.knots
+        line, knot = self._line, self._machine.first_knot(self._line)
         stretch = self._stretch(self.tick, slice(line, line + 1), slice(knot, knot + 1))
         for field in ("commanded_force_n", "force_n", "commanded_torque_n_m", "torque_n_m", "peak_force_n"):
             stretch.rows[field] = 0.0  # those of a tick that failed
-        return stretch
+        unfinished = self._machine.burns.unfinished(self.tick * self._formation.tick_s)
+        return stretch._replace(burns=[*stretch.burns, *unfinished])
 
     def notices(self) -> list[Notice]:
         """What has come up in flight."""
-        machine, found = self._machine, []
+        machine, found = self._machine, list(self._machine.burns.notices())
         for begin, source in machine.program.sources.items():
             if (time_s := float(machine.code["unresolved_from_s"][begin])) < inf:
                 text = (
@@ -126,9 +140,8 @@ class World:
     def _stretch(self, first_tick: int, lines: slice, knots: slice) -> Stretch:
         machine, count = self._machine, self._count
         rows, path = machine.rows[lines, :count].copy(), machine.path[knots, :count].copy()
-        ticks = first_tick + np.arange(len(rows))[:, np.newaxis] + machine.knot_fractions()
-        time_s = np.append(first_tick, ticks)[: len(path)] * self._formation.tick_s
-        return Stretch(first_tick, rows, machine.leaders[lines].copy(), path, time_s)
+        leaders, own = machine.leaders[lines].copy(), machine.path_knots[knots].copy()
+        return Stretch(first_tick, rows, leaders, path, own["time_s"], own, list(machine.burns.ended))
 
     def _failure(self, fault: int) -> Exception:
         machine, air = self._machine, self._formation.plant.atmosphere

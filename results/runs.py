@@ -9,6 +9,7 @@ from typing import Any
 
 from ..core.errors import BadInput
 from ..core.notices import Notice
+from ..core.truth import FiredBurn
 from ..core.version import FORMAT
 from ..scenarios.errors import ScenarioError
 from ..scenarios.reading.documents import RUN_SCENARIO, merged
@@ -37,6 +38,7 @@ class Run:
         events: The changes in links and computers, in order of time.
         cut_short: Whether the record stops before the scenario's end, or has no summary.
         leader: The inertial path of the LVLH frame.
+        burns: Every burn that was fired, in order of time.
     """
 
     folder: Path
@@ -49,6 +51,7 @@ class Run:
     events: list[Event]
     cut_short: bool
     leader: LeaderTrack
+    burns: list[FiredBurn]
 
     @property
     def verdict(self) -> str:
@@ -78,7 +81,7 @@ def open_run(folder: str | Path) -> Run:
     cut_short = not (samples.complete and summary and summary["verdict"] in ("pass", "fail"))
     summary = summary or _stand_in(folder, settings, samples.time_s, samples.followers)
     arrays = samples.time_s, samples.followers, samples.links
-    return Run(folder, summary, text, settings, *arrays, samples.events, cut_short, samples.leader)
+    return Run(folder, summary, text, settings, *arrays, samples.events, cut_short, samples.leader, samples.burns)
 
 
 def printable(path: Path | str) -> str:

@@ -15,11 +15,12 @@ from ..topologies.edges import LEADER, parse_edges
 from .building.layers import ABSENT
 from .building.parts import Choice
 from .copies import FileCopies, write_copies
+from .orbits.elements import ELEMENT_KEYS
 from .reading.documents import chooses_otherwise, merged, references_in
 from .reading.yaml_files import MAX_VALUES, RESOLVED_ROOM, read_yaml, write_yaml
 from .scenario import Scenario
 
-_GENERATED = ("position_m", "velocity_m_s", "slot_m", "orbit")
+_GENERATED = ("position_m", "velocity_m_s", "slot_m", "orbit", *ELEMENT_KEYS)
 _Case = tuple[Any, Any]  # one follower's value for a key, and what it wrote for that key itself
 
 
@@ -63,8 +64,9 @@ def _followers(scenario: Scenario) -> tuple[dict[str, Any], dict[str, Any]]:
             key: _override(plain(getattr(follower, key)), value, common.get(key))
             for key, value in (given or {}).items()
         }
-    if scenario.document.data.get("chief") or any(keys and keys.get("orbit") for keys in (written, *own.values())):
-        # Some starts are worked out from an orbit or set by `chief`, so what a follower has is not what it inherited.
+    converted = (keys.get(key) for keys in (written, *own.values()) if keys for key in ("orbit", *ELEMENT_KEYS))
+    if scenario.document.data.get("chief") or any(converted):
+        # Some starts are worked out, or set by `chief`, so what a follower has is not what it inherited.
         for keys, given in ((common, written), *((overrides[name], own[name] or {}) for name in own)):
             keys.update({key: given[key] for key in _GENERATED if key in given})
     return common, overrides

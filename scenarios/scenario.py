@@ -1,15 +1,17 @@
 """A validated scenario, with every follower's and link's settings worked out."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from ..core.element_slots import ElementSlot
 from ..core.orbits import Ephemeris
 from ..core.settings import Formula3, SettingError
-from ..maths.formulas import Formula
+from ..maths.formulas import Formula, bind
 from ..maths.ticks import ticks_from_seconds
 from ..maths.vectors import ZERO, Vec3
 from ..plant.settings import check_craft
@@ -24,11 +26,13 @@ from .building.partitions import Placement, check_name, place
 from .building.validation import validate
 from .building.wiring import wire
 from .errors import Refused, suggestion, under
+from .orbits.elements import ELEMENT_KEYS
 from .orbits.starts import Starts
 from .reading.documents import MAX_FOLLOWERS, Document, document_from, open_document
 from .requirements import check_requirements
 from .settings import FORMAT, Follower, Link, Settings
 
+_STARTS = {"position_m", "orbit", *ELEMENT_KEYS}
 MAX_EVENTS = 10_000
 MAX_TICKS = 10**9
 MAX_STEPS_A_TICK = 100_000
@@ -50,7 +54,7 @@ class Scenario:
         epoch: The instant of t = 0.
         orbit: The leader's osculating elements at t = 0, in whatever form its orbit was given.
         followers: Each follower's keys, by name. `position_m` and `velocity_m_s` are its start in LVLH.
-        inertial_starts: The exact position and velocity in the GCRF of each follower that starts on its own `orbit`.
+        inertial_starts: The exact GCRF position and velocity of each follower that starts by `orbit` or elements.
     """
 
     def __init__(self, document: Document) -> None:
@@ -113,8 +117,16 @@ class Scenario:
         return {name: follower.position_m for name, follower in self.followers.items()}
 
     def slot(self, name: str) -> Formula3:
+        """Its `slot_m`, or else its start. For a slot that is given by elements, see `planned_slot`."""
         x, y, z = self.starts[name]
         return self.followers[name].slot_m or (Formula(x), Formula(y), Formula(z))
+
+    def planned_slot(self, name: str, i: int, derivatives: int = 0) -> Callable[[float], tuple[float, ...]]:
+        """A function of time, as `bind` gives. A slot that is given by elements is placed about a two-body orbit."""
+        if not (elements := self.followers[name].slot_elements_m):
+            return bind(self.slot(name), i, f"{name}'s slot_m", derivatives)
+        slot = ElementSlot(elements, i, name, Ephemeris(self.orbit))
+        return lambda t: tuple(chain(*slot.motion(t)[: derivatives + 1]))
 
     def switching(self) -> Switching:
         duties = {edge: link.duty for edge, link in self.links.items() if link.duty}
@@ -144,7 +156,7 @@ class Scenario:
                 if taken.setdefault(name.lower(), repr(name)) != repr(name):
                     raise SettingError(f"this name is taken by {taken[name.lower()]}", name)
                 own = settings.followers.get(name)
-                has_start = not isinstance(own, dict) or {"position_m", "orbit"} & {*own, *settings.every_follower}
+                has_start = not isinstance(own, dict) or _STARTS & {*own, *settings.every_follower}
                 has_start = has_start or name == settings.chief
                 if name not in generated and not has_start and ("followers", name) in self.document.changes:
                     hint = suggestion(name, (other for other in names if other != name))
@@ -160,7 +172,9 @@ class Scenario:
         try:
             yield
         except SettingError as error:
-            key = ("orbit",) if name in self.inertial_starts and error.key == ("position_m",) else error.key
+            key = error.key
+            if name in self.inertial_starts and key == ("position_m",):
+                key = (next(form for form in ("orbit", *ELEMENT_KEYS) if getattr(self.followers[name], form)),)
             raise Refused([(written_at(self._written_layers[name], key), str(error))]) from None
 
     def _check_followers(self) -> None:
@@ -170,6 +184,11 @@ class Scenario:
                 check_craft(self.settings.plant, follower, self.orbit)
                 if (other := occupied.setdefault(follower.position_m, name)) != name:
                     raise SettingError(f"{other} and {name} start at the same point", "position_m")
+                if follower.law.code.needs_slot_elements:
+                    if not self.settings.chief:
+                        raise SettingError(f"{follower.law.name} follows a real craft: name it with `chief`", "law")
+                    if name != self.settings.chief and not follower.slot_elements_m:
+                        raise SettingError(f"{follower.law.name} needs {name} to have slot_elements_m", "law")
                 if (bus := follower.onboard_bus) and bus.delay_trace and bus.delay_s.number != 0:
                     raise SettingError(
                         "delay_s and delay_trace both give the delay: keep one", "onboard_bus", "delay_s"

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from ..bus.links.settings import Impairments
 from ..core.inertia import Inertia, inertia_matrix
-from ..core.settings import Bounds, Count, Formula3, Positive, SettingError, Ticks, Windows, check_windows
+from ..core.settings import Bounds, Count, Formula3, Formula6, Positive, SettingError, Ticks, Windows, check_windows
 from ..core.time_scales import parse_epoch
 from ..core.version import FORMAT
 from ..nodes.setup import Clock
@@ -92,7 +92,9 @@ class External:
 @dataclass(frozen=True, kw_only=True)
 class Follower(Craft):
     orbit: OrbitSettings | None = None  # position_m and velocity_m_s are then worked out from it
+    elements_m: Formula6 | None = None  # likewise
     slot_m: Formula3 | None = None
+    slot_elements_m: Formula6 | None = None
     law: LawChoice
     observer: ObserverChoice | None = None
     navigation: NavigationChoice | None = None

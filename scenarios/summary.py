@@ -34,9 +34,11 @@ class FollowerFigures:
     final_velocity_m_s: list[float | None] | None = None
     final_inertial_position_m: list[float | None] | None = None
     final_inertial_velocity_m_s: list[float | None] | None = None
+    final_elements_m: list[float] | None = None
     final_error_m: float | None = None
     settle_s: float | None = None
     delta_v_m_s: float | None = None
+    burns: int | None = None
     propellant_kg: float | None = None
     peak_force_n: float | None = None
     peak_commanded_force_n: float | None = None

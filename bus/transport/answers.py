@@ -1,6 +1,7 @@
 """The shape of every message that a node sends to the plant. Nothing of another shape is acted on."""
 
 from collections.abc import Callable
+from math import isfinite
 from typing import Any
 
 from ...core.errors import BadInput
@@ -36,12 +37,14 @@ def check_done(tick: Any, actuation: Any, sent: Any, outlets: int) -> None:
     if not (type(tick) is type(sum(sent)) is int and type(sent) is tuple and len(sent) == outlets):
         raise TypeError
     if actuation is not None:
-        force, torque, sensed_tick = actuation
+        force, torque, sensed_tick, *burns = actuation
         (x, y, z), (u, v, w) = force, torque
         if not (type(force) is type(torque) is tuple and type(0.0 + x + y + z + u + v + w) is float):
             raise TypeError
         if sensed_tick is not None and type(sensed_tick) is not int:
             raise TypeError
+        for delta_v, time_s in burns:
+            _require(type(delta_v) is tuple and len(delta_v) == 3 and isfinite(sum(delta_v, 0.0) + time_s))
 
 
 def check_other(kind: str, fields: tuple[Any, ...], inlets: int) -> None:

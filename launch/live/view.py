@@ -10,9 +10,10 @@ from pydantic_core import to_json
 
 from ...core.blocks import Array, Block
 from ...core.settings import plain
-from ...maths.formulas import FormulaError, bind
+from ...maths.formulas import FormulaError
 from ...plant.events import Event
 from ...results import palette
+from ...results.evaluation.slots import Slots
 from ...results.evaluation.traffic import dropped
 from ...results.recording.topics import Message
 from ...topologies.edges import LEADER, edge_name
@@ -50,7 +51,7 @@ class View:
         self._flight, scenario = flight, flight.scenario
         self._wiring, self._tick_s = scenario.wiring, scenario.settings.tick_s
         self._edges = {edge_name(edge): edge for edge in [*self._wiring.links, *scenario.weights]}
-        self._slots = [bind(scenario.slot(name), i, name) for i, name in enumerate(scenario.followers, 1)]
+        self._slots = Slots(scenario)
         self._slots_m: list[Any] = list(scenario.starts.values())
         self._peaks = Peaks(len(scenario.followers))
         self._causes: dict[str, str] = {}
@@ -92,7 +93,7 @@ class View:
     def picture(self, controls: Mapping[str, Any]) -> Picture:
         world = self._flight.plant.world
         with suppress(FormulaError):  # the flight finds it too, and says so
-            self._slots_m = [slot(world.tick * self._tick_s) for slot in self._slots]
+            self._slots_m = self._slots.at(*world.leader_now())[0, :, 0].tolist()
         self._pending = {name: due for name, due in self._pending.items() if due[0] >= world.tick}
         state = {
             **controls,

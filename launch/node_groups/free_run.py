@@ -7,7 +7,7 @@ from math import inf
 from time import monotonic, sleep
 from typing import Any
 
-from ...bus.messages import Actuation, Control, Frame, Received, Report, Sent
+from ...bus.messages import Actuation, Control, Frame, Received, Report, Sent, with_burns
 from ...bus.transport.security import Keys
 from ...bus.transport.sockets import SLICE_MS
 from ...core.notices import Notice
@@ -91,7 +91,8 @@ class FreeRunningNodes(RemoteNodes):
             self._keep(node, report)
         control = self._controls.get(node)
         if actuation and not (control and control.mode == "off"):
-            self._actuations[node] = actuation  # if it is late, it acts from the next tick that is flown
+            # If it is late, it acts from the next tick that is flown. It takes over the burns of one that it overtakes.
+            self._actuations[node] = with_burns(actuation, (self._actuations[node] or ())[3:])
         if tick == self._tick and self._awaited == "done":
             self._missing.discard(node)
         return None

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...bus.codec import packer, unpack
 from ...bus.messages import Actuation
+from ...core.element_slots import ElementSlot
 from ...core.errors import RunEnded
 from ...core.inertia import inertia_matrix
 from ...core.orbits import Ephemeris, Orbit
@@ -210,14 +211,20 @@ class Computer:
 
 
 def _onboard(software: Software) -> Onboard:
+    ephemeris = _ephemeris(software.orbit, software.j2, software.clock, get_ident())
+    elements = software.slot_elements_m
+    by_elements = ElementSlot(elements, software.i, software.follower, ephemeris) if elements else None
     return Onboard(
         name=software.follower,
         mass_kg=software.mass_kg,
         inertia_kg_m2=inertia_matrix(software.inertia_kg_m2) if software.inertia_kg_m2 else None,
         max_force_n=software.max_force_n,
         max_torque_n_m=software.max_torque_n_m,
-        ephemeris=_ephemeris(software.orbit, software.j2, software.clock, get_ident()),
-        slot=_slot(software),
+        ephemeris=ephemeris,
+        slot=(lambda t: Reference(*by_elements.motion(t))) if by_elements else _slot(software),
+        slot_elements=by_elements.elements if by_elements else None,
+        chief=software.chief,
+        min_impulse_n_s=software.min_impulse_n_s,
         weights={name: peer.weight for name, peer in software.peers.items()},
         epoch=software.epoch,
         leap_days=software.leap_days,

@@ -7,6 +7,7 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
+from ...bus.messages import MOST_BURNS
 from ...core.errors import BadInput, BlewUp, Broken, Interrupted, RunEnded
 from ...core.overrides import ExitRefused
 from ...maths.formulas import FormulaError
@@ -33,6 +34,19 @@ def finite_vector(value: Any, what: str) -> Vec3:
     if not isfinite(vector.x + vector.y + vector.z):
         raise NotFinite(f"{what} is not finite: {tuple(vector)}")
     return vector
+
+
+def finite_burns(burns: Any) -> list[tuple[Vec3, float]]:
+    """Each burn's delta-v and time, as plain floats."""
+    try:
+        pairs = [(delta_v, float(time_s)) for delta_v, time_s in burns]
+    except (TypeError, ValueError):
+        raise WrongOutput(f"its burns must be a list of Burn(delta_v_m_s, time_s), not {burns!r:.80}") from None
+    if len(pairs) > MOST_BURNS:
+        raise WrongOutput(f"a command may have {MOST_BURNS} burns, and this has {len(pairs)}")
+    if not all(isfinite(time_s) for _, time_s in pairs):
+        raise NotFinite(f"a burn's time is not finite: {burns!r:.200}")
+    return [(finite_vector(delta_v, "a burn's delta-v"), time_s) for delta_v, time_s in pairs]
 
 
 def check_record(kind: Any, value: Sequence[Any], what: str) -> None:

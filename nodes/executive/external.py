@@ -109,6 +109,8 @@ class ExternalLaw(Law):
         welcome |= {
             "inertia_kg_m2": onboard.inertia_kg_m2,
             "mean_motion_rad_s": onboard.ephemeris.orbit.mean_motion_rad_s,
+            "chief": onboard.chief,
+            "min_impulse_n_s": onboard.min_impulse_n_s,
             "settings": settings,
             "message": getattr(named.Message, "_fields", ()),
         }
@@ -125,10 +127,14 @@ class ExternalLaw(Law):
             "neighbours": [j._asdict() | {"message": j.message and j.message._asdict()} for j in now.neighbours],
             "ports": {name: getattr(port, "_asdict", lambda port=port: port)() for name, port in now.ports.items()},
         }
+        if self.onboard.slot_elements:
+            inputs["slot_elements_m"] = self.onboard.slot_elements(now.time_s)
         match self._program.ask("step", inputs):
             case ("command", force, message):
                 return Command(force, message)
             case ("command", force, message, torque):
                 return Command(force, message, torque)
+            case ("command", force, message, torque, burns):
+                return Command(force, message, torque, burns)
             case answer:
                 raise WrongOutput(f'the program must answer with ["command", force, message], not {answer!r:.80}')

@@ -6,13 +6,13 @@ from functools import lru_cache
 from typing import Any
 
 from ...bus.codec import packer, unpack
-from ...bus.messages import Actuation
+from ...bus.messages import Actuation, with_burns
 from ...core.truth import Reading
 from ...maths.attitude import body_from_lvlh
 from ...maths.vectors import ZERO, Vec3, vec
 from ..interfaces import Command, Inputs, Neighbour, Onboard, Reference, State
 from ..setup import Software, TaskSetup
-from .errors import WrongOutput, check_record, finite_vector
+from .errors import WrongOutput, check_record, finite_burns, finite_vector
 from .ports import ReadPorts, measurement, picked, typed
 
 _new = tuple.__new__  # makes a NamedTuple in half the time, on the path that runs every tick
@@ -183,6 +183,10 @@ class LawRunner(Runner):
         ports["message"] = () if message is None else (time_s, *message)
         thrust = force if state.attitude_mrp is None else body_from_lvlh(state.attitude_mrp, force)
         board.actuation = _new(Actuation, (thrust, torque, board.sensed_tick))
+        if command.burns:
+            rate = board.software.tick_s / board.clock_tick_s
+            burns = [(delta_v, (at_s - board.offset_s) * rate) for delta_v, at_s in finite_burns(command.burns)]
+            board.actuation = with_burns(board.actuation, burns)
         return True
 
     def _is_stale(self, limit: int) -> bool:

@@ -2,6 +2,7 @@
 
 from math import inf
 
+from ...maths.attitude import lvlh_from_body
 from ...maths.gravity import MU
 from ...maths.vectors import ZERO, Vec3, vec
 from ..compiled.toolkit import Record, compiled, inlined, put
@@ -17,6 +18,12 @@ FIELDS = [
     ("local_gravity", "?"),
     ("thrust_n", "f8", (3, 3)),  # at each stage of the step, in the thrusters' axes
     ("masses_kg", "f8", (3,)),  # likewise
+    ("burning", "?"),  # a burn has the thrusters, and the held force waits
+    ("impulsive", "?"),  # that burn stands for an impulse, so its force is left out of the truth's rows
+    ("burn_force_n", "f8", (3,)),
+    ("burn_delta_v_m_s", "f8", (3,)),  # what it has given so far, in LVLH
+    ("burns", "i8"),  # begun
+    ("force_is_due", "?"),  # in this tick's row
 ]
 
 
@@ -39,9 +46,10 @@ def plan(craft: Record, step_s: float, radius_m: float) -> float:
     Returns the share of the step that should be flown, if less than 1: up to an empty tank, or a large loss of mass.
     """
     dry = craft.isp_s > 0 and craft.mass_kg <= craft.dry_mass_kg
+    wanted = vec(craft.burn_force_n) if craft.burning else vec(craft.held_force_n)
     for stage in range(3):
         share, bias = value(craft, stage, Input.EFFECTIVENESS), value(craft, stage, Input.BIAS_N)
-        put(craft.thrust_n[stage], ZERO if dry else share.times(vec(craft.held_force_n)) + bias)
+        put(craft.thrust_n[stage], ZERO if dry else share.times(wanted) + bias)
         craft.masses_kg[stage] = craft.mass_kg
     if dry or craft.isp_s == 0:
         return inf
@@ -57,7 +65,7 @@ def plan(craft: Record, step_s: float, radius_m: float) -> float:
 
 
 @compiled
-def burn(craft: Record, row: Record, step_s: float) -> None:
+def deliver(craft: Record, row: Record, step_s: float) -> None:
     """Carry the plan out: take the propellant, and count the delta-v and the peak force."""
     left, burnt = craft.mass_kg - craft.dry_mass_kg, craft.mass_kg - craft.masses_kg[END]
     if burnt > 0 and burnt > left * (1 - 1e-9):  # the step was cut to end about here; this makes its impulse exact
@@ -69,9 +77,18 @@ def burn(craft: Record, row: Record, step_s: float) -> None:
     for stage in range(3):  # Simpson's rule
         weight_s = step_s / 6 * (4.0 if stage == MIDDLE else 1.0)
         craft.delta_v_m_s += weight_s * vec(craft.thrust_n[stage]).norm() / craft.masses_kg[stage]
-    for axis in range(3):
+    for axis in range(0 if craft.impulsive else 3):
         peak = _peak(craft.thrust_n[START, axis], craft.thrust_n[MIDDLE, axis], craft.thrust_n[END, axis])
         row.peak_force_n = max(row.peak_force_n, peak)
+
+
+@compiled
+def count_burn(craft: Record, start_mrp: Vec3, end_mrp: Vec3, step_s: float) -> None:
+    """Add a step to the burn's delta-v by Simpson's rule, with the body between these two attitudes."""
+    middle = vec(craft.thrust_n[MIDDLE]) * (2 / craft.masses_kg[MIDDLE])
+    early = lvlh_from_body(start_mrp, vec(craft.thrust_n[START]) / craft.masses_kg[START] + middle)
+    late = lvlh_from_body(end_mrp, vec(craft.thrust_n[END]) / craft.masses_kg[END] + middle)
+    put(craft.burn_delta_v_m_s, vec(craft.burn_delta_v_m_s) + (early + late) * (step_s / 6))
 
 
 @inlined

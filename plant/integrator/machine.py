@@ -15,6 +15,7 @@ from ...maths.frames import frame_of, lvlh_from_offset, offset_from_lvlh
 from ...maths.ticks import ticks_from_seconds
 from ...maths.vectors import ZERO, Vec3, vec
 from ..actuators import delivery, valves
+from ..actuators.burns import Burns
 from ..compiled.cache import machine_code
 from ..forces import FORCES
 from ..forces.interface import REFRESH_S, Setup
@@ -22,11 +23,12 @@ from ..formulas.inputs import sources
 from ..formulas.program import Program
 from ..settings import Craft, PlantSettings
 from ..sky import Almanac
-from .records import CRAFT, MODEL
+from .records import CRAFT, KNOT, MODEL, Fault
 from .tick import advance
 
 _MOST_ROWS = 4096  # that wait to be taken, of all craft together
 _MOST_KNOTS = 100_000  # likewise
+_SPARE_KNOTS = 64  # that the path grows by when burns have filled it
 VIRTUAL_LEADER = "the leader"  # when it feels drag it is flown as one more craft, which the frame rides on
 
 
@@ -52,13 +54,17 @@ def compile_plant(say: Callable[[str], None] = print) -> None:
     """Load the machine code, compiling it if need be, so that a flight's time does not include that."""
     craft = {"any": Craft(mass_kg=1.0, position_m=ZERO)}
     orbit = Orbit(semi_major_axis_km=7000)
-    Machine(Formation(orbit=orbit, plant=PlantSettings(), craft=craft, tick_s=1.0, epoch=DEFAULT_EPOCH), say)
+    Machine(Formation(orbit=orbit, plant=PlantSettings(), craft=craft, tick_s=1.0, epoch=DEFAULT_EPOCH), 0, say)
+
+
+def _lengthened(array: np.ndarray) -> np.ndarray:
+    return np.concatenate([array, np.zeros((_SPARE_KNOTS, *array.shape[1:]), array.dtype)])
 
 
 class Machine:
-    """`rows`, `leaders` and `path` are filled from the top, one line a tick, until they are emptied."""
+    """`rows` and `leaders` are filled from the top, a line a tick, and `path` and `path_knots` with them."""
 
-    def __init__(self, formation: Formation, say: Callable[[str], None]) -> None:
+    def __init__(self, formation: Formation, seed: int, say: Callable[[str], None]) -> None:
         plant, craft, chief = formation.plant, dict(formation.craft), formation.chief
         if coefficient := plant.atmosphere and plant.atmosphere.leader_ballistic_coefficient_kg_m2:
             chief = VIRTUAL_LEADER
@@ -78,8 +84,9 @@ class Machine:
         self.lines = max(1, min(_MOST_ROWS // len(craft), _MOST_KNOTS // (self.knots * len(craft))))
         self.commands = np.zeros((2, len(craft), 3))  # forces, then torques
         self.rows, self.leaders = np.zeros((self.lines + 1, len(craft)), ROW), np.zeros(self.lines + 1, LEADER_ROW)
-        self.path = np.zeros((self.lines * self.knots + 1, len(craft), 2, 3))
-        self._arrays = (self._models, self._fleet, self.code, self.commands, self.rows, self.leaders, self.path)
+        length, self.extra_knots = self.lines * self.knots + 1, 0
+        self._set_path(np.zeros((length, len(craft), 2, 3)), np.zeros(length, KNOT))
+        self.burns = Burns([(name, one.actuators) for name, one in craft.items()], self.model, self.fleet, seed)
         self._advance = machine_code(advance, (*self._arrays, 0, 0, 0, 0), say)
         if self._advance is advance:  # as plain Python, where only a recarray's fields are attributes
             self._arrays = tuple(each.view(np.recarray) if each.dtype.names else each for each in self._arrays)
@@ -111,6 +118,8 @@ class Machine:
 
     def fly(self, line: int, tick: int) -> int:
         """One tick, under `commands`. Returns a Fault."""
+        if self.burns.next_s <= (tick + 1) * self._formation.tick_s:
+            return self._fly_between_burns(line, tick)
         steps, first = self._steps, 0
         while self._next_refresh < (tick + 1) * steps:
             last = self._next_refresh - tick * steps
@@ -120,9 +129,42 @@ class Machine:
             first = last
         return self._advance(*self._arrays, line, tick, first, steps)
 
-    def knot_fractions(self) -> np.ndarray:
-        """Where in a tick the path's knots after the first lie."""
-        return np.minimum(np.arange(1, self.knots + 1) * int(self.model.steps_per_knot) / self._steps, 1.0)
+    def first_knot(self, line: int) -> int:
+        """Of the line that is to be flown next."""
+        return line * self.knots + self.extra_knots
+
+    def move_to_top(self, line: int) -> None:
+        """Make the line that is to be flown next the first."""
+        knot = self.first_knot(line)
+        self.rows[0], self.leaders[0] = self.rows[line], self.leaders[line]
+        self.path[0], self.path_knots[0] = self.path[knot], self.path_knots[knot]
+        self.model.extra_knots = self.extra_knots = 0
+
+    def _fly_between_burns(self, line: int, tick: int) -> int:
+        """Every craft's step is cut at each ignition and cut-off, so that the path has a knot there."""
+        model, burns, steps, tick_s = self.model, self.burns, self._steps, self._formation.tick_s
+        extra = self.extra_knots
+        for step in range(steps):
+            if self._next_refresh <= tick * steps + step:
+                self._refresh(self._next_refresh)
+            at_s, end_s = (tick + step / steps) * tick_s, (tick + (step + 1) / steps) * tick_s
+            while at_s < end_s:
+                burns.ignite(at_s)
+                until_s = min(end_s, burns.next_s)
+                model.cut, model.cut_from_s, model.cut_until_s = True, at_s, until_s
+                if fault := self._advance(*self._arrays, line, tick, step, step + 1):
+                    return fault
+                burns.cut_off(until_s)
+                if (at_s := until_s) < end_s:
+                    model.extra_knots = extra = extra + 1
+                    if len(self.path) <= self.lines * self.knots + extra:
+                        self._set_path(*(_lengthened(each) for each in (self.path, self.path_knots)))
+        model.cut, self.extra_knots = False, extra
+        return Fault.NONE
+
+    def _set_path(self, path: np.ndarray, knots: np.ndarray) -> None:
+        self.path, self.path_knots = path, knots
+        self._arrays = (self._models, self._fleet, self.code, self.commands, self.rows, self.leaders, path, knots)
 
     def _refresh(self, step: int) -> None:
         """Bring the tables of the sky and the forces up to date, from this step of the run on."""

@@ -4,6 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from ...core.truth import LEADER_ROW
 from ..actuators import delivery, valves
 from ..forces import FORCES
 from ..formulas.inputs import Input
@@ -29,6 +30,10 @@ MODEL = np.dtype(
         ("tick_s", "f8"),
         ("steps", "i8"),  # in a tick
         ("steps_per_knot", "i8"),  # of the path
+        ("extra_knots", "i8"),  # that burns have added to it
+        ("cut", "?"),  # only the part of a step between these two times is to be flown
+        ("cut_from_s", "f8"),
+        ("cut_until_s", "f8"),
         ("in_lvlh", "?"),  # the axes that the motion is integrated in; otherwise they are inertial
         ("gravity_gradient", "?"),
         ("chief", "i8"),  # the craft that the frame rides on, or -1
@@ -41,6 +46,8 @@ MODEL = np.dtype(
     ],
     align=True,
 )
+
+KNOT = np.dtype([("time_s", "f8"), *LEADER_ROW])  # of the path, beside the followers' states
 
 CRAFT = np.dtype(
     [

@@ -24,7 +24,7 @@ Leaders = tuple[Leader, Leader, Leader]  # at a step's start, middle and end
 
 
 @compiled
-def fly_step(model: Record, craft: Record, code: Records, row: Record, leaders: Leaders, opens_tick: bool) -> None:
+def fly_step(model: Record, craft: Record, code: Records, row: Record, leaders: Leaders) -> None:
     """Sets `model.fault` if the craft cannot be flown."""
     at_s, end_s = leaders[START].sky.time_s, leaders[END].sky.time_s
     longest_s, first = _longest_piece_s(model, craft, end_s - at_s), leaders[START]
@@ -47,12 +47,13 @@ def fly_step(model: Record, craft: Record, code: Records, row: Record, leaders: 
             _plan(model, craft, code, at_s, until_s, inset_s, radius_m)
         if model.fault:
             return
-        delivery.burn(craft, row, until_s - at_s)
+        delivery.deliver(craft, row, until_s - at_s)
         piece = leaders
         if not (at_s == leaders[START].sky.time_s and until_s == end_s):
             middle = coasted(model, craft, first, (at_s + until_s) / 2)
             piece = first, middle, leaders[END] if until_s == end_s else coasted(model, craft, middle, until_s)
-        if opens_tick and at_s == leaders[START].sky.time_s:
+        if craft.force_is_due and not craft.impulsive:
+            craft.force_is_due = False
             put(row.force_n, vec(craft.thrust_n[START]))
             if craft.rigid:
                 put(row.torque_n_m, delivery.torque(craft, START))
@@ -97,6 +98,8 @@ def _move(model: Record, craft: Record, row: Record, leaders: Leaders, h: float)
     end = runge_kutta(derivative, model, craft, leaders, start, h)
     put(craft.offset_m, end.position)
     put(craft.offset_m_s, end.velocity)
+    if craft.burning:
+        delivery.count_burn(craft, start.mrp, end.mrp, h)
     if craft.rigid:
         put(craft.mrp, shortest(end.mrp))
         put(craft.rate_rad_s, end.rate)

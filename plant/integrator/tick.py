@@ -21,6 +21,7 @@ def advance(
     rows: Records,
     leaders: Records,
     path: Any,
+    knots: Records,
     line: int,
     tick: int,
     first: int,
@@ -29,31 +30,38 @@ def advance(
     """Fly a tick's steps from `first` up to `last`, which is usually all of them. Returns a Fault.
 
     `rows[line]` holds the state at the tick's start, and is given what acts during it. The tick's last step writes
-    `rows[line + 1]`. With no steps to fly, this writes `rows[line]` itself.
+    `rows[line + 1]`. With no steps to fly, this writes `rows[line]` itself. Where a burn begins or ends, one step
+    is flown in parts, each with a call of its own: see `model.cut`.
     """
     model = models[0]
     position_m, velocity_m_s = vec(model.leader_position_m), vec(model.leader_velocity_m_s)
-    leader = leader_at(model, fleet[0], (tick + first / model.steps) * model.tick_s, position_m, velocity_m_s)
-    if first == 0 < last:
+    from_s = model.cut_from_s if model.cut else (tick + first / model.steps) * model.tick_s
+    leader = leader_at(model, fleet[0], from_s, position_m, velocity_m_s)
+    if first == 0 < last and from_s == tick * model.tick_s:
         _take_commands(model, fleet, commands, rows[line])
-    knots = -(-model.steps // model.steps_per_knot)
+    first_knot = line * -(-model.steps // model.steps_per_knot) + model.extra_knots
     for step in range(first, last):
-        middle = coasted(model, fleet[0], leader, (tick + (step + 0.5) / model.steps) * model.tick_s)
-        end = coasted(model, fleet[0], middle, (tick + (step + 1) / model.steps) * model.tick_s)
+        middle_s = (tick + (step + 0.5) / model.steps) * model.tick_s
+        end_s = (tick + (step + 1) / model.steps) * model.tick_s
+        if model.cut:
+            middle_s, end_s = (from_s + model.cut_until_s) / 2, model.cut_until_s
+        middle = coasted(model, fleet[0], leader, middle_s)
+        end = coasted(model, fleet[0], middle, end_s)
         for index in range(len(fleet)):
             if model.fault:
                 return model.fault
             model.fault_craft = index
-            fly_step(model, fleet[index], code, rows[line, index], (leader, middle, end), step == 0)
+            fly_step(model, fleet[index], code, rows[line, index], (leader, middle, end))
         if model.fault:
             return model.fault
         leader = moved_to_chief(model, fleet, end) if model.chief >= 0 else end
-        _write_knot(model, fleet, leader, path[line * knots + step // model.steps_per_knot + 1])
+        knot = first_knot + step // model.steps_per_knot + 1
+        _write_knot(model, fleet, leader, path[knot], knots[knot])
     put(model.leader_position_m, leader.frame.position_eci)
     put(model.leader_velocity_m_s, leader.frame.velocity_eci)
     if first == last:
-        _write_knot(model, fleet, leader, path[line * knots])
-    if first == last or last == model.steps:
+        _write_knot(model, fleet, leader, path[first_knot], knots[first_knot])
+    if first == last or (last == model.steps and leader.sky.time_s == (tick + 1) * model.tick_s):
         line += first != last
         _write_state(model, fleet, code, leader, rows[line], leaders[line])
     return model.fault
@@ -69,23 +77,31 @@ def _take_commands(model: Record, fleet: Records, commands: Any, rows: Records) 
         put(rows[index].commanded_force_n, force)
         put(rows[index].commanded_torque_n_m, torque)
         hold(fleet[index], force, torque)
+        fleet[index].force_is_due = True
 
 
 @compiled
-def _write_knot(model: Record, fleet: Records, leader: Leader, knot: Any) -> None:
+def _write_knot(model: Record, fleet: Records, leader: Leader, states: Any, knot: Record) -> None:
+    knot.time_s = leader.sky.time_s
+    _write_leader(leader, knot)
     for index in range(len(fleet)):
         position, velocity = lvlh_state(model, fleet[index], leader.frame)
-        put(knot[index, 0], position)
-        put(knot[index, 1], velocity)
+        put(states[index, 0], position)
+        put(states[index, 1], velocity)
+
+
+@compiled
+def _write_leader(leader: Leader, row: Record) -> None:
+    put(row.position_m, leader.frame.position_eci)
+    put(row.velocity_m_s, leader.frame.velocity_eci)
+    put(row.rate_rad_s, leader.frame.rate_rad_s)
 
 
 @compiled
 def _write_state(model: Record, fleet: Records, code: Records, leader: Leader, rows: Records, own: Record) -> None:
     """Rows with no command and no thrust."""
     frame = leader.frame
-    put(own.position_m, frame.position_eci)
-    put(own.velocity_m_s, frame.velocity_eci)
-    put(own.rate_rad_s, frame.rate_rad_s)
+    _write_leader(leader, own)
     for index in range(len(fleet)):
         craft, row = fleet[index], rows[index]
         position, velocity = lvlh_state(model, craft, frame)
@@ -96,6 +112,7 @@ def _write_state(model: Record, fleet: Records, code: Records, leader: Leader, r
         put(row.inertial_velocity_m_s, frame.velocity_eci + frame.axes.transposed_times(moving))
         put(row.disturbance_m_s2, _disturbance(model, craft, code, leader))
         row.mass_kg, row.delta_v_m_s, row.peak_force_n = craft.mass_kg, craft.delta_v_m_s, 0.0
+        row.burns = craft.burns
         for field in (row.commanded_force_n, row.force_n, row.commanded_torque_n_m, row.torque_n_m):
             put(field, ZERO)
         if craft.rigid:

@@ -92,6 +92,8 @@ def _signals(run: Run) -> Iterator[tuple[str, Array]]:
     def of_followers(topic: str) -> Iterator[tuple[str, Array]]:
         for signal in (signal for signal in SIGNALS if signal.topic == topic):
             for name, track in run.followers.items():
+                if signal.is_elements and np.isnan(getattr(track, signal.name)).all():
+                    continue  # not every run records them
                 columns = np.atleast_2d(getattr(track, signal.name).T)
                 yield from zip((f"{name}.{each}" for each in column_names(signal)), columns, strict=True)
 

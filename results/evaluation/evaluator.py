@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from ...core.blocks import Block
 from ...core.errors import Broken
 from ...core.truth import Stretch
+from ...maths.ticks import ticks_from_seconds
 from ...scenarios.scenario import Scenario
-from ..recording.signals import EVENTS
-from ..recording.topics import Message, Snapshot, Topics, event_message
+from ..recording.signals import BURNS, EVENTS
+from ..recording.topics import Message, Snapshot, Topics, burn_message, event_message
 from ..recording.writer import Recorder
 from .envelopes import Envelopes
 from .metrics import Metrics
@@ -21,7 +22,7 @@ class Evaluator:
         self.on_block: list[Callable[[Block], None]] = []  # the truth of every tick
         self.on_message: list[Callable[[int, str, Message], None]] = []  # tick, topic and message, as recorded
         self._slots, self._envelopes, self._topics = Slots(scenario), Envelopes(scenario), Topics(scenario)
-        self._tick_s = scenario.settings.tick_s
+        self._tick_s, self._oblate = scenario.settings.tick_s, scenario.settings.plant.oblate
         self._snapshots: dict[int, Snapshot] = {}
         self._events: list[tuple[int, str, str, str]] = []
 
@@ -50,7 +51,7 @@ class Evaluator:
         if stretch is None:
             return
         snapshots, events, self._snapshots, self._events = self._snapshots, self._events, {}, []
-        block = Block(stretch, self._tick_s, self._slots.at)
+        block = Block(stretch, self._tick_s, self._slots.at, self._slots.elements_at, self._oblate)
         failure = None
         try:
             block.envelopes.update(self._envelopes.ratios(block))
@@ -60,6 +61,9 @@ class Evaluator:
         for listener in self.on_block:
             listener(block)
         messages = [(tick, EVENTS, event_message(*event)) for tick, *event in events]
+        for burn in stretch.burns if self.wants_snapshots else ():
+            tick = ticks_from_seconds(burn.time_s + burn.duration_s, self._tick_s)
+            messages.append((min(tick, int(block.ticks[-1])), BURNS, burn_message(burn)))
         for tick, sample in self._topics.samples(block, snapshots) if snapshots else ():
             if self.recorder and not self.recorder.declared:
                 self.recorder.declare(self._topics.schemas(), sample)

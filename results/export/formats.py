@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ...core.errors import BadInput
+from ...core.truth import FiredBurn
 from ..folders import RECORDING, cannot_write
 from ..recording.copies import copy_for_viewers
 from ..recording.samples import Event
@@ -105,6 +106,7 @@ def _write_mat(run: Run, folder: Path) -> None:
         "followers": _structs(("name", *quantities, *NAMED), followers),
         "links": _structs(("name", *link_quantities), links),
         "events": _structs(Event._fields, list(run.events)),
+        "burns": _structs(FiredBurn._fields, list(run.burns)),
     }
     for name, value in variables.items():
         if (size := _mat_bytes(value)) >= MAT_MOST_BYTES:

@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..recording.signals import LINK_SIGNALS, NAMED, SIGNALS, Array, Signal
+from ...core.truth import FiredBurn
+from ...maths.relative_elements import RelativeElements
+from ...maths.vectors import Vec3
+from ..recording.signals import BURNS, LINK_SIGNALS, NAMED, SIGNALS, Array, Signal
 from ..runs import Run
 
 _BATCH_ROWS = 20_000
@@ -35,6 +38,8 @@ def column_names(signal: Signal) -> list[str]:
     if signal.width == 1:
         return [signal.name]
     axes = "xyz" if signal.width == 3 else range(1, signal.width + 1)
+    if signal.is_elements:
+        axes = [name.removesuffix("_m") for name in RelativeElements._fields]
     return [re.sub(r"((_(m|n|s|s2|rad))*)$", rf"_{axis}\1", signal.name, count=1) for axis in axes]
 
 
@@ -57,11 +62,20 @@ def tidy_tables(run: Run) -> dict[str, Table]:
         "run": _of_rows(kinds, [list(about.values())]),
         "requirements": _of_rows(_REQUIREMENT, requirements),
         "events": _of_rows({"time_s": float, "kind": str, "subject": str, "cause": str}, run.events),
+        "burns": _burns(run.burns),
         "followers": _sampled(run, {"follower": str} | quantities, followers),
         "links": _sampled(run, {"link": str} | {each.name: each.kind for each in LINK_SIGNALS}, links),
         "envelopes": _sampled(run, {"follower": str, "envelope": str, "ratio": float}, envelopes),
         "signals": _sampled(run, {"follower": str, "signal": str, "value": float}, signals),
     }
+
+
+def _burns(burns: Sequence[FiredBurn]) -> Table:
+    kinds: dict[str, type] = {}
+    for key, kind in FiredBurn.__annotations__.items():
+        kinds |= dict.fromkeys(column_names(Signal(key, BURNS, 3)), float) if kind is Vec3 else {key: kind}
+    rows = [[cell for value in burn for cell in (value if isinstance(value, Vec3) else [value])] for burn in burns]
+    return _of_rows(kinds, rows)
 
 
 def _of_rows(kinds: Mapping[str, type], rows: Sequence[Sequence[Any]]) -> Table:

@@ -11,11 +11,14 @@ import numpy as np
 from mcap.records import Attachment
 
 from ...core.errors import BadInput
+from ...core.truth import FiredBurn
+from ...maths.vectors import Vec3
 from ...scenarios.reading.documents import RUN_SCENARIO
 from ...topologies.edges import LEADER
 from .reader import Recording
 from .schemas import Name, names_in
 from .signals import (
+    BURNS,
     COMMANDS,
     ESTIMATES,
     EVENTS,
@@ -69,7 +72,7 @@ class Samples(Recording):
             self.leader = gathered.leader(len(self.time_s))
         except (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError):
             raise BadInput(f"{path} has a message that is not a formflight one") from None
-        self.events = gathered.events
+        self.events, self.burns = gathered.events, sorted(gathered.burns)
 
     def records(self) -> Iterator[Any]:
         for record in super().records():
@@ -83,6 +86,7 @@ class _Gatherer:
 
     def __init__(self) -> None:
         self.events: list[Event] = []
+        self.burns: list[FiredBurn] = []
         self._time_s = array("d")
         self._rows = dict.fromkeys(_SAMPLED, 0)
         self._columns = {topic: defaultdict[str, _Columns](dict) for topic in _SAMPLED}
@@ -90,6 +94,8 @@ class _Gatherer:
     def add(self, time_s: float, topic: str, message: Mapping[str, Any]) -> None:
         if topic == EVENTS:
             self.events.append(Event(time_s, str(message["kind"]), str(message["subject"]), str(message["cause"])))
+        elif topic == BURNS:
+            self.burns.append(_burn(message))
         elif topic in _SAMPLED:
             if topic == TRUTH:
                 self._time_s.append(time_s)
@@ -127,6 +133,15 @@ class _Gatherer:
             named = ((key, column) for key, column in columns[topic].items() if isinstance(key, tuple))
             arrays[group] = {key[1]: _array(column, rows, 1) for key, column in named if key[0] == group}
         return Track(**arrays)
+
+
+def _burn(message: Mapping[str, Any]) -> FiredBurn:
+    """A burn that made its craft diverge may lack numbers."""
+    values: dict[str, Any] = {
+        key: Vec3(*map(float, message.get(key, [nan] * 3))) if kind is Vec3 else kind(message.get(key, nan))
+        for key, kind in FiredBurn.__annotations__.items()
+    }
+    return FiredBurn(**values)
 
 
 def _append(columns: _Columns, row: int, items: Any) -> None:

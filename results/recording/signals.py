@@ -13,7 +13,7 @@ from ..evaluation.traffic import dropped
 
 Array = NDArray[np.float64]
 TRUTH, COMMANDS, ESTIMATES, LINKS, EVENTS = "/truth", "/commands", "/estimates", "/links", "/events"
-LEADER_TOPIC = "/leader"
+LEADER_TOPIC, BURNS = "/leader", "/burns"
 
 
 class LinkEnds(NamedTuple):
@@ -32,6 +32,7 @@ class Signal:
     source: Callable[[Any], Any] | None = None  # of a Block, by tick and follower; or of a LinkEnds
     needs_inertia: bool = False
     kind: type = float
+    is_elements: bool = False  # then it is recorded only in the runs that `topics.has_elements` names
 
     @property
     def key(self) -> str:
@@ -42,6 +43,10 @@ class Signal:
 def _signal(topic: str, width: int, source: Callable[[Block], Any] | None = None, needs_inertia: bool = False) -> Any:
     """With no source, it is the truth's column of this name, or in /estimates the telemetry's key."""
     return field(metadata={"topic": topic, "width": width, "source": source, "needs_inertia": needs_inertia})
+
+
+def _elements(source: Callable[[Block], Any]) -> Any:
+    return field(metadata={"topic": TRUTH, "width": 6, "source": source, "is_elements": True})
 
 
 def _named(topic: str) -> Any:
@@ -76,6 +81,9 @@ class Track:
         commanded_torque_n_m: As asked for, in body axes.
         torque_n_m: As delivered.
         delta_v_m_s: Spent so far.
+        elements_m: Its mean orbital elements relative to the leader, in the six columns of `RelativeElements`. They are
+            recorded if the scenario has a chief, gives a start or slot by elements, or lasts an orbit.
+        slot_elements_m: Those of its slot, if that is given by elements.
         envelope: By name, each error over the bound that the law promises.
         signals: By name, what the flight code's `signals` methods return.
     """
@@ -96,6 +104,8 @@ class Track:
     commanded_torque_n_m: Array = _signal(COMMANDS, 3, needs_inertia=True)
     torque_n_m: Array = _signal(COMMANDS, 3, needs_inertia=True)
     delta_v_m_s: Array = _signal(COMMANDS, 1)
+    elements_m: Array = _elements(lambda block: block.elements_m)
+    slot_elements_m: Array = _elements(lambda block: block.slot_elements_at(block.time_s))
     envelope: dict[str, Array] = _named(TRUTH)
     signals: dict[str, Array] = _named(ESTIMATES)
 

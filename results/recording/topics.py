@@ -5,10 +5,14 @@ from typing import Any, NamedTuple
 
 from ...bus.messages import Report
 from ...core.blocks import Block
+from ...core.truth import FiredBurn
+from ...maths.relative_elements import is_inclined
+from ...maths.vectors import Vec3
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import LEADER, Edge, edge_name
 from .schemas import NUMBER, Schema, object_schema, signal_schema
 from .signals import (
+    BURNS,
     COMMANDS,
     ESTIMATES,
     EVENTS,
@@ -37,6 +41,7 @@ class Topics:
     def __init__(self, scenario: Scenario) -> None:
         self._wiring, self._tick_s = scenario.wiring, scenario.settings.tick_s
         self._rigid = {name: follower.inertia_kg_m2 is not None for name, follower in scenario.followers.items()}
+        self._signals = [signal for signal in SIGNALS if not signal.is_elements or has_elements(scenario)]
         self._links = [(edge_name(edge), edge, link) for edge, link in self._wiring.links.items()]
         self._leader_edges = [(edge_name(edge), edge) for edge in scenario.weights if edge[0] == LEADER]
         self._link_sources = [(signal.key, signal.source) for signal in LINK_SIGNALS if signal.source]
@@ -48,13 +53,15 @@ class Topics:
             return object_schema({signal.key: signal_schema(signal.width) for signal in signals})
 
         schemas = {
-            topic: object_schema({name: of(_signals(topic, rigid)) for name, rigid in self._rigid.items()})
+            topic: object_schema({name: of(self._in_topic(topic, rigid)) for name, rigid in self._rigid.items()})
             for topic in (TRUTH, COMMANDS, ESTIMATES)
         }
         links = dict.fromkeys((name for name, *_ in self._links), of(LINK_SIGNALS))
         links |= {name: object_schema({"up": NUMBER}) for name, _ in self._leader_edges}
         event = {"code": NUMBER} | {key: {"type": "string"} for key in ("kind", "subject", "cause")}
         schemas[LEADER_TOPIC] = object_schema({LEADER: of(LEADER_SIGNALS)})
+        by_type = {str: {"type": "string"}, float: NUMBER, Vec3: signal_schema(3)}
+        schemas[BURNS] = object_schema({key: by_type[kind] for key, kind in FiredBurn.__annotations__.items()})
         return schemas | {LINKS: object_schema(links), EVENTS: object_schema(event)}
 
     def samples(self, block: Block, snapshots: Mapping[int, Snapshot]) -> Iterator[tuple[int, dict[str, Message]]]:
@@ -71,9 +78,12 @@ class Topics:
             origin = {LEADER: {key: values[at] for key, values in leader.items()}}
             yield tick, {TRUTH: truth, LEADER_TOPIC: origin, COMMANDS: command, ESTIMATES: estimates, LINKS: links}
 
+    def _in_topic(self, topic: str, rigid: bool) -> list[Signal]:
+        return [signal for signal in self._signals if signal.topic == topic and (rigid or not signal.needs_inertia)]
+
     def _of_followers(self, topic: str, block: Block, rows: list[int]) -> list[Message]:
         messages: list[Message] = [{name: {} for name in self._rigid} for _ in rows]
-        for signal in _signals(topic, any(self._rigid.values())):
+        for signal in self._in_topic(topic, any(self._rigid.values())):
             values, key = signal.source(block) if signal.source else block[signal.name], signal.key
             having = [
                 (at, name) for at, name in enumerate(self._rigid) if self._rigid[name] or not signal.needs_inertia
@@ -107,8 +117,16 @@ class Topics:
         return states
 
 
-def _signals(topic: str, rigid: bool) -> list[Signal]:
-    return [signal for signal in SIGNALS if signal.topic == topic and (rigid or not signal.needs_inertia)]
+def has_elements(scenario: Scenario) -> bool:
+    """Whether relative elements are worth recording. They say little of a flight that is much shorter than an orbit."""
+    settings, orbit = scenario.settings, scenario.orbit
+    given = any(follower.elements_m or follower.slot_elements_m for follower in scenario.followers.values())
+    wanted = bool(given or settings.chief or settings.duration_s >= orbit.period_s)
+    return wanted and is_inclined(orbit.elements.inclination_rad)
+
+
+def burn_message(burn: FiredBurn) -> Message:
+    return {key: list(value) if isinstance(value, Vec3) else value for key, value in burn._asdict().items()}
 
 
 def event_message(kind: str, subject: str, cause: str) -> Message:

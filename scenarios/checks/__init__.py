@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from ...core.notices import Notice
 from ..requirements import requirement_notices
 from ..scenario import Scenario
-from . import computers, inertias, links, messages, omissions, plant, rounding, slots, unused
+from . import computers, elements, inertias, links, messages, omissions, plant, rounding, slots, unused
 from .formulas import formula_errors
 from .graph import planned_graph
 from .unused import overridden
@@ -28,6 +28,7 @@ _CHECKS: list[tuple[str, Callable[[Scenario], Iterable[Notice]]]] = [
     ("load", computers.overloads),
     ("slots", slots.shared_slots),
     ("slots", slots.costly_slots),
+    ("slots", elements.doubtful_elements),
     ("inertia", inertias.impossible_inertias),
     ("messages", messages.ignored_messages),
     ("bit rate", messages.bit_rates),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ...bus.links.impairments import bounded, delay_model
+from ...core.element_slots import bind_elements
 from ...maths.formulas import FormulaError, bind
 from ...topologies.edges import LEADER, edge_name
 from ..findings import Finding
@@ -17,7 +18,10 @@ def formula_errors(scenario: Scenario) -> Iterator[Finding]:
     functions: list[Callable[[float], Any]] = []
     try:
         for name, follower in scenario.followers.items():
-            functions.append(bind(scenario.slot(name), number[name], f"{name}'s slot_m", derivatives=2))
+            if follower.slot_elements_m:
+                functions.append(bind_elements(follower.slot_elements_m, number[name], name, derivatives=2))
+            else:
+                functions.append(scenario.planned_slot(name, number[name], derivatives=2))
             for key in ("disturbance_m_s2", "disturbance_n"):
                 functions.append(bind(getattr(follower, key), number[name], f"{name}'s {key}"))
         for edge, link in scenario.links.items():

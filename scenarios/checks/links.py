@@ -9,7 +9,7 @@ from ...bus.links.settings import Impairments
 from ...bus.links.traces import Trace
 from ...core.notices import Notice
 from ...core.orbits import Ephemeris
-from ...maths.formulas import FormulaError, bind
+from ...maths.formulas import FormulaError
 from ...topologies.edges import LEADER, edge_name, few
 from ...topologies.ranges import BehindTheEarth, Positions
 from ..scenario import Scenario
@@ -105,7 +105,7 @@ def earth_in_the_way(scenario: Scenario) -> Iterator[Notice]:
 def _planned_positions(scenario: Scenario) -> Iterator[tuple[float, str, Positions]]:
     yield 0.0, "at the start", list(scenario.starts.values())
     with suppress(FormulaError):  # the flight names it, and so does `formula_errors`
-        slots = [bind(scenario.slot(name), i, name) for i, name in enumerate(scenario.followers, 1)]
+        slots = [scenario.planned_slot(name, i) for i, name in enumerate(scenario.followers, 1)]
         for step in range(_SLOT_TIMES + 1):
             t = scenario.settings.duration_s * step / _SLOT_TIMES
             yield t, f"when they are in their slots at {t:g} s", [slot(t) for slot in slots]

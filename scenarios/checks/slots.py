@@ -30,11 +30,13 @@ class SlotCost:
 
 def shared_slots(scenario: Scenario) -> Iterator[Notice]:
     holders = defaultdict[tuple[float | None, ...], list[str]](list)
-    for name in scenario.followers:
-        holders[tuple(formula.number for formula in scenario.slot(name))].append(name)
+    for name, follower in scenario.followers.items():
+        holders[tuple(formula.number for formula in follower.slot_elements_m or scenario.slot(name))].append(name)
     for slot, names in holders.items():
         if None not in slot and names[1:]:
-            yield Notice("warning", "scenario", f"{few(names)} have the same slot_m")
+            yield Notice(
+                "warning", "scenario", f"{few(names)} have the same {'slot_m' if len(slot) == 3 else 'slot_elements_m'}"
+            )
 
 
 def slot_costs(scenario: Scenario) -> list[SlotCost]:
@@ -43,7 +45,7 @@ def slot_costs(scenario: Scenario) -> list[SlotCost]:
     ephemeris, n, costs = Ephemeris(orbit), orbit.mean_motion_rad_s, []
     count = max(8, min(64, _MOST_SAMPLES // len(scenario.followers)))
     for i, (name, follower) in enumerate(scenario.followers.items(), 1):
-        if follower.law.name == "coast":
+        if follower.law.name == "coast" or follower.slot_elements_m:  # such a slot is a free orbit
             continue
         numbers = [formula.number for formula in scenario.slot(name)]
         try:

@@ -12,12 +12,12 @@ from ...core.orbits import Ephemeris, Orbit
 from ...core.settings import SettingError
 from ...core.time_scales import DEFAULT_EPOCH, Epoch, parse_epoch
 from ...maths.frames import lvlh_from_eci
-from ...maths.vectors import ZERO, Vec3
-from ..building.layers import Layers, written_at
+from ..building.layers import Layers, flattened, written_at
 from ..building.validation import validate
 from ..errors import Key, Refused, dotted, suggestion, under
 from ..reading.documents import Document, document_from
 from ..settings import Settings
+from .elements import ELEMENT_KEYS, last_written, state_at_start
 from .settings import ANOMALIES, FORMS, OrbitSettings
 from .sources import InertialState, Source
 
@@ -34,7 +34,7 @@ class Starts:
     Attributes:
         epoch: As given, or else from the first TLE or OEM file, or else the default.
         orbit: The leader's osculating elements at the epoch.
-        inertial: The exact state of each follower that has its own orbit, once `placed` has seen it.
+        inertial: The exact state of each follower that starts by `orbit` or elements, once `placed` has seen it.
     """
 
     def __init__(self, settings: Settings, document: Document) -> None:
@@ -44,7 +44,8 @@ class Starts:
             leader = Source(settings.orbit, "orbit", document)
             self.epoch = self._epoch(leader)
             self.orbit, self._leader_state = leader.at(self.epoch)
-        self._frame = Ephemeris(self.orbit, settings.plant.oblate).frame(0.0)
+        self._ephemeris = Ephemeris(self.orbit, settings.plant.oblate)
+        self._frame = self._ephemeris.frame(0.0)
         self._note_gravity(leader)
 
     def placed(self, followers: Mapping[str, Layers]) -> dict[str, Layers]:
@@ -53,8 +54,11 @@ class Starts:
         if chief is not None and chief not in followers:
             raise Refused([(("chief",), f"there is no follower {chief[:40]!r}; {suggestion(chief, followers)}")])
         placed = {}
-        for name, layers in followers.items():
-            start = self._of_chief(layers) if name == chief else self._of_follower(name, layers)
+        for i, (name, layers) in enumerate(followers.items(), 1):
+            if name == chief:
+                start = self._of_chief(layers)
+            else:
+                start = (self._of_follower(name, layers) or {}) | self._by_elements(name, i, layers)
             placed[name] = [*layers, (_WORKED_OUT, start)] if start else layers
         return placed
 
@@ -107,12 +111,35 @@ class Starts:
             "orbit": _NO_ORBIT | _own_orbit(layers)[1],
         }
 
+    def _by_elements(self, name: str, i: int, layers: Layers) -> dict[str, Any]:
+        """What relative elements make of the start and the slot. Where only one is given, it stands for both."""
+        given = {key for _, layer in layers if isinstance(layer, dict) for key in layer if layer[key] is not None}
+        if given.isdisjoint(ELEMENT_KEYS):
+            return {}
+        start = last_written(layers, "elements_m", (*_RELATIVE, "orbit"))
+        slot = last_written(layers, "slot_elements_m", ("slot_m",))
+        written = flattened(layers)
+        worked_out = {"elements_m": start and start[1]}
+        if start and not slot and written.get("slot_m") is None:
+            slot = start
+        worked_out["slot_elements_m"] = slot and slot[1]
+        if slot:
+            state_at_start(slot, i, self._ephemeris, self._document)  # for what it refuses
+            worked_out["slot_m"] = None
+            if not start and all(written.get(key) is None for key in (*_RELATIVE, "orbit")):
+                start = slot
+        if start:
+            self.inertial[name] = state_at_start(start, i, self._ephemeris, self._document)
+            position, velocity = lvlh_from_eci(self._frame, *self.inertial[name])
+            worked_out |= {"position_m": list(position), "velocity_m_s": list(velocity), "orbit": None}
+        return worked_out
+
     def _of_chief(self, layers: Layers) -> dict[str, Any]:
         """What all followers share gives way to the chief's zeros. What it was given itself must agree with them."""
         place, own = layers[-1]
         own = own if isinstance(own, dict) else {}
-        for key in (*_RELATIVE, "slot_m"):
-            if own.get(key) is not None and not self._is_zero(own[key]):
+        for key in (*_RELATIVE, "slot_m", *ELEMENT_KEYS):
+            if own.get(key) is not None and not self._is_zero(own[key], 6 if key in ELEMENT_KEYS else 3):
                 cause = "the chief is the origin of the LVLH frame, so this can only be zero: leave it out"
                 raise Refused([((*place, key), cause)])
         with _within(layers[-1:]):
@@ -122,11 +149,11 @@ class Starts:
                 if dist(position, leader.position_m) > _SAME_M or dist(velocity, leader.velocity_m_s) > _SAME_M_S:
                     raise SettingError("the chief starts on the scenario's `orbit`, and this is another: keep one")
         orbit = _NO_ORBIT | own["orbit"] if source else None
-        return {key: [0, 0, 0] for key in (*_RELATIVE, "slot_m")} | {"orbit": orbit}
+        return {key: [0, 0, 0] for key in (*_RELATIVE, "slot_m")} | dict.fromkeys(ELEMENT_KEYS) | {"orbit": orbit}
 
-    def _is_zero(self, written: Any) -> bool:
+    def _is_zero(self, written: Any, count: int) -> bool:
         try:
-            return validate(Vec3, written, self._document) == ZERO
+            return validate(tuple[float, ...], written, self._document) == (0,) * count
         except Refused:
             return False
 
@@ -168,7 +195,7 @@ def _within(layers: Layers) -> Iterator[None]:
 
 
 def _own_orbit(layers: Layers) -> tuple[Key, Any]:
-    """Where a follower's orbit was last written, and its keys; None if its start is in LVLH."""
+    """Where a follower's orbit was last written, and its keys; None if its start is given otherwise."""
     place, orbit = (), None
     for at, layer in layers:
         if not isinstance(layer, dict):
@@ -176,6 +203,8 @@ def _own_orbit(layers: Layers) -> tuple[Key, Any]:
         relative = [key for key in _RELATIVE if layer.get(key) is not None]
         if "orbit" in layer:
             place, orbit = at, _over(orbit, layer["orbit"])
+        if layer.get("elements_m") is not None:
+            orbit = None
         if orbit is not None and relative:
             if layer.get("orbit") is not None or "position_m" not in relative:
                 cause = f"{dotted((*place, 'orbit'))} gives the start too: keep that, or position_m and velocity_m_s"

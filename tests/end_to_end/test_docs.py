@@ -54,7 +54,7 @@ def test_a_pages_commands_work_as_typed(page, tmp_path):
     assert follow(f"docs/{page}.md", tmp_path)
 
 
-@pytest.mark.parametrize("page", ["scenario", "faults", "partitions", "plant"])
+@pytest.mark.parametrize("page", ["scenario", "faults", "partitions", "plant", "elements"])
 def test_a_pages_yaml_is_valid(page):
     base = read_yaml(
         "tick_s: 0.01\nduration_s: 100\norbit: {semi_major_axis_km: 7000}\nevery_follower: {mass_kg: 20, law: pd}", ""
@@ -82,7 +82,7 @@ def quoted_words(text):
 
 
 def test_every_scenario_key_is_documented():
-    pages = ("scenario", "orbits", "plant", "hardware", "topology", "faults", "partitions", "wire")
+    pages = ("scenario", "orbits", "elements", "plant", "hardware", "topology", "faults", "partitions", "wire")
     text = "".join(PAGES[f"docs/{page}.md"] for page in pages)
     assert {key for kind in (Settings, Follower, Link) for key in keys_of(kind)} - quoted_words(text) == set()
 

@@ -150,7 +150,7 @@ def disturbance(scenario: Scenario, followers: Sequence[str]) -> dict[str, tuple
 
 def initial_errors(scenario: Scenario, name: str) -> tuple[Vec3, Vec3]:
     """Position and velocity, less the slot's."""
-    slot = bind(scenario.slot(name), number(scenario, name), f"{name}'s slot_m", derivatives=1)(0.0)
+    slot = scenario.planned_slot(name, number(scenario, name), derivatives=1)(0.0)
     craft = scenario.followers[name]
     return Vec3(*craft.position_m) - slot[:3], Vec3(*craft.velocity_m_s) - slot[3:]
 

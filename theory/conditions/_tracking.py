@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.orbits import Ephemeris
-from ...maths.formulas import FormulaError, bind, varies
+from ...maths.formulas import FormulaError, varies
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import few
@@ -34,11 +34,12 @@ def believed_mass_kg(scenario: Scenario, name: str) -> float:
 
 def slot_path(scenario: Scenario, name: str, times: Sequence[float]) -> Any:
     """An array by time, order of derivative (0 to 2) and axis. It is NaN where the slot has no value."""
-    slot, i = scenario.slot(name), number(scenario, name)
-    at, path = bind(slot, i, f"{name}'s slot_m", derivatives=2), np.full((len(times), 9), np.nan)
-    for row, t in enumerate(times if varies(slot, i) else times[:1]):
+    i = number(scenario, name)
+    moves = scenario.followers[name].slot_elements_m or varies(scenario.slot(name), i)
+    at, path = scenario.planned_slot(name, i, derivatives=2), np.full((len(times), 9), np.nan)
+    for row, t in enumerate(times if moves else times[:1]):
         try:
-            path[row if varies(slot, i) else slice(None)] = at(t)
+            path[row if moves else slice(None)] = at(t)
         except FormulaError:  # `check` reports it
             continue
     return path.reshape(-1, 3, 3)
