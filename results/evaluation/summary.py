@@ -162,6 +162,8 @@ def _from_truth(scenario: Scenario, metrics: Metrics, name: str, index: int) -> 
         final_velocity_m_s=block["velocity_m_s"][-1, index].tolist() if block else list(follower.velocity_m_s),
         final_inertial_position_m=block["inertial_position_m"][-1, index].tolist() if block else None,
         final_inertial_velocity_m_s=block["inertial_velocity_m_s"][-1, index].tolist() if block else None,
+        final_elements_m=block.last_elements_m(index) if block else None,
+        burns=int(block["burns"][-1, index]) if block else 0,
         final_error_m=float(block.distance_m[-1, index]) if block else None,
         settle_s=metrics.settle_s(index),
         delta_v_m_s=float(block["delta_v_m_s"][-1, index]) if block else 0.0,
