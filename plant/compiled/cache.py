@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import serialize
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
@@ -27,6 +28,8 @@ from .toolkit import OPTIONS
 
 _HOME = Path(__file__).parents[2]
 _SOURCES = ("plant/**/*.py", "maths/*.py", "core/truth.py")
+# Those of numba's settings that change the code. The processor's are in its `magic_tuple`.
+_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML", "DEBUGINFO_DEFAULT")
 _PATIENCE_S = 100.0  # for another process that is compiling; after that, this one compiles too
 _KEPT = 8  # files in a folder: other releases and other processors may share it
 _loaded: dict[Callable[..., Any], Any] = {}
@@ -35,10 +38,15 @@ _loaded: dict[Callable[..., Any], Any] = {}
 def machine_code(function: Callable[..., Any], examples: tuple[Any, ...], say: Callable[[str], None]) -> Any:
     """The function, compiled for arguments of the examples' types. It does not check the types that it is given."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        return function
+        return lambda *arguments: function(*map(_with_attributes, arguments))
     if function not in _loaded:
         _loaded[function] = _load() or _compile(function, examples, say)
     return _loaded[function].entry_point
+
+
+def _with_attributes(argument: Any) -> Any:
+    """Compiled code reads a record's fields as attributes, which in Python only a recarray allows."""
+    return argument.view(np.recarray) if isinstance(argument, np.ndarray) and argument.dtype.names else argument
 
 
 def folders() -> Iterator[Path]:
@@ -56,7 +64,8 @@ def folders() -> Iterator[Path]:
 @cache
 def _file_name() -> str:
     build = (sys.version, numba.__version__, cpu_target.target_context.codegen().magic_tuple())  # type: ignore[attr-defined]
-    digest = hashlib.sha256(repr(build).encode())
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+    digest = hashlib.sha256(repr((build, settings)).encode())
     for file in sorted(file for pattern in _SOURCES for file in _HOME.glob(pattern)):
         digest.update(file.read_bytes())
     return f"plant-{digest.hexdigest()[:24]}.code"

@@ -24,11 +24,11 @@ def start(tmp_path):
     (tmp_path / "formflight" / "__init__.py").touch()
     (tmp_path / "tmp").mkdir()
     ours = {"PYTHONPATH": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "tmp")}
-    base = {name: value for name, value in os.environ.items() if name != "FORMFLIGHT_CACHE"} | ours
+    base = {name: value for name, value in os.environ.items() if not name.startswith(("FORMFLIGHT_", "NUMBA_"))}
 
     def started(**more):
         return subprocess.Popen(
-            [sys.executable, "-B", "-c", SCRIPT], env=base | more, stdout=subprocess.PIPE, text=True
+            [sys.executable, "-B", "-c", SCRIPT], env=base | ours | more, stdout=subprocess.PIPE, text=True
         )
 
     return started
@@ -71,3 +71,20 @@ def test_code_that_a_stranger_left_is_not_loaded(start, tmp_path):
     ended(start(**chosen))
     os.chown(next((tmp_path / "shared").glob("*.code")), 12345, 12345)
     assert len(ended(start(**chosen))[0]) == 1
+
+
+def test_code_is_kept_apart_by_numbas_settings(start):
+    said = [ended(start(**more))[0] for more in ({}, {"NUMBA_BOUNDSCHECK": "1"}, {"NUMBA_OPT": "0"}, {})]
+    assert list(map(len, said)) == [1, 1, 1, 0]
+
+
+def test_the_plant_flies_as_plain_python():
+    script = (
+        "from formflight import api\n"
+        "craft = {'mass_kg': 10, 'position_m': [0, 0, 0], 'law': 'coast', 'actuators': {'bias_n': [0, 't', 0]}}\n"
+        "keys = {'tick_s': 1, 'duration_s': 2, 'orbit': {'semi_major_axis_km': 7000}, 'followers': {'a': craft}}\n"
+        "from formflight.launch.inline import inline_flight\n"
+        "print(inline_flight(api.load(keys)).fly()['followers']['a']['delta_v_m_s'])"
+    )
+    said = subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert float(said) == pytest.approx(0.2)
