@@ -24,4 +24,17 @@ def conditions(scenario: Scenario) -> list[Finding]:
             )
         except FormulaError as error:
             found.append(Finding(part, "formula", "error", str(error)))
+    if found and (forces := _uncounted_forces(scenario)):
+        text = f"the conditions count no disturbance but formulas and thruster bias; here: {', '.join(forces)}"
+        found.append(Finding("plant", "forces", "outside the theorem", text))
     return found
+
+
+def _uncounted_forces(scenario: Scenario) -> list[str]:
+    plant, chief = scenario.settings.plant, scenario.settings.chief
+    forces = {
+        "drag": plant.drag,
+        "solar pressure": plant.solar_pressure,
+        f"the thrust and disturbances of the chief {chief}, which move the frame": chief,
+    }
+    return [name for name, acts in forces.items() if acts]

@@ -29,6 +29,7 @@ _CHECKS: list[tuple[str, Callable[[Scenario], Iterable[Notice]]]] = [
     ("slots", slots.shared_slots),
     ("slots", slots.costly_slots),
     ("slots", elements.doubtful_elements),
+    ("slots", plant.steering_chief),
     ("inertia", inertias.impossible_inertias),
     ("messages", messages.ignored_messages),
     ("bit rate", messages.bit_rates),

@@ -1,4 +1,4 @@
-"""What the plant's settings mean at this tick, and keys of the environment that do nothing."""
+"""What the plant's settings mean at this tick, keys of the environment that do nothing, and a chief that steers."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -46,3 +46,17 @@ def environment(scenario: Scenario) -> Iterator[Notice]:
     if (key := plant.needs_sky) and scenario.settings.epoch is None and scenario.epoch == DEFAULT_EPOCH:
         text = f"none is given, and plant.{key} depends on the date, so the run starts at {DEFAULT_EPOCH}"
         yield Notice("inferred", "epoch", text)
+
+
+def steering_chief(scenario: Scenario) -> Iterator[Notice]:
+    """A shipped law steers by the fix. What a user's own law steers by is not known."""
+    if (name := scenario.settings.chief) is None:
+        return
+    law, sensors = scenario.followers[name].law.name, scenario.followers[name].sensors
+    biased = any(formula.number != 0 for formula in (*sensors.position_bias_m, *sensors.velocity_bias_m_s))
+    if (biased or sensors.position_sigma_m or sensors.velocity_sigma_m_s) and law != "coast" and ":" not in law:
+        text = (
+            f"{name} is the origin of LVLH, so its fix is nothing but its sensor's error, which no thrust removes: "
+            f"under {law} it spends delta-v on that, and the others must follow. Give it the law coast"
+        )
+        yield Notice("warning", "chief", text)

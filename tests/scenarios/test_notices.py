@@ -185,3 +185,19 @@ def test_check_lists_a_notice_among_its_findings():
     (notice,) = result["notices"]
     assert notice["kind"] == "rounded"
     assert {"subject": "duration_s", "topic": "tick", "status": "warning", "text": notice["text"]} in result["findings"]
+
+
+@pytest.mark.parametrize(
+    ("law", "sensors", "warned"),
+    [
+        ("pd", {"position_bias_m": [0, 1, 0]}, True),
+        ("pd", {"velocity_sigma_m_s": 0.01}, True),
+        ("pd", {}, False),
+        ("coast", {"position_sigma_m": 1}, False),
+    ],
+)
+def test_a_chief_that_steers_by_its_sensors_error_is_warned_of(law, sensors, warned):
+    keys = {"tick_s": 1, "duration_s": 60, "orbit": {"semi_major_axis_km": 7000}, "chief": "a"}
+    keys["followers"] = {"a": {"mass_kg": 10, "law": law, "sensors": sensors}}
+    assert ("nothing but its sensor's error" in said(keys, {})) == warned
+    assert (fly(keys)["followers"]["a"]["delta_v_m_s"] > 1e-6) == warned

@@ -227,3 +227,19 @@ def test_a_path_is_not_said_to_hold_beyond_the_time_that_was_examined(monkeypatc
     changes = {"tick_s": 0.1, "duration_s": 10, LAW + "name": "pd", "events": [{"at_s": 5, "cut": "leader->a"}]}
     (found,) = (each for each in conditions(load_scenario(PAIR, changes)) if "a path must lead" in each.text)
     assert found.status == status
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, None),
+        ({"chief": "a"}, "here: the thrust and disturbances of the chief a"),
+        ({"plant.solar_pressure": True, "followers.a.solar_area_m2": 1}, "here: solar pressure"),
+        ({"plant.drag": True, "followers.a.ballistic_coefficient_kg_m2": 50}, "here: drag"),
+    ],
+)
+def test_forces_that_the_conditions_do_not_count_are_named(changes, words):
+    keys = {"tick_s": 1, "duration_s": 60, "orbit": {"semi_major_axis_km": 7000}}
+    keys["followers"] = {"a": {"mass_kg": 10, "law": "pd", "position_m": [0, 0, 0]}}
+    said = [(each.status, words in each.text) for each in found(keys, changes, "plant").values()]
+    assert said == ([(OUTSIDE, True)] if words else [])
