@@ -27,6 +27,7 @@ _CAUSES = {
     Fault.HIT_THE_EARTH: "hit the Earth",
     Fault.SPIN: f"spun faster than {FASTEST_SPIN_RAD_S:g} rad/s",
 }
+_LONGEST_CUBIC_S = 10.0  # as long as a step may be
 
 
 class Diverged(BlewUp):
@@ -135,6 +136,13 @@ class World:
                     f"in a step ({source.text}). Simplify it, or lower plant.max_step_s"
                 )
                 found.append(Notice("rounded", source.label, text))
+        apart_s = float(machine.knot_fractions()[0]) * self._formation.tick_s
+        if apart_s > 1.001 * _LONGEST_CUBIC_S:
+            text = (
+                f"so many steps of so many craft cannot all be kept, so separation and position errors come from "
+                f"cubics through states {apart_s:.3g} s apart. Shorten the tick"
+            )
+            found.append(Notice("rounded", "tick_s", text))
         return list(dict.fromkeys(found))
 
     def _stretch(self, first_tick: int, lines: slice, knots: slice) -> Stretch:

@@ -4,6 +4,7 @@ Within a step the leader coasts under gravitation alone. A chief is flown like a
 path, and at the step's end the leader moves to where the chief is.
 """
 
+from math import ceil
 from typing import NamedTuple
 
 from ...maths.attitude import body_from_lvlh, turned_by
@@ -14,6 +15,9 @@ from ..forces import gravitation
 from ..forces.interface import Body
 from ..sky import Sky, sky_at
 from .runge_kutta import Motion, runge_kutta
+
+# An error in the leader's path reaches every relative state. Where gravity is cheap, it takes steps of at most this.
+_LONGEST_COAST_S = 0.5
 
 
 class Leader(NamedTuple):
@@ -42,12 +46,14 @@ def leader_at(model: Record, craft: Record, t: float, position_m: Vec3, velocity
 
 @compiled
 def coasted(model: Record, craft: Record, leader: Leader, t: float) -> Leader:
-    """The leader a little later, in one step."""
+    """The leader a little later."""
     h = t - leader.sky.time_s
     skies = leader.sky, sky_at(model, t - h / 2), sky_at(model, t)
-    start = Motion(leader.frame.position_eci, leader.frame.velocity_eci, ZERO, ZERO)
-    end = runge_kutta(_coasting, model, craft, skies, start, h)
-    return leader_at(model, craft, t, end.position, end.velocity)
+    steps = 1 if model.has_sky else max(1, ceil(h / _LONGEST_COAST_S - 1e-3))  # with no sky, time does not matter
+    motion = Motion(leader.frame.position_eci, leader.frame.velocity_eci, ZERO, ZERO)
+    for _ in range(steps):
+        motion = runge_kutta(_coasting, model, craft, skies, motion, h / steps)
+    return leader_at(model, craft, t, motion.position, motion.velocity)
 
 
 @compiled

@@ -148,3 +148,9 @@ def test_a_velocity_in_lvlh_is_the_derivative_of_the_position_there():
     rows = ours(tick_s=1, duration_s=4, gravity_degree=70, sun_and_moon=True)[:, 1]
     slope = np.array([1, -8, 0, 8, -1]) @ rows["position_m"] / 12
     assert_allclose(rows["velocity_m_s"][2], slope, rtol=0, atol=1e-7)
+
+
+def test_sunlight_pushes_a_craft_of_half_the_mass_twice_as_hard():
+    fleet = {name: craft(mass_kg=mass_kg, solar_area_m2=2) for name, mass_kg in (("light", 7), ("heavy", 14))}
+    world = world_of(Orbit(semi_major_axis_km=42_164), PlantSettings(solar_pressure=True), fleet)
+    assert_allclose(np.linalg.norm(world.truth("disturbance_m_s2"), axis=1), 4.56e-6 * 2 / np.array([7, 14]), rtol=0.02)

@@ -68,3 +68,9 @@ def test_a_leader_that_falls_is_named():
     )
     with pytest.raises(Diverged, match=r"^the leader "):
         fly_all(world, 1000, [ZERO])
+
+
+def test_long_steps_keep_the_leader_on_keplers_orbit():
+    world = world_of(TILTED, PlantSettings(max_step_s=10), {"a": craft()}, tick_s=1000)
+    position = fly_all(world, 100, [ZERO])[-1, 0]["inertial_position_m"]
+    assert_allclose(position, Ephemeris(TILTED).state(100_000.0)[0], rtol=0, atol=1e-3)

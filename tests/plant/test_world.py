@@ -123,3 +123,31 @@ def test_settings_survive_being_sent():
     for one in (craft(), craft(actuators=actuators, inertia_kg_m2=(Vec3(2, 0, 0), Vec3(0, 2, 1), Vec3(0, 1, 2)))):
         assert rebuild(Craft, plain(one)) == one
     assert rebuild(PlantSettings, plain(DRAG)) == DRAG
+
+
+@pytest.mark.parametrize(("count", "said"), [(10, []), (40, [True])])
+def test_a_path_that_is_kept_at_fewer_points_than_the_longest_step_is_named(count, said):
+    world = world_of(LOW, PlantSettings(), {f"f{k}": craft() for k in range(count)}, tick_s=100_000)
+    assert ["states 40 s apart" in notice.text for notice in world.notices()] == said
+
+
+def test_each_stretchs_path_starts_where_the_last_one_ended():
+    world, paths = alone(tick_s=3, velocity_m_s=Vec3(1, 2, 3)), []
+    for _ in range(2):
+        world.step([ZERO], [ZERO])
+        paths.append(world.take().path)
+    assert (paths[1][0] == paths[0][-1]).all()
+
+
+def test_a_thinned_path_still_ends_at_the_tick(monkeypatch):
+    monkeypatch.setattr("formflight.plant.integrator.machine._MOST_KNOTS", 4)
+    world = alone(DEEP_SPACE, 10, velocity_m_s=Vec3(0, 0, 1))
+    world.step([ZERO], [ZERO])
+    stretch = world.take()
+    assert stretch.path_time_s == pytest.approx([0, 3, 6, 9, 10])
+    assert stretch.path[:, 0, 0, 2] == pytest.approx(stretch.path_time_s)
+
+
+def test_a_peak_of_force_between_a_steps_stages_is_found():
+    world = alone(tick_s=1, actuators=Actuators(bias_n=formulas("2 - (t - 0.3)^2", 0.0, 0.0)))
+    assert fly(world, 1)[0]["peak_force_n"] == pytest.approx(2)
