@@ -64,7 +64,7 @@ def folders() -> Iterator[Path]:
 @cache
 def _file_name() -> str:
     build = (sys.version, numba.__version__, cpu_target.target_context.codegen().magic_tuple())  # type: ignore[attr-defined]
-    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS]  # type: ignore[attr-defined]
     digest = hashlib.sha256(repr((build, settings)).encode())
     for file in sorted(file for pattern in _SOURCES for file in _HOME.glob(pattern)):
         digest.update(file.read_bytes())
