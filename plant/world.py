@@ -136,7 +136,7 @@ class World:
                     f"in a step ({source.text}). Simplify it, or lower plant.max_step_s"
                 )
                 found.append(Notice("rounded", source.label, text))
-        apart_s = float(machine.knot_fractions()[0]) * self._formation.tick_s
+        apart_s = float(machine.model.steps_per_knot / machine.model.steps) * self._formation.tick_s
         if apart_s > 1.001 * _LONGEST_CUBIC_S:
             text = (
                 f"so many steps of so many craft cannot all be kept, so separation and position errors come from "

@@ -18,7 +18,6 @@ from pathlib import Path
 from typing import Any
 
 import numba
-import numpy as np
 from numba.core import serialize
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
@@ -38,15 +37,10 @@ _loaded: dict[Callable[..., Any], Any] = {}
 def machine_code(function: Callable[..., Any], examples: tuple[Any, ...], say: Callable[[str], None]) -> Any:
     """The function, compiled for arguments of the examples' types. It does not check the types that it is given."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        return lambda *arguments: function(*map(_with_attributes, arguments))
+        return function
     if function not in _loaded:
         _loaded[function] = _load() or _compile(function, examples, say)
     return _loaded[function].entry_point
-
-
-def _with_attributes(argument: Any) -> Any:
-    """Compiled code reads a record's fields as attributes, which in Python only a recarray allows."""
-    return argument.view(np.recarray) if isinstance(argument, np.ndarray) and argument.dtype.names else argument
 
 
 def folders() -> Iterator[Path]:
