@@ -10,6 +10,20 @@ from ..core.truth import Reading, Triple
 
 Mode = Literal["running", "hung", "off"]
 MOST_BURNS = 64  # in one command, and waiting on one craft
+# Why a frame is refused.
+REFUSALS = frozenset(("malformed", "oversized", "another_run", "not_a_neighbour", "repeated", "unknown_key"))
+# Why a link loses a message: a fault in force, the link's own doing, the receiver's, or a free run's.
+DROP_CAUSES = (
+    "outage",
+    "cut",
+    "split",
+    "radio_silent",
+    "switched_off",
+    "loss",
+    "queue_full",
+    "receiver_down",
+    "transport",
+)
 
 
 class Control(NamedTuple):

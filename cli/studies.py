@@ -22,6 +22,9 @@ _study_options = together(
     click.option("--cluster", metavar="ADDRESS", help="Fly on this Dask scheduler's workers."),
     click.option("--timeout", "timeout_s", type=POSITIVE, metavar="SECONDS",
                  help="How long one case may take. [default: until it flies no tick for 30 s]"),
+    click.option("--column", "columns", multiple=True, metavar="PATH",
+                 help="Keep this figure of each case's summary, such as followers.f1.signals.NAME or "
+                      "'sum(links.*.sent)'. Repeat it for more."),
     click.option("--report/--no-report", default=True, help="Write report.html afterwards. [default: report]"),
     json_option,
 )  # fmt: skip

@@ -3,27 +3,39 @@
 import shlex
 from collections import Counter
 from collections.abc import Sequence
+from statistics import mean
 from typing import Any
 
 import click
 
 from ..studies import Falsification, Margin, Sweep
+from ..studies.cases import METRICS, Case, headings_of
 from ..studies.execution.store import TABLE, as_yaml
 from ..studies.rates import PassRate
 from ..topologies.edges import few
 from .terminal import print_table
 
-_MOST_ROWS = 40
+_MOST_ROWS, _MOST_COLUMNS = 40, 8
 
 
 def print_sweep(result: Sweep) -> None:
-    keys = list(result.points[0].values)
+    keys, own = list(result.points[0].values), _own_columns(result.cases)
     if len(result.cases) == len(result.points):
-        headings = ("verdict", "cause", "margin", "settle_s", "min_separation_m", "delta_v_m_s")
+        headings = ("verdict", "cause", "margin", "settle_s", "min_separation_m", "delta_v_m_s", *own)
         figures = [[(vars(case) | dict(case.metrics))[key] for key in headings] for case in result.cases]
     else:
-        headings = ("passed", "of", "rate", "95 % interval")
-        figures = [[each.passed, each.cases, each.rate, _interval(each)] for each in result.points]
+        headings = ("passed", "of", "rate", "95 % interval", *(f"mean {key}" for key in own))
+        count = result.points[0].cases
+        figures = [
+            [
+                each.passed,
+                each.cases,
+                each.rate,
+                _interval(each),
+                *_means(result.cases[at * count : (at + 1) * count], own),
+            ]
+            for at, each in enumerate(result.points)
+        ]
     rows = [[*map(_value, point.values.values()), *row] for point, row in zip(result.points, figures, strict=True)]
     _print_some([*keys, *headings], rows)
     aborted = [case for case in result.cases if case.verdict == "aborted"]
@@ -38,8 +50,12 @@ def print_margin(result: Margin) -> None:
     second = [result.against] if result.against else []
     at = [[_value(line.at)] for line in result.plane] or [[]]
     if not result.plane:
-        rows = [(repr(each.value), "pass" if each.passed else each.cause, each.margin) for each in result.curve]
-        _print_some((result.key, "passes, or why not", "margin"), rows)
+        own, rows = _own_columns(result.cases), []
+        for each in result.curve:
+            flown = [case for case in result.cases if case.values[result.key] == each.value]
+            rows.append((repr(each.value), "pass" if each.passed else each.cause, each.margin, *_means(flown, own)))
+        headings = [f"mean {key}" for key in own] if result.seeds > 1 else own
+        _print_some((result.key, "passes, or why not", "margin", *headings), rows)
     measured = [
         [*value, line.outcome, _exact(each.passes_at), _exact(each.fails_at), each.requirement]
         for value, line in zip(at, lines, strict=True)
@@ -78,9 +94,27 @@ def print_falsification(result: Falsification) -> None:
                 (each.kind, each.target, *map(_exact, (each.at_s, each.for_s, each.delay_s))) for each in attempt.faults
             ]
             print_table(("fault", "on", "at_s", "for_s", "delay_s"), rows, f"{title}: case {attempt.case}")
+    if own := _own_columns(result.cases):
+        attempts = {"no faults": result.nominal, "shrunk": result.smallest, "closest call": result.closest}
+        rows = [[title, *_means([result.cases[each.case - 1]], own)] for title, each in attempts.items() if each]
+        print_table(("", *own), rows)
     click.echo(result.reason)
     if result.scenario_file:
         click.echo(f"to fly it: formflight run {shlex.quote(str(result.folder / result.scenario_file))}")
+
+
+def _own_columns(cases: Sequence[Case]) -> list[str]:
+    """Those that the scenario or the user asked for."""
+    own = headings_of(cases)[len(METRICS) :]
+    if own[_MOST_COLUMNS:]:
+        click.echo(f"{len(own) - _MOST_COLUMNS} more columns are in {TABLE}")
+    return own[:_MOST_COLUMNS]
+
+
+def _means(cases: Sequence[Case], keys: Sequence[str]) -> list[float | None]:
+    """None where any of the cases has no such figure."""
+    columns: list[list[Any]] = [[case.metrics.get(key) for case in cases] for key in keys]
+    return [None if None in values else mean(values) for values in columns]
 
 
 def _interval(rate: PassRate) -> str:

@@ -115,6 +115,7 @@ def print_summary(summary: Mapping[str, Any], folder: Path, already_shown: Seque
         )
         if summary["onboard_links"]:
             _print_some("partition", summary["partitions"], ["declared_load", "cpu_per_step_s", "slips", "bus_bit_s"])
+        _print_some("metric", {name: {"value": value} for name, value in summary.get("metrics", {}).items()}, ["value"])
     print_notices(each for each in as_notices(summary.get("notices") or ()) if each not in already_shown)
     if summary["requirements"] and summary["verdict"] in ("pass", "fail"):
         rows = [(each["name"], "met" if each["met"] else "MISSED", each["text"]) for each in summary["requirements"]]

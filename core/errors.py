@@ -24,6 +24,10 @@ class Broken(RunEnded):
     """A process died or hung, flight code raised an exception, or the machine refused something."""
 
 
+class Overran(Broken):
+    """The user's code did not return within its deadline."""
+
+
 class BadInput(RunEnded):
     """Something that the user gave turned out to be unusable."""
 

@@ -63,7 +63,7 @@ def fly(
 
 
 def flies_users_code(scenario: Scenario) -> bool:
-    return any(not part.code.__module__.startswith("formflight.") for _, part in parts_of(scenario))
+    return any(part.source or not part.code.__module__.startswith("formflight.") for _, part in parts_of(scenario))
 
 
 def _being_inspected(options: Options) -> bool:

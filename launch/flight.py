@@ -5,6 +5,7 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import closing, suppress
+from math import inf
 from pathlib import Path
 from time import monotonic
 
@@ -58,7 +59,7 @@ class Flight:
         settings = scenario.settings
         try:
             world = _world(scenario, self.listener.notice)
-            self.evaluator = Evaluator(scenario)
+            self.evaluator = Evaluator(scenario, inf if self.options.debug else self.options.deadline_s)
         except FormulaError as error:
             raise BadInput(str(error)) from None
         faults = Faults(scenario.wiring, settings.events, settings.tick_s)
@@ -69,6 +70,11 @@ class Flight:
         self._next_pulse = 0.0
         self.pulses, self.started = 0, False
         self.flying = True  # false once the run is being closed, which must not be interrupted
+
+    @property
+    def failure(self) -> RunEnded | None:
+        """What ended the run early."""
+        return self._outcome.failure
 
     def stop(self, cause: RunEnded) -> None:
         """End the run at the next tick. Safe in a signal handler or another thread; the first cause stands."""

@@ -7,7 +7,6 @@ compiled code, nor stop such code from ending the process. So the command also f
 import signal
 import sys
 import threading
-import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from math import inf
@@ -19,12 +18,12 @@ from ..core.errors import Broken, RunEnded
 from ..core.notices import Notice
 from ..core.overrides import directory_kept, exit_refused
 from ..core.stopwatch import Stopwatch
+from ..core.timed_calls import in_debugger, raise_in_thread, users_lines
 from .flight import Flight
 
 _POLL_S = 0.1
 _STOPPING_S = 1.0  # for a tick to end by itself, once the run is to stop
 _INTERRUPT = signal.SIGURG  # nothing else uses it, and one that comes late is ignored
-_DEBUGGERS = ("bdb", "pydevd", "_pydevd")
 
 
 class _Overdue(SystemExit):
@@ -79,7 +78,7 @@ class _Timer:
         position, clock = None, Stopwatch()
         while not self._done.wait(_POLL_S):
             before, position = position, self._position()
-            if position != before or _in_debugger(self._frame()):
+            if position != before or in_debugger(self._frame()):
                 clock = Stopwatch()
             if position != self._overdue and (cause := self._cause(clock.read())):
                 self._overdue = position
@@ -94,7 +93,7 @@ class _Timer:
         if self._flight.stop_cause and self._flight.flying and waited_s > _STOPPING_S:
             return self._flight.stop_cause
         reason = self._overrun(waited_s)
-        return Broken(reason, "".join(_users_lines(self._frame()))) if reason else None
+        return Broken(reason, "".join(users_lines(self._frame()))) if reason else None
 
     def _overrun(self, waited_s: float) -> str | None:
         flight, node = self._flight, self._nodes.running
@@ -115,26 +114,9 @@ class _Timer:
     def _interrupt(self) -> None:
         if self._on_main_thread:
             signal.pthread_kill(self._thread, _INTERRUPT)
-            return
-        import ctypes
-
-        if self._position() == self._overdue:
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self._thread), ctypes.py_object(_Overdue))
+        elif self._position() == self._overdue:
+            raise_in_thread(self._thread, _Overdue)
 
     def _on_signal(self, _number: int, _frame: Any) -> None:
         if self._position() == self._overdue:
             raise _Overdue
-
-
-def _modules_in(frame: FrameType | None) -> list[str]:
-    return [each.f_globals.get("__name__", "") for each, _ in traceback.walk_stack(frame)] if frame else []
-
-
-def _in_debugger(frame: FrameType | None) -> bool:
-    return any(module.startswith(_DEBUGGERS) for module in _modules_in(frame))
-
-
-def _users_lines(frame: FrameType | None) -> list[str]:
-    """The stack, from where it last left formflight."""
-    depth = next((at for at, module in enumerate(_modules_in(frame)) if module.startswith("formflight.")), 0)
-    return traceback.format_stack(frame, depth or 1) if frame else []

@@ -1,4 +1,7 @@
-"""Finds a part's class by name: a shipped one, one from an installed package, or one in the user's file."""
+"""Finds a part's class by name: a shipped one, one from an installed package, or one in the user's file.
+
+A metric's function is found in the same way.
+"""
 
 import linecache
 import sys
@@ -7,6 +10,7 @@ from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from .interfaces import Guidance, Law, Navigation, Observer, Part, Task
 from .setup import PartSetup
@@ -20,6 +24,7 @@ BASES: dict[str, type[Part]] = {
 }
 # Each kind's folder of shipped parts, where `some-name` is the one part in some_name.py, and its entry point group.
 GROUPS = {"law": "laws", "observer": "observers", "navigation": "navigation", "guidance": "guidance", "task": "tasks"}
+METRIC = "metric"  # a kind that is a function, and is neither shipped nor installed by name
 
 
 class UnknownPart(LookupError):
@@ -27,6 +32,8 @@ class UnknownPart(LookupError):
 
 
 def shipped(kind: str) -> list[str]:
+    if kind == METRIC:
+        return []
     files = (Path(__file__).parent / GROUPS[kind]).glob("[!_]*.py")
     return sorted(file.stem.replace("_", "-") for file in files)
 
@@ -34,7 +41,7 @@ def shipped(kind: str) -> list[str]:
 def installed(kind: str) -> list[str]:
     from importlib.metadata import entry_points
 
-    return sorted(entry_points(group=f"formflight.{GROUPS[kind]}").names)
+    return [] if kind == METRIC else sorted(entry_points(group=f"formflight.{GROUPS[kind]}").names)
 
 
 @cache
@@ -49,10 +56,10 @@ def finder() -> Callable[[str, PartSetup], type[Part]]:
     return lambda kind, part: _find(kind, part.name, part.source, part.path, load)
 
 
-def _find(
-    kind: str, name: str, source: str | None, path: str | None, load: Callable[[str, str], ModuleType]
-) -> type[Part]:
-    base = BASES[kind]
+def _find(kind: str, name: str, source: str | None, path: str | None, load: Callable[[str, str], ModuleType]) -> Any:
+    if kind == METRIC and source is not None:
+        return _function_in(load(source, path or name.rpartition(":")[0]), name)
+    base = BASES.get(kind, Part)
     if source is not None:
         file, _, class_name = name.rpartition(":")
         module = load(source, path or file)
@@ -71,6 +78,15 @@ def _find(
     if not (isinstance(found, type) and issubclass(found, base)):
         raise UnknownPart(f"{name} is not a subclass of formflight.nodes.{base.__name__}")
     return found
+
+
+def _function_in(module: ModuleType, name: str) -> Callable[..., Any]:
+    file, _, wanted = name.rpartition(":")
+    functions = {key: value for key, value in vars(module).items() if callable(value) and not isinstance(value, type)}
+    if wanted not in functions:
+        own = [key for key, value in functions.items() if getattr(value, "__module__", None) == module.__name__]
+        raise UnknownPart(f"{file} has no function {wanted}; it has {', '.join(own) or 'none'}")
+    return functions[wanted]
 
 
 def _parts_in(module: ModuleType, base: type[Part]) -> list[type[Part]]:

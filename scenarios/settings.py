@@ -9,12 +9,15 @@ from ..core.inertia import Inertia, inertia_matrix
 from ..core.settings import Bounds, Count, Formula3, Formula6, Positive, SettingError, Ticks, Windows, check_windows
 from ..core.time_scales import parse_epoch
 from ..core.version import FORMAT
+from ..nodes.catalogue import GROUPS
+from ..nodes.interfaces import Part
 from ..nodes.setup import Clock
 from ..plant.events import Event
 from ..plant.settings import Craft, PlantSettings
 from ..topologies.formations import Formation
 from ..topologies.settings import Duty, Topology
-from .building.parts import GuidanceChoice, LawChoice, NavigationChoice, ObserverChoice, TaskChoice
+from .building.metrics import MetricChoice, check_metric_names
+from .building.parts import Choice, GuidanceChoice, LawChoice, NavigationChoice, ObserverChoice, TaskChoice
 from .orbits.settings import OrbitSettings
 from .requirements import Require
 
@@ -106,6 +109,16 @@ class Follower(Craft):
     onboard_bus: BusLink | None = None
     external: bool | External = False
 
+    @property
+    def parts(self) -> list[tuple[str, Choice]]:
+        """Each with its kind."""
+        named = [(kind, part) for kind in GROUPS if (part := getattr(self, kind, None))]
+        return named + [("task", part) for part in self.other_tasks.values()]
+
+    @property
+    def has_signals(self) -> bool:
+        return any(part.code.signals is not Part.signals for _, part in self.parts)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.onboard_bus and self.onboard_bus.send_period_s:
@@ -139,10 +152,17 @@ class Settings:
     followers: dict[str, Any] = field(default_factory=dict)
     network: Network | None = None
     events: tuple[Event, ...] = ()
+    metrics: dict[str, MetricChoice | None] | None = None
     require: Require = field(default_factory=Require)
     record: Record = field(default_factory=Record)
 
+    @property
+    def chosen_metrics(self) -> dict[str, Choice]:
+        """Without those that were taken away with null."""
+        return {name: metric for name, metric in (self.metrics or {}).items() if metric}
+
     def __post_init__(self) -> None:
+        check_metric_names(self.metrics or ())
         if self.tick_s > self.duration_s:
             raise SettingError(f"the tick is longer than the whole run, {self.duration_s:g} s", "tick_s")
         if self.chief is not None and self.plant.model == "relative":

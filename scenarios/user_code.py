@@ -11,7 +11,7 @@ from importlib.metadata import Distribution
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..nodes.catalogue import GROUPS
+from ..nodes.catalogue import METRIC
 from .building.parts import Choice
 from .scenario import Scenario
 
@@ -31,10 +31,10 @@ class Needs:
 
 
 def parts_of(scenario: Scenario) -> Iterator[tuple[str, Choice]]:
-    """Every follower's parts, each with its kind."""
+    """Every follower's parts and the metrics, each with its kind."""
     for follower in scenario.followers.values():
-        yield from ((kind, part) for kind in GROUPS if (part := getattr(follower, kind, None)))
-        yield from (("task", part) for part in follower.other_tasks.values())
+        yield from follower.parts
+    yield from ((METRIC, metric) for metric in scenario.settings.chosen_metrics.values())
 
 
 @lru_cache(maxsize=2048)

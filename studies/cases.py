@@ -1,6 +1,6 @@
 """One flight of a study: what is asked, and the row that comes back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from math import isfinite
@@ -18,6 +18,13 @@ METRICS = (
     "delta_v_m_s",
     "peak_force_n",
 )
+
+# A study has a column for each of these too, if its scenario requires it: the heading, by the requirement's name.
+_IF_REQUIRED = {
+    "shape_error": "shape_error_m",
+    "min_radial_normal_separation_m": "min_radial_normal_separation_m",
+    "min_working_separation_m": "min_working_separation_m",
+}
 
 _notice = lru_cache(maxsize=4096)(Notice)  # most cases of a study have the same ones
 
@@ -48,7 +55,8 @@ class Case:
             `time-out` or `worker died`.
         reason: The verdict in one sentence.
         margin: The least margin of any requirement, as a share of its limit. None unless the run reached its end.
-        metrics: Figures of its summary by name, each of the worst follower.
+        metrics: Figures of its summary by name, each of the worst follower; then the scenario's own metrics, as
+            `metrics.NAME`, and the columns that were asked for. None where there is no such figure.
         requirements: As in a run's summary.
         digest: As in a run's summary.
         details: A traceback, if flight code raised an exception.
@@ -96,11 +104,16 @@ class Case:
         return worst_first(vars(self))
 
 
+def headings_of(cases: Iterable[Case]) -> list[str]:
+    """Those of their `metrics`."""
+    return list(dict.fromkeys([*METRICS, *(key for case in cases for key in case.metrics)]))
+
+
 def aborted(cause: str, reason: str, details: str = "") -> Findings:
     return {"verdict": "aborted", "cause": cause, "reason": reason, "details": details}
 
 
-def findings_in(summary: Mapping[str, Any]) -> Findings:
+def findings_in(summary: Mapping[str, Any], columns: Mapping[str, float | None] | None = None) -> Findings:
     verdict = summary["verdict"]
     found = {key: summary[key] for key in ("verdict", "reason", "digest")} | {"details": summary.get("details", "")}
     found["notices"] = summary["notices"]
@@ -114,11 +127,13 @@ def findings_in(summary: Mapping[str, Any]) -> Findings:
     metrics |= {key: summary[key] for key in ("settle_s", "min_separation_m")}
     for key in ("final_error_m", "delta_v_m_s", "peak_force_n"):
         metrics[key] = max(follower[key] for follower in summary["followers"].values())
+    more = {heading: values[name] for name, heading in _IF_REQUIRED.items() if name in values}
+    more |= {f"metrics.{name}": value for name, value in summary.get("metrics", {}).items()}
     worst = min(summary["requirements"], key=lambda each: (each["met"], each["margin"]), default=None)
     return found | {
         "cause": worst["name"] if worst and verdict == "fail" else None,
         "margin": worst and _finite(worst["margin"]),
-        "metrics": {key: _finite(metrics[key]) for key in METRICS},
+        "metrics": {key: _finite(metrics[key]) for key in METRICS} | more | dict(columns or {}),
         "requirements": requirements,
     }
 

@@ -16,6 +16,7 @@ from ..results.journal import INVALID
 from ..scenarios.reading.yaml_files import write_yaml
 from ..scenarios.scenario import Scenario
 from .cases import Case, Trial
+from .columns import planned_columns
 from .execution.campaigns import Campaign, Result, Running, Source, campaign, check_count, check_requirements, opened
 from .execution.store import FALSIFIED
 from .notices import before_flying
@@ -77,7 +78,13 @@ class Falsification(Result):
 
 
 def falsify(
-    scenario: Source, budget: Budget | None = None, *, runs: int = RUNS, batch: int = BATCH, **running: Unpack[Running]
+    scenario: Source,
+    budget: Budget | None = None,
+    *,
+    runs: int = RUNS,
+    batch: int = BATCH,
+    columns: Sequence[str] = (),
+    **running: Unpack[Running],
 ) -> Falsification:
     """Try up to `runs` schedules, `batch` at a time, and shrink the first that breaks a requirement.
 
@@ -86,6 +93,7 @@ def falsify(
         budget: The faults that may be added; by default three outages, for 30 % of the run in all.
         runs: The most schedules to try. A failing schedule that the folder already holds is reported whatever this is.
         batch: The schedules in one generation.
+        columns: Figures of the summary to keep of each case, such as "sum(links.*.sent)".
         **running: `out`, `jobs`, `cluster`, `timeout_s` and `progress`.
     """
     scenario = opened(scenario)
@@ -94,7 +102,8 @@ def falsify(
     check_count("batch", batch)
     space = Space(scenario, budget or Budget())
     plan = {"budget": asdict(space.budget), "batch": batch}
-    with campaign("falsify", scenario.document, ["events"], plan, running) as flights:
+    kept, about_columns = planned_columns(columns, [scenario])
+    with campaign("falsify", scenario.document, ["events"], plan | kept, running) as flights:
         hunt = Hunt(scenario, space, flights)
         earlier = flights.known
         # The search repeats its earlier path, and an interrupted one lacks at most a generation on the way to its find.
@@ -116,7 +125,7 @@ def falsify(
             flights.folder.remove(FALSIFIED)
         else:
             hunt.save(smallest)
-        notices = [*before_flying(scenario, []), *_rounded(budget or Budget(), space.budget)]
+        notices = [*before_flying(scenario, []), *about_columns, *_rounded(budget or Budget(), space.budget)]
         if len(searched) > runs:
             text = f"the folder already held a failing schedule, so the search went on past {runs} to {len(searched)}"
             notices.append(Notice("reused", "--runs", text))

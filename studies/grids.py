@@ -11,6 +11,7 @@ from ..core.notices import Notice
 from ..core.settings import plain
 from ..maths.ticks import SLACK
 from ..scenarios.errors import ScenarioError
+from ..scenarios.reading.documents import words_of
 from ..scenarios.resolved import resolved
 from ..scenarios.scenario import Scenario
 from ..scenarios.steps import Step, step_of
@@ -110,7 +111,7 @@ def valid(scenario: Scenario, changes: Iterable[Mapping[str, Any]]) -> Iterator[
 def _own_value(scenario: Scenario, key: str) -> float | None:
     """As it was written, inherited or left to its default."""
     data = resolved(scenario)
-    match key.split("."):
+    match words_of(key):
         case ["followers", name, *path] if name in scenario.followers:
             found = _at(plain(scenario.followers[name]), path)
         case ["network", "links", link, *path] if _at(data, ["network", "links", link, *path]) is None:

@@ -1,6 +1,6 @@
 """The boundary between meeting and missing the requirements, along one key or in the plane of two."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import isfinite
@@ -13,6 +13,7 @@ from ..scenarios.findings import Finding
 from .axes import Values, expanded, read_axis, vetted
 from .bisection import Bisection, changes
 from .cases import Case
+from .columns import planned_columns
 from .dispersions import Dispersion
 from .execution.campaigns import (
     MAX_CASES,
@@ -118,6 +119,7 @@ def margin(
     tolerance: float | None = None,
     scan: int = SCAN,
     seeds: int = 1,
+    columns: Sequence[str] = (),
     **running: Unpack[Running],
 ) -> Margin:
     """Scan a key from `low` to `high`, and bisect each change between passing and failing down to `tolerance`.
@@ -134,6 +136,7 @@ def margin(
         tolerance: How close to come; by default 1/200 of the range.
         scan: The number of evenly spaced values to fly before bisecting.
         seeds: A value passes only if it passes on this many seeds.
+        columns: Figures of the summary to keep of each case, such as "sum(links.*.sent)".
         **running: `out`, `jobs`, `cluster`, `timeout_s` and `progress`.
     """
     scenario, low, high = opened(scenario), float(low), float(high)
@@ -164,7 +167,9 @@ def margin(
     step = max((grid.step.size for grid in grids if grid.step), default=None)
     plan = {"key": key, "low": low, "high": high, "scan": scan, "seeds": seeds}
     plan["against"] = {"key": name, "values": second[name]} if name else None
-    with campaign("margin", document, keys, plan, running) as flights:
+    kept, about_columns = planned_columns(columns, valid(scenario, ends))
+    notices += about_columns
+    with campaign("margin", document, keys, plan | kept, running) as flights:
         search = Bisection(flights, grids, range(scenario.settings.seed, scenario.settings.seed + seeds), tolerance)
         search.run(scan)
         scans = []

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 from math import prod
 from typing import Any, Unpack
 
@@ -11,12 +11,15 @@ from ..core.errors import BadInput
 from ..core.notices import Notice
 from .axes import Values, expanded, read_axis, vetted
 from .cases import Case, Trial
+from .columns import planned_columns
 from .dispersions import Dispersion, draw, suits_sobol
 from .execution.campaigns import MAX_CASES, Result, Running, Source, campaign, check_count, opened
+from .grids import valid
 from .notices import before_flying, seeds_flown, shared_draws, without_effect
 from .rates import PassRate, pass_rate
 
 SAMPLES = 32
+_EXAMPLES = 32  # cases in which a column is looked for
 _MANY = 10_000  # cases, which take a noticeable time to prepare
 
 
@@ -43,6 +46,7 @@ def sweep(
     *,
     seeds: int = 1,
     samples: int | None = None,
+    columns: Sequence[str] = (),
     **running: Unpack[Running],
 ) -> Sweep:
     """Fly every combination of the listed values, with `samples` draws from any distributions, on `seeds` seeds.
@@ -53,6 +57,7 @@ def sweep(
             `followers.*.` or `network.links.*.` is varied separately for each follower or link.
         seeds: The seeds that each draw, or each point of a grid, is flown on.
         samples: The number of draws from the distributions; 32 by default.
+        columns: Figures of the summary to keep of each case, such as "sum(links.*.sent)".
         **running: `out`, `jobs`, `cluster`, `timeout_s` and `progress`.
     """
     scenario = opened(scenario)
@@ -92,7 +97,9 @@ def sweep(
         notices.append(Notice("inferred", "--samples", f"{text}, whose values all change with their number"))
     plan = {"grid": grid, "dispersions": {key: str(each) for key, each in dispersions.items()}}
     plan |= {"samples": samples, "seeds": seeds, "cases": count}
-    with campaign("sweep", document, list(axes), plan, running) as flights:
+    kept, about_columns = planned_columns(columns, chain([scenario], valid(scenario, _spread(combinations))))
+    notices += about_columns
+    with campaign("sweep", document, list(axes), plan | kept, running) as flights:
         cases, each = flights.fly(trials), samples * seeds
         # The seeds of one draw share its values, so it is the draws that are independent.
         independent = samples if dispersions else seeds
@@ -113,6 +120,11 @@ def sweep(
             seeds_flown=flown,
         )
         return flights.finish(result)
+
+
+def _spread(combinations: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Some from all over the study, and the last."""
+    return [*combinations[:: 1 + len(combinations) // _EXAMPLES], combinations[-1]]
 
 
 def check_seeds(seeds: int, keys: Sequence[str]) -> None:

@@ -6,11 +6,10 @@ from typing import Any
 
 from ...core.errors import BadInput
 from ..codec import unpack
-from ..messages import Report, report_from_wire
+from ..messages import REFUSALS, Report, report_from_wire
 from .sockets import host_of
 
 MALFORMED = (ValueError, TypeError, LookupError)  # what these checks raise
-REFUSALS = frozenset(("malformed", "oversized", "another_run", "not_a_neighbour", "repeated", "unknown_key"))
 _FIELDS = {
     "hello": (int, str),
     "ready": (str, int),

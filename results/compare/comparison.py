@@ -122,6 +122,8 @@ def overall_tables(comparison: Comparison) -> list[Table]:
     rows += [[f"margin of {name}", *(margin_text(each.get(name)) for each in judged)] for name in _all_keys(judged)]
     rows += [["notices", *(len(run.notices) if "notices" in run.summary else None for run in runs)]]
     rows += [list(row) for row in zip(headings, *figures, strict=True)]
+    metrics = [run.summary.get("metrics", {}) for run in runs]
+    rows += [[f"metrics.{name}", *(each.get(name) for each in metrics)] for name in _all_keys(metrics)]
     changes = [[key, *map(_brief, values)] for key, values in comparison.changes.items()]
     return [("Results", ["", *labels], rows), ("What differs in the scenarios", ["key", *labels], changes)]
 

@@ -1,16 +1,14 @@
 """Calls the laws' `envelope` methods on the truth. They are the user's code, and a fault in one is named as such."""
 
-import traceback
 from collections.abc import Mapping
 from typing import Any
-
-import numpy as np
 
 from ...core.blocks import Array, Block
 from ...core.errors import Broken
 from ...scenarios.requirements.envelope import has_envelope
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import LEADER
+from .user_calls import call_users, one_for_each_time
 
 
 class Envelopes:
@@ -32,14 +30,7 @@ class Envelopes:
         for name, index, law, heard in laws:
             who = f"the envelope of {name}'s law ({law.name})"
             arguments = law.settings, block.time_s.copy(), errors(index), [errors(other) for other in heard]
-            try:
-                with np.errstate(all="ignore"):
-                    given = law.code.envelope(*arguments)
-            except (Exception, SystemExit) as error:
-                users_frames = error.__traceback__ and error.__traceback__.tb_next
-                details = "".join(traceback.format_exception(type(error), error, users_frames))
-                when = f"for t = {block.time_s[0]:g} to {block.time_s[-1]:g} s"
-                raise Broken(f"{who} raised {type(error).__name__} {when}: {error}", details) from None
+            given = call_users(who, block.time_s, law.code.envelope, *arguments)
             found[index] = _checked(given, len(block), who)
         self._laws = laws
         return found
@@ -48,14 +39,4 @@ class Envelopes:
 def _checked(given: Any, count: int, who: str) -> dict[str, Array]:
     if not isinstance(given, Mapping):
         raise Broken(f"{who} must return a mapping from names to arrays, not {given!r:.80}")
-    ratios = {}
-    for key, values in given.items():
-        try:
-            array = np.asarray(values)
-        except ValueError:  # rows of different lengths
-            array = None
-        if array is None or array.dtype.kind not in "biuf" or array.shape != (count,):
-            found = f"an array of shape {values.shape}" if isinstance(values, np.ndarray) else f"{values!r:.80}"
-            raise Broken(f"{who} must give {key!r:.60} a number for each of the {count} times, not {found}")
-        ratios[str(key)] = array.astype(float)
-    return ratios
+    return {str(key): one_for_each_time(values, count, f"{who} must give {key!r:.60}") for key, values in given.items()}

@@ -1,6 +1,7 @@
 """Takes the truth stretch by stretch, and passes it to the metrics, the recording and whoever else listens."""
 
 from collections.abc import Callable, Sequence
+from math import inf
 
 from ...core.blocks import Block
 from ...core.errors import Broken
@@ -16,8 +17,9 @@ from .slots import Slots
 
 
 class Evaluator:
-    def __init__(self, scenario: Scenario) -> None:
-        self.metrics = Metrics(scenario)
+    def __init__(self, scenario: Scenario, deadline_s: float = inf) -> None:
+        """The deadline is for one call of a user's metric."""
+        self.metrics = Metrics(scenario, deadline_s)
         self.recorder: Recorder | None = None
         self.on_block: list[Callable[[Block], None]] = []  # the truth of every tick
         self.on_message: list[Callable[[int, str, Message], None]] = []  # tick, topic and message, as recorded
@@ -72,5 +74,9 @@ class Evaluator:
         for listener in [self.recorder.write, *self.on_message] if self.recorder else self.on_message:
             for message in messages:
                 listener(*message)
+        try:
+            self.metrics.users.update(block)
+        except Broken as error:
+            failure = failure or error
         if failure:
             raise failure

@@ -1,6 +1,7 @@
 """Figures from the whole flight. Nothing here grows with the run, or depends on where the blocks are cut."""
 
 from hashlib import sha256
+from math import inf
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ...scenarios.requirements import requirements_of
 from ...scenarios.requirements.settled import Settling
 from ...scenarios.scenario import Scenario
 from .separation import Separation
+from .user_metrics import UserMetrics
 from .working import Working
 
 # What the digest covers, in this order. The list is fixed, so that a new column of the truth changes no digest.
@@ -54,13 +56,14 @@ class Peaks:
 class Metrics:
     """All that is accumulated over one flight."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, deadline_s: float = inf) -> None:
         count = len(scenario.followers)
         self.identity = identity(scenario)  # before the flight, since its files may be edited during it
         self.last: Block | None = None
         self.digest, self.peaks, self.separation = Digest(), Peaks(count), Separation()
         self.radial_normal_separation, self.working_separation = Separation(), Separation()  # only if required
         self.working, self._require = Working(scenario), scenario.settings.require
+        self.users = UserMetrics(scenario, deadline_s)  # which can fail, so they are updated apart
         self.requirements = requirements_of(scenario)
         self._settling = next((each for each in self.requirements if isinstance(each, Settling)), None)
 

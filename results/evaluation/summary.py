@@ -12,13 +12,13 @@ from ...core.shape import widest_pair
 from ...core.version import VERSION
 from ...maths.ticks import seconds_from_ticks
 from ...scenarios.checks import notices
-from ...scenarios.requirements.base import Judgement
 from ...scenarios.scenario import Scenario
 from ...scenarios.summary import (
     Closest,
     ComputerFigures,
     Figures,
     FollowerFigures,
+    Judgement,
     Latency,
     LinkFigures,
     StoredNotice,
@@ -56,7 +56,12 @@ def summarise(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Summary
     figures = _figures(scenario, metrics, outcome)
     data = as_data(figures)
     judgements = [each.judge(data) for each in metrics.requirements] if metrics.last else []
-    found = [*notices(scenario), *outcome.notices, *(_warnings(figures) if outcome.ticks else ())]
+    found = [
+        *notices(scenario),
+        *outcome.notices,
+        *metrics.users.notices(),
+        *(_warnings(figures) if outcome.ticks else ()),
+    ]
     return as_data(_verdict(outcome.failure, judgements, found)) | data
 
 
@@ -118,6 +123,7 @@ def _figures(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Figures:
         min_working_separation_m=working_m,
         closest_working=closest_working,
         final_shape_error_m=widest_pair(metrics.last.error_m[-1])[0] if metrics.last and names[1:] else None,
+        metrics=metrics.users.figures(),
         followers=_followers(scenario, metrics, outcome, computers),
         links=link_figures(scenario, reports, False, free_run),
         partitions=computers,
@@ -147,12 +153,26 @@ def _followers(
             follower.settle_s = None
         if outcome.misses is not None:
             follower.misses = (follower.misses or 0) + outcome.misses[index]
+    for name, signals in _final_signals(scenario, metrics, outcome).items():
+        followers[name].signals = signals
     for follower, latency in zip(followers.values(), outcome.latencies, strict=False):
         if latency.count:
             ticks = latency.least, latency.total / latency.count, latency.most
             least_s, mean_s, most_s = (seconds_from_ticks(value, scenario.settings.tick_s) for value in ticks)
             follower.sensor_to_thrust_s = Latency(min=least_s, mean=mean_s, max=most_s)
     return followers
+
+
+def _final_signals(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> dict[str, dict[str, float | None]]:
+    """Of the followers whose computers were all running at the end, and reported."""
+    names, reports = list(scenario.followers), list(zip(scenario.wiring.nodes, outcome.reports, strict=False))
+    found: dict[str, dict[str, float | None]] = {names[index]: {} for index in metrics.working.now() if reports}
+    for node, report in reports:
+        if not (report and report.computer):
+            found.pop(node.follower, None)
+        elif node.follower in found:
+            found[node.follower] |= report.telemetry.get("signals", {})
+    return found
 
 
 def _from_truth(scenario: Scenario, metrics: Metrics, name: str, index: int) -> FollowerFigures:

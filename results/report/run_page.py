@@ -40,6 +40,7 @@ def run_page(run: Run) -> Page:
             charts.estimates()
             charts.signals()
     page.section("Figures")
+    page.table("Metrics", ("metric", "value"), map(list, summary.get("metrics", {}).items()), SUMMARY)
     _figures(page, "follower", FOLLOWER, summary["followers"], colours)
     _figures(page, "link", LINK, summary["links"], {})
     graph = {key: value for key, value in (summary.get("graph") or {}).items() if not isinstance(value, dict)}

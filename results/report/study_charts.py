@@ -26,6 +26,7 @@ _LOWEST_MARGIN = -5  # one can be a million times its limit, which would flatten
 MARGIN_NOTE = f"Below zero is missed. The scale stops at {_LOWEST_MARGIN}."
 _SYMBOLS = {"pass": "circle", "fail": "x", "diverged": "triangle-up", "aborted": "square"}  # colour is not the only cue
 _MOST_DOTS, _MOST_LEVELS, _BINS = 3000, 60, 30
+_MOST_COLUMNS = 12
 _BLUE = palette.colour(0)
 
 
@@ -44,6 +45,15 @@ def metric(case: Case, key: str) -> float | None:
     if key == "margin":
         return case["margin"] and max(case["margin"], _LOWEST_MARGIN)
     return case["metrics"].get(key)
+
+
+def own_columns(cases: Sequence[Case]) -> list[str]:
+    """The first of the figures that the scenario or the user asked for."""
+    return list(dict.fromkeys(key for case in cases for key in case["metrics"] if key not in METRICS))[:_MOST_COLUMNS]
+
+
+def title_of(key: str) -> str:
+    return METRICS[key].partition(" (")[0].capitalize() if key in METRICS else key
 
 
 def pass_map(cases: Sequence[Case], across: str, up: str | None, grid: Mapping[str, Sequence[Any]]) -> Figure:
@@ -89,7 +99,7 @@ def rate_chart(points: Sequence[Mapping[str, Any]], key: str) -> Figure:
 
 def case_chart(cases: Sequence[Case], across: str, up: str) -> Figure | None:
     """A dot for each case, by verdict. `across` is a varied key, and `up` another or a metric."""
-    measured = up in METRICS and up not in cases[0]["values"]
+    measured = up not in cases[0]["values"]
     heights = {case["case"]: metric(case, up) if measured else case["values"][up] for case in cases}
     if not (usable := [case for case in cases if heights[case["case"]] is not None]):
         return None
@@ -98,7 +108,7 @@ def case_chart(cases: Sequence[Case], across: str, up: str) -> Figure | None:
         ranked = sorted(usable, key=worst_first)
         drawn = [ranked[at] for at in np.linspace(0, len(ranked) - 1, _MOST_DOTS).astype(int)]
     x, horizontal = _placed(across, [case["values"][across] for case in drawn])
-    y, vertical = _placed(METRICS[up] if measured else up, [heights[case["case"]] for case in drawn])
+    y, vertical = _placed(METRICS.get(up, up) if measured else up, [heights[case["case"]] for case in drawn])
     traces = []
     for verdict, symbol in _SYMBOLS.items():
         if chosen := [at for at, case in enumerate(drawn) if case["verdict"] == verdict]:
@@ -152,7 +162,7 @@ def histogram(cases: Sequence[Case], key: str) -> Figure | None:
         if verdict in verdicts
     ]
     ticks = {"type": "log"} if log else {"tick0": 0, "dtick": (edges[1] - edges[0]) * (1 + len(edges) // 13)}
-    horizontal = axis(METRICS[key], **ticks)
+    horizontal = axis(METRICS.get(key, key), **ticks)
     chart = figure(traces, 220, xaxis=horizontal, yaxis=axis("cases"), barmode="stack", showlegend=True)
     return chart | ({"note": f"{len(cases) - len(found)} cases have no such value."} if len(found) < len(cases) else {})
 

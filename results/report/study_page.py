@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import combinations, islice
+from itertools import combinations, islice, product
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from ..runs import read_json
 from . import study_charts as charts
 from .page import Page, Tag, sentence, verdict_tag
 from .run_page import requirements_table
-from .study_charts import MARGIN_NOTE, METRICS, Case, metric, worded
+from .study_charts import MARGIN_NOTE, METRICS, Case, metric, own_columns, title_of, worded
 from .timeline import DELAYED, Interval, timeline
 
 Data = Mapping[str, Any]
@@ -77,6 +77,10 @@ def _sweep(page: Page, _: Path, study: Data, cases: Sequence[Case], result: Data
         page.figure("Map", chart, "Over all values of the other keys." if len(keys) > 2 else "")
     for key in keys[:_MOST_MAPS]:
         page.figure(f"Margin against {key}", charts.case_chart(cases, key, "margin"), MARGIN_NOTE)
+    if keys and (own := own_columns(cases)):
+        page.section("Your figures")
+        for key, name in islice(product(keys, own), len(own) + _MOST_MAPS):
+            page.figure(f"{name} against {key}", charts.case_chart(cases, key, name))
     if grid and plan["cases"] > len(points):
         rows = [
             [*(worded(x["values"][key]) for key in grid), x["cases"], x["passed"], 100.0 * x["rate"], _interval(x)]
@@ -84,10 +88,10 @@ def _sweep(page: Page, _: Path, study: Data, cases: Sequence[Case], result: Data
         ]
         headings = [*grid, "cases", "passed", "rate (%)", "95 % interval (%)"]
         page.table("Pass rates", headings, rows, "sweep.json")
-    if histograms := {key: chart for key in METRICS if (chart := charts.histogram(cases, key))}:
+    if histograms := {key: chart for key in (*METRICS, *own_columns(cases)) if (chart := charts.histogram(cases, key))}:
         page.section("Distributions")
     for key, chart in histograms.items():
-        page.figure(METRICS[key].partition(" (")[0].capitalize(), chart, MARGIN_NOTE if key == "margin" else "")
+        page.figure(title_of(key), chart, MARGIN_NOTE if key == "margin" else "")
 
 
 def _interval(rate: Data) -> str:
@@ -135,9 +139,9 @@ def _margin(page: Page, _: Path, study: Data, cases: Sequence[Case], result: Dat
     page.section("Margin")
     if not against:
         page.figure("Margin curve", charts.margin_curve(cases, key, result), MARGIN_NOTE)
-        for name in list(METRICS)[1:]:
+        for name in [*METRICS, *own_columns(cases)][1:]:
             if len({metric(case, name) for case in cases} - {None}) > 1:
-                page.figure(METRICS[name].partition(" (")[0].capitalize(), charts.case_chart(cases, key, name))
+                page.figure(title_of(name), charts.case_chart(cases, key, name))
         return
     page.figure("The boundary in the plane", charts.boundary_plane(cases, key, against, lines))
     for line in lines[:_MOST_MAPS]:
@@ -188,6 +192,7 @@ def _listing(page: Page, keys: Sequence[str], cases: Sequence[Case]) -> None:
         return
     page.section("Cases")
     page.text("The worst come first. In cases.csv, each has all its figures and the command that flies it again.")
+    own = own_columns(cases)
     rows = [
         [
             case["case"],
@@ -195,8 +200,9 @@ def _listing(page: Page, keys: Sequence[str], cases: Sequence[Case]) -> None:
             case["seed"],
             verdict_tag(case["verdict"]),
             case["margin"],
+            *(metric(case, key) for key in own),
             sentence(case["reason"][:300]),
         ]
         for case in sorted(cases, key=worst_first)
     ]
-    page.table("Cases flown", ["case", *keys, "seed", "verdict", "margin", ""], rows, "cases.csv")
+    page.table("Cases flown", ["case", *keys, "seed", "verdict", "margin", *own, ""], rows, "cases.csv")

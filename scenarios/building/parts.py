@@ -1,7 +1,7 @@
 """A law, observer or other part, chosen by name, with its settings validated against the part's own class."""
 
 from collections.abc import Collection
-from dataclasses import MISSING, dataclass, fields, is_dataclass
+from dataclasses import MISSING, dataclass, fields, is_dataclass, replace
 from functools import lru_cache, partial
 from inspect import get_annotations, signature
 from math import isfinite
@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from pydantic_core import ValidationError
 
 from ...core.settings import SettingError, plain
-from ...nodes.catalogue import BASES, UnknownPart, find_part, installed, shipped
+from ...nodes.catalogue import BASES, METRIC, UnknownPart, find_part, installed, shipped
 from ...nodes.setup import PartSetup
 from ..errors import UnknownKeyError, suggestion
 from ..reading.documents import Document
@@ -25,7 +25,7 @@ _SCHEMA = {"anyOf": [{"type": "string"}, {"type": "object", "properties": {"name
 @dataclass(frozen=True)
 class Choice:
     name: str
-    code: Any  # the Part subclass
+    code: Any  # the Part subclass, or a metric's function
     settings: Any
     source: str | None = None
     path: str | None = None
@@ -39,25 +39,41 @@ class Choice:
 
 
 def _choose(kind: str, value: Any, document: Document) -> Choice:
+    found, given = named_code(kind, value, document)
+    try:
+        signature(found.code).bind("settings", "onboard")
+    except TypeError:
+        raise SettingError(
+            f"{found.name} has an __init__ of its own: set up its state in start(self)", "name"
+        ) from None
+    reader, defaults = _reader(kind, found.code, found.name)
+    return validated_settings(found, reader, defaults | given, found.code.Settings.__dataclass_fields__, document)
+
+
+def named_code(kind: str, value: Any, document: Document) -> tuple[Choice, dict[str, Any]]:
+    """The part or metric that a value names, with no settings yet, and the value's other keys."""
+    noun, example = ("function", "my_function") if kind == METRIC else ("class", "MyClass")
     given = dict(value) if isinstance(value, dict) else {"name": value}
     name = given.pop("name", None)
     if not isinstance(name, str):
         _check_for_misspelt_name(given, ())
-        raise SettingError(f"needs a name, as in {{name: {next(iter(shipped(kind)), 'my_file.py:MyClass')}}}")
+        raise SettingError(f"needs a name, as in {{name: {next(iter(shipped(kind)), f'my_file.py:{example}')}}}")
     file = name.rpartition(":")[0]
     source = path = None
     try:
         if name.endswith(".py"):
-            raise UnknownPart(f"name the class too, as in {name}:MyClass")
+            raise UnknownPart(f"name the {noun} too, as in {name}:{example}")
         if file.endswith(".py"):
             source, path = _source(document, file), str(document.path_of(file))
         elif file and name not in installed(kind):
-            raise UnknownPart(f"a class is named with its file, as in {file}.py:{name.rpartition(':')[2].strip()}")
+            raise UnknownPart(f"a {noun} is named with its file, as in {file}.py:{name.rpartition(':')[2].strip()}")
+        elif kind == METRIC:
+            raise UnknownPart(f"a function is named with its file, as in my_file.py:{name[:80]}")
         code = find_part(kind, name, source, path)
     except UnknownPart as error:
         hint = (
             ""
-            if file or name.endswith(".py") or name in installed(kind)
+            if file or kind == METRIC or name.endswith(".py") or name in installed(kind)
             else f"; {suggestion(name, shipped(kind) + installed(kind))}"
         )
         raise SettingError(f"{error}{hint}", "name") from None
@@ -65,18 +81,20 @@ def _choose(kind: str, value: Any, document: Document) -> Choice:
         raise
     except (Exception, SystemExit) as error:
         raise SettingError(f"{name} cannot be loaded: {_what_went_wrong(error, path)}", "name") from None
+    return Choice(name, code, None, source, path), given
+
+
+def validated_settings(
+    found: Choice, reader: Any, given: dict[str, Any], keys: Collection[str], document: Document
+) -> Choice:
+    """The choice, with the settings that the reader makes of what is given."""
     try:
-        signature(code).bind("settings", "onboard")
-    except TypeError:
-        raise SettingError(f"{name} has an __init__ of its own: set up its state in start(self)", "name") from None
-    reader, defaults = _reader(kind, code, name)
-    try:
-        return Choice(name, code, reader.validate_python(defaults | given, context=document), source, path)
+        return replace(found, settings=reader.validate_python(given, context=document))
     except ValidationError:
-        _check_for_misspelt_name(given, code.Settings.__dataclass_fields__)
+        _check_for_misspelt_name(given, keys)
         raise
     except (Exception, SystemExit) as error:
-        raise SettingError(f"the Settings of {name} failed: {_what_went_wrong(error, path)}") from None
+        raise SettingError(f"the Settings of {found.name} failed: {_what_went_wrong(error, found.path)}") from None
 
 
 def _check_for_misspelt_name(given: dict[str, Any], keys: Collection[str]) -> None:

@@ -42,7 +42,7 @@ def blank_keys(scenario: Scenario) -> Iterator[Notice]:
 
 def _is_exempt(key: Key) -> bool:
     """A follower or a task is declared by its name alone, and a requirement has a notice of its own."""
-    return key[:-1] in (("followers",), ("require",)) or key[-2:-1] == ("tasks",)
+    return key[:-1] in (("followers",), ("require",), ("require", "limits")) or key[-2:-1] == ("tasks",)
 
 
 def late_events(scenario: Scenario) -> Iterator[Notice]:

@@ -247,9 +247,18 @@ def references_in(value: Any) -> Iterator[str]:
         yield from references_in(item)
 
 
+def words_of(key: str) -> list[str]:
+    """The steps of a dotted key. The path that names a limit is one step, though it has dots of its own."""
+    words = key.split(".")
+    if words[:2] != ["require", "limits"] or len(words) < 4:
+        return words
+    end = len(words) - words[-1].startswith("at_")
+    return [*words[:2], ".".join(words[2:end]), *words[end:]]
+
+
 def _assign(data: dict[str, Any], text: str, value: Any, place: str) -> tuple[Key, int]:
     """Sets a key, copying what lies on the way to it. Returns the key, and the length of its first part that is new."""
-    words = text.split(".")
+    words = words_of(text)
     if len(words) > MAX_DEPTH or not all(words):
         raise ScenarioError(Fault(f"a key is up to {MAX_DEPTH} words with a dot between each two", option=place))
     holder: Any = data

@@ -6,11 +6,13 @@ from typing import Any
 
 from ...core.notices import Notice
 from ...core.settings import Positive
+from ...maths.ticks import ticks_from_seconds
 from ..errors import under
 from .attitude_error import AttitudeError, AttitudeErrorLimit
 from .base import Mission, Requirement
 from .delta_v import MaxDeltaV
 from .envelope import Envelope, InsideEnvelope
+from .limits import FigureLimit, Limit
 from .separation import MinRadialNormalSeparation, MinSeparation, MinWorkingSeparation
 from .settled import Settled, Settling
 from .steady_error import ShapeError, SteadyError, SteadyErrorLimit
@@ -31,27 +33,37 @@ class Require:
     attitude_error: AttitudeError | None = _judged_by(AttitudeErrorLimit)
     max_delta_v_m_s: Positive | None = _judged_by(MaxDeltaV)
     inside_envelope: bool | Envelope = _judged_by(InsideEnvelope, False)
+    limits: dict[str, Limit | None] | None = _judged_by(FigureLimit)
 
 
 def requirements_of(scenario: Mission) -> list[Requirement[Any]]:
     """Those that the scenario asks for, ready for one flight."""
-    require = scenario.settings.require
-    given = [(each, getattr(require, each.name)) for each in fields(require)]
-    return [each.metadata["requirement"](each.name, setting, scenario) for each, setting in given if setting]
+    require, found = scenario.settings.require, []
+    for each in fields(require):
+        given = {each.name: getattr(require, each.name)}
+        if isinstance(several := given[each.name], dict):
+            given = {f"{each.name}.{name}": setting for name, setting in several.items()}
+        found += [each.metadata["requirement"](key, setting, scenario) for key, setting in given.items() if setting]
+    return found
 
 
 def check_requirements(scenario: Mission) -> None:
     """Raises Refused for one that cannot be judged."""
     for requirement in requirements_of(scenario):
-        with under(("require", requirement.key)):
+        with under(("require", *requirement.key.split(".", 1))):
             requirement.check()
 
 
 def requirement_notices(scenario: Mission) -> Iterator[Notice]:
     """Where a requirement asks less than it seems to, or cannot be met."""
     document = scenario.document
-    for key, value in (document.data.get("require") or {}).items():
-        if value is None and ("require", key) not in document.changes:  # a change to null takes it off on purpose
-            yield Notice("warning", f"require.{key}", "it has no value, so nothing is being required")
+    require = document.data.get("require") or {}
+    for start, written in ((("require",), require), (("require", "limits"), require.get("limits") or {})):
+        for key in ((*start, name) for name, value in written.items() if value is None):
+            if key not in document.changes:  # a change to null takes it off on purpose
+                yield Notice("warning", ".".join(key), "it has no value, so nothing is being required")
+    for name, metric in scenario.settings.chosen_metrics.items():
+        if ticks_from_seconds(metric.settings.from_s, scenario.settings.tick_s) > scenario.ticks:
+            yield Notice("warning", f"metrics.{name}", "the run ends before its from_s, so only the last tick counts")
     for requirement in requirements_of(scenario):
         yield from (Notice("warning", f"require.{requirement.key}", text) for text in requirement.warnings())

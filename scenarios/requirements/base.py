@@ -1,13 +1,13 @@
 """What every requirement is. Loading a scenario imports this package, so numpy is imported only during a flight."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from math import inf
 from typing import TYPE_CHECKING, Annotated, Any, Generic, Literal, Protocol, TypeVar
 
 from ...core.formatting import number_text
 from ...core.settings import Bounds, SettingError, Ticks
 from ...maths.ticks import seconds_from_ticks, ticks_from_seconds
+from ..summary import Judgement
 
 if TYPE_CHECKING:
     from ...core.blocks import Block, Highs
@@ -26,19 +26,6 @@ class Mission(Protocol):
 
     @property
     def ticks(self) -> int: ...
-
-
-@dataclass(frozen=True, kw_only=True)
-class Judgement:
-    """One of the summary's `requirements`. The margin is a share of the limit, and negative if it is missed."""
-
-    name: str
-    met: bool
-    value: float | None
-    limit: float | None
-    unit: str
-    margin: float | None
-    text: str
 
 
 class Requirement(Generic[Setting]):

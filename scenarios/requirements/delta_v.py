@@ -5,7 +5,8 @@ from math import inf, isnan
 from typing import Any
 
 from ...core.formatting import number_text
-from .base import Judgement, Requirement
+from ..summary import Judgement
+from .base import Requirement
 
 
 class MaxDeltaV(Requirement[float]):

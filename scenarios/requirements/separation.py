@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...core.formatting import number_text
-from .base import Judgement, Requirement
+from ..summary import Judgement
+from .base import Requirement
 
 
 class MinSeparation(Requirement[float]):

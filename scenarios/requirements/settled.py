@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from ...core.formatting import number_text
 from ...core.settings import NonNegative, Positive, Ticks
 from ...maths.ticks import seconds_from_ticks
-from .base import Judgement, Mission, Of, Requirement
+from ..summary import Judgement
+from .base import Mission, Of, Requirement
 
 if TYPE_CHECKING:
     from ...core.blocks import Block

@@ -7,7 +7,7 @@ first questions in the folder.
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from importlib.metadata import entry_points
 from itertools import count
@@ -24,8 +24,9 @@ from ...results.journal import STUDY
 from ...scenarios.errors import ScenarioError
 from ...scenarios.identity import identity
 from ...scenarios.reading.documents import Document
+from ...scenarios.requirements import requirements_of
 from ...scenarios.scenario import Scenario, load_scenario
-from ..cases import Case, Trial, aborted
+from ..cases import Case, Trial, aborted, headings_of
 from .flying import Flown, fly_case
 from .notices import notices_of
 from .pool import Job, LocalPool, Pool, outcomes
@@ -73,9 +74,11 @@ R = TypeVar("R", bound=Result)
 
 
 class Campaign:
-    def __init__(self, folder: StudyFolder, other_parts: Sequence[str], running: Running) -> None:
+    def __init__(
+        self, folder: StudyFolder, other_parts: Sequence[str], columns: Sequence[str], running: Running
+    ) -> None:
         self.folder, self._other_parts, self._running = folder, other_parts, running
-        self._timeout_s = running.get("timeout_s")
+        self._columns, self._timeout_s = columns, running.get("timeout_s")
         self._known = {Trial(case.values, case.seed).key: case for case in folder.read() if case.judged}
         self._numbers: dict[str, int] = {}  # in the order of asking
         self._in_step = False  # whether the folder holds the known cases and no others, with the numbers they have here
@@ -147,6 +150,8 @@ class Campaign:
         """Write the result. Cases that an earlier attempt flew and this one did not need are kept after the rest."""
         spare = [case for key, case in self._known.items() if key not in self._numbers]
         cases = self.cases + [replace(case, case=number) for number, case in enumerate(spare, len(self._numbers) + 1)]
+        blank = dict.fromkeys(headings_of(cases))  # a case that ended early has every column too
+        cases = [replace(case, metrics=blank | dict(case.metrics)) for case in cases]
         result = replace(result, cases=cases, notices=list(dict.fromkeys([*result.notices, *self.notices])))
         self.folder.finish(cases, result.as_json())
         return result
@@ -183,7 +188,9 @@ class Campaign:
 
     def _job(self, trial: Trial) -> Job:
         folder = self.folder
-        work = partial(fly_case, folder.document, folder.changes(trial), folder.identity, self._other_parts)
+        work = partial(
+            fly_case, folder.document, folder.changes(trial), folder.identity, self._other_parts, self._columns
+        )
         return Job(work, self._timeout_s)
 
     def _fly_anew(self, trials: Sequence[Trial]) -> None:
@@ -224,7 +231,7 @@ def campaign(
         try:
             folder = StudyFolder(running.get("out"), kind, document, keys, plan, flown_by)
             stack.callback(folder.close)
-            flights = Campaign(folder, other_parts, running)
+            flights = Campaign(folder, other_parts, plan.get("columns", ()), running)
         except OSError as error:
             raise BadInput(cannot_write(Path(running.get("out") or "runs"), error)) from None
         stack.callback(flights.close)
@@ -251,7 +258,6 @@ def check_count(name: str, count: int, least: int = 1) -> None:
 
 
 def check_requirements(scenario: Scenario) -> None:
-    require = scenario.settings.require
-    if not any(getattr(require, each.name) for each in fields(require)):
+    if not requirements_of(scenario):
         example = "--set require.settled.within_m=1"
         raise ScenarioError(f"{scenario.document.label} has no requirement to break: add one, as in {example}")

@@ -12,20 +12,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.errors import BadInput
+from ...core.errors import BadInput, Overran
 from ...core.notices import Notice
 from ...launch.inline import inline_flight
-from ...launch.options import Listener
+from ...launch.options import Listener, Options
 from ...nodes.catalogue import find_part
-from ...results.journal import ERROR, INVALID
+from ...results.journal import ERROR, INVALID, TIME_OUT
 from ...scenarios.errors import ScenarioError
 from ...scenarios.identity import Identity, identity, identity_differences
 from ...scenarios.reading.documents import Document
 from ...scenarios.scenario import Scenario
 from ...scenarios.user_code import places_of
 from ..cases import Findings, aborted, findings_in
+from ..columns import column_values
 from .files_read import MOST_FILES, state_of, watching
 from .notices import MOST_NOTICES
+
+_OPTIONS = Options(deadline_s=20.0)  # a metric that hangs is named before the pool gives up on its case
 
 
 class Flown(NamedTuple):
@@ -34,14 +37,19 @@ class Flown(NamedTuple):
 
 
 def fly_case(
-    document: Document, changes: dict[str, Any], recorded: Identity, other_parts: Sequence[str], listener: Listener
+    document: Document,
+    changes: dict[str, Any],
+    recorded: Identity,
+    other_parts: Sequence[str],
+    columns: Sequence[str],
+    listener: Listener,
 ) -> Flown:
     """`recorded` is the study's identity, which was taken with these other parts."""
     packages = {name.partition("/")[0].removesuffix(".py") for name in recorded["modules"]}
     loaded_before = set(sys.modules)  # our own libraries stay, wherever they are installed
     with _isolated():
         with watching() as opened:
-            findings = _fly(document, changes, recorded, other_parts, listener)
+            findings = _fly(document, changes, recorded, other_parts, columns, listener)
         read = opened.inputs(
             but=[str(document.folder), *(str(place) for name in packages for place in places_of(name))]
         )
@@ -51,16 +59,24 @@ def fly_case(
 
 
 def _fly(
-    document: Document, changes: dict[str, Any], recorded: Identity, other_parts: Sequence[str], listener: Listener
+    document: Document,
+    changes: dict[str, Any],
+    recorded: Identity,
+    other_parts: Sequence[str],
+    columns: Sequence[str],
+    listener: Listener,
 ) -> Findings:
     try:
         scenario = Scenario(document.changed(changes, "--vary"))
-        summary = inline_flight(scenario, listener=listener).fly()
+        flight = inline_flight(scenario, _OPTIONS, listener)
+        summary = flight.fly()
     except (ScenarioError, BadInput) as error:
         return aborted(INVALID, str(error))
     except (Exception, SystemExit) as error:
         return aborted(ERROR, f"{type(error).__name__}: {error}", traceback.format_exc())
-    findings = findings_in(summary)
+    findings = findings_in(summary, column_values(columns, scenario, summary))
+    if isinstance(flight.failure, Overran):
+        findings["cause"] = TIME_OUT
     notices, flown_by = findings["notices"], identity(scenario, other_parts) if other_parts else summary["identity"]
     if differences := identity_differences(recorded, flown_by):
         text = (

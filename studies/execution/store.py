@@ -27,7 +27,7 @@ from ...scenarios.errors import ScenarioError
 from ...scenarios.identity import Identity, identity_differences
 from ...scenarios.reading.documents import RUN_SCENARIO, Document, parse_change
 from ...scenarios.reading.yaml_files import write_yaml
-from ..cases import METRICS, Case, Trial
+from ..cases import METRICS, Case, Trial, headings_of
 from .files_read import MOST_FILES, state_of
 
 TABLE, FALSIFIED, EARLIER = "cases.csv", "falsified.yaml", "earlier"
@@ -67,6 +67,7 @@ class StudyFolder:
         self.document = Document(document.name, RUN_SCENARIO, data, self._absolute, files=files)
         self._result = f"{kind}.json"
         self._keys = [key for key in keys if key != "seed"]
+        self._figures = list(METRICS)  # the table's columns of them, which grow as cases bring more
         self._claim()
         self._lock_file = (self.path / _LOCK).open("ab")
         try:
@@ -118,6 +119,8 @@ class StudyFolder:
         for name, content in ((JOURNAL, _line(case)), (TABLE, _csv([self._row(case)]))):
             with (self._absolute / name).open("ab") as file:
                 file.write(content)
+        if case.metrics.keys() - self._figures:
+            self._write(self.read())
 
     def finish(self, cases: Sequence[Case], result: Mapping[str, Any]) -> None:
         """Put the cases in order, and write the result. A report of another result is removed."""
@@ -128,7 +131,8 @@ class StudyFolder:
             self.remove(REPORT)
 
     def _write(self, cases: Sequence[Case]) -> None:
-        headings = ["case", *self._keys, "seed", *_OUTCOME, *METRICS, "reason", "digest", "command"]
+        self._figures = headings_of(cases)
+        headings = ["case", *self._keys, "seed", *_OUTCOME, *self._figures, "reason", "digest", "command"]
         write_whole(self._absolute / JOURNAL, b"".join(map(_line, cases)))
         write_whole(self._absolute / TABLE, _csv([headings, *map(self._row, cases)]))
 
@@ -144,7 +148,7 @@ class StudyFolder:
         values = [
             value if type(value) in (int, float, str) else as_yaml(value) for value in map(case.values.get, self._keys)
         ]
-        outcome = [getattr(case, key) for key in _OUTCOME] + [case.metrics.get(key) for key in METRICS]
+        outcome = [getattr(case, key) for key in _OUTCOME] + [case.metrics.get(key) for key in self._figures]
         reason = " ".join(case.reason.split())
         return [case.case, *values, case.seed, *outcome, reason, case.digest, case.command]
 
@@ -224,7 +228,7 @@ class StudyFolder:
                 return f"a study made by `formflight {earlier['kind']}`"
             if earlier["fingerprint"] != now["fingerprint"]:
                 return "a study of a scenario that has changed since" + (changed and f" (see {changed} there)")
-            asked, asking = (header["plan"] | {"keys": header["keys"]} for header in (earlier, now))
+            asked, asking = ({"columns": []} | header["plan"] | {"keys": header["keys"]} for header in (earlier, now))
             for key in asking:
                 if (was := json.dumps(asked[key])) != json.dumps(asking[key]):
                     return f"a study that was asked for differently ({key}: {was:.300})"

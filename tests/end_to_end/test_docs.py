@@ -49,7 +49,7 @@ def test_the_guide_leads_from_an_empty_folder_to_a_comparison_of_two_partitionin
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["getting-started", "partitions", "scenario"])
+@pytest.mark.parametrize("page", ["getting-started", "partitions", "requirements", "scenario"])
 def test_a_pages_commands_work_as_typed(page, tmp_path):
     assert follow(f"docs/{page}.md", tmp_path)
 
@@ -82,7 +82,18 @@ def quoted_words(text):
 
 
 def test_every_scenario_key_is_documented():
-    pages = ("scenario", "orbits", "elements", "plant", "hardware", "topology", "faults", "partitions", "wire")
+    pages = (
+        "scenario",
+        "requirements",
+        "orbits",
+        "elements",
+        "plant",
+        "hardware",
+        "topology",
+        "faults",
+        "partitions",
+        "wire",
+    )
     text = "".join(PAGES[f"docs/{page}.md"] for page in pages)
     assert {key for kind in (Settings, Follower, Link) for key in keys_of(kind)} - quoted_words(text) == set()
 
