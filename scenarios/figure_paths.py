@@ -73,6 +73,8 @@ class _Search:
             inside = self._inside(place) if words else {}
             for count in range(1, len(words) + 1):
                 pattern = ".".join(words[:count])
+                if container(place.kind)[0] is list and not re.fullmatch(r"[\d*]+", pattern):
+                    break
                 for name in [pattern] if inside is None else _matching(pattern, inside):
                     kind, notes = (_item_type(place.kind), {}) if inside is None else inside[name]
                     yield from self.matches(place.inner(name, kind, notes), words[count:])
@@ -137,8 +139,8 @@ def _matching(pattern: str, names: Mapping[str, Any]) -> Iterable[str]:
 
 def _looked_up(data: Any, steps: Sequence[str], done: tuple[str, ...]) -> Iterator[tuple[str, float | None]]:
     if data is None or not steps:
-        is_number = isinstance(data, int | float) and isfinite(data)
-        yield ".".join((*done, *steps)), data + 0 if is_number else None  # true and false count as 1 and 0
+        value = int(data) if isinstance(data, bool) else data
+        yield ".".join((*done, *steps)), value if isinstance(value, int | float) and isfinite(value) else None
         return
     if isinstance(data, list):
         data = {str(index): item for index, item in enumerate(data)}

@@ -81,7 +81,7 @@ class View:
             "name": scenario.name.encode(errors="replace").decode(),
             "tick_s": self._tick_s,
             "ticks": scenario.ticks,
-            "settled": plain(settled),
+            "settled": plain(settled) if settled and settled.of != "shape" else None,  # for the distance from the slot
             "free_run": self._flight.options.free_run,
             "followers": [{"name": name, "colour": palette.colour(place[name])} for name in wiring.followers],
             "nodes": [{"name": node.name, "follower": place[node.follower]} for node in wiring.nodes],

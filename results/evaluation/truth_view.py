@@ -34,7 +34,7 @@ def truth_of(scenario: Scenario, pieces: Pieces) -> Any:
         return _Follower(read)
 
     rigid = {name: each.inertia_kg_m2 is not None for name, each in scenario.followers.items()}
-    leader = joined(lambda block: block.stretch.leader)
+    leader: Any = joined(lambda block: block.stretch.leader)
     return SimpleNamespace(
         time_s=joined(lambda block: block.time_s).round(9),  # a recording keeps nanoseconds
         followers={name: follower(index, is_rigid) for index, (name, is_rigid) in enumerate(rigid.items())},

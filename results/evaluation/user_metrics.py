@@ -4,10 +4,9 @@ Blocks are cut by the wall clock, so the functions are given stretches of a fixe
 their values nor the order of a sum differs between two flights.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from math import inf, isfinite, sqrt
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ...core.errors import Broken
 from ...core.notices import Notice
 from ...core.timed_calls import call_within
 from ...maths.ticks import ticks_from_seconds
-from ...nodes.catalogue import METRIC, finder
+from ...scenarios.building.metrics import own_copy
 from ...scenarios.building.parts import Choice
 from ...scenarios.scenario import Scenario
 from .truth_view import Pieces, truth_of
@@ -27,9 +26,8 @@ _MOST_TICKS, _LEAST_TICKS, _MOST_ROWS = 256, 16, 16_384  # of a stretch; a row i
 
 class UserMetrics:
     def __init__(self, scenario: Scenario, deadline_s: float) -> None:
-        find = finder()  # for this flight alone, so that no case of a study sees another's globals
         chosen = scenario.settings.chosen_metrics
-        self._metrics = [_Metric(name, choice, scenario, find, deadline_s) for name, choice in chosen.items()]
+        self._metrics = [_Metric(name, choice, scenario, deadline_s) for name, choice in chosen.items()]
 
     def update(self, block: Block) -> None:
         """Raises Broken. A function that has failed is not called again."""
@@ -53,9 +51,9 @@ class UserMetrics:
 
 
 class _Metric:
-    def __init__(self, name: str, choice: Choice, scenario: Scenario, find: Any, deadline_s: float) -> None:
+    def __init__(self, name: str, choice: Choice, scenario: Scenario, deadline_s: float) -> None:
         self.name, self._choice, self._scenario, self._deadline_s = name, choice, scenario, deadline_s
-        self._load: Callable[[], Any] = partial(find, METRIC, choice.setup())
+        self._function = own_copy(choice)
         self._from_tick = min(ticks_from_seconds(choice.settings.from_s, scenario.settings.tick_s), scenario.ticks)
         self._length = min(_MOST_TICKS, max(_LEAST_TICKS, _MOST_ROWS // len(scenario.followers)))
         self._pieces: list[tuple[Block, slice]] = []
@@ -88,7 +86,7 @@ class _Metric:
     def _values(self, pieces: Pieces) -> tuple[Array, Array]:
         truth, who = truth_of(self._scenario, pieces), f"the metric {self.name} ({self._choice.name})"
         time_s = truth.time_s.copy()
-        call = partial(call_users, who, time_s, lambda: self._load()(truth))
+        call = partial(call_users, who, time_s, self._function, truth)
         given = call_within(self._deadline_s, call, f"{who} to give its values {during(time_s)}")
         return time_s, one_for_each_time(given, len(time_s), f"{who} must return")
 

@@ -54,10 +54,26 @@ def labelled(unit: str, values: Mapping[str, float | None]) -> dict[str, float]:
     return {f"{words} {value:g} {unit}": value for words, value in values.items() if value}
 
 
-def error_marks(run: Run) -> dict[str, Any]:
-    """The limits and deadlines that go with the position error."""
-    settled, steady = required(run, "settled", "within_m"), required(run, "steady_error", "within_m")
-    times = {"settle by": required(run, "settled", "by_s"), "steady from": required(run, "steady_error", "from_s")}
+def _judges_shape(run: Run, name: str) -> bool:
+    setting = (run.settings.get("require") or {}).get(name)
+    return isinstance(setting, dict) and (name == "shape_error" or setting.get("of") == "shape")
+
+
+def shape_errors_m(run: Run) -> list[Array]:
+    """For each follower, the largest difference between its error from its slot and another's."""
+    errors_m = np.stack([track.position_m - track.slot_m for track in run.followers.values()])
+    return [np.linalg.norm(errors_m - own, axis=2).max(axis=0) for own in errors_m]
+
+
+def error_marks(run: Run, of_shape: bool = False) -> dict[str, Any]:
+    """The limits and deadlines that go with the distance from the slot, or with the shape error."""
+
+    def given(name: str, key: str) -> float | None:
+        return required(run, name, key) if _judges_shape(run, name) == of_shape else None
+
+    steady_key = "shape_error" if of_shape and required(run, "shape_error", "within_m") else "steady_error"
+    settled, steady = given("settled", "within_m"), given(steady_key, "within_m")
+    times = {"settle by": given("settled", "by_s"), "steady from": given(steady_key, "from_s")}
     limits = {"settled:": settled} | ({} if steady == settled else {"steady:": steady})
     return {"limits": labelled("m", limits), "deadlines": labelled("s", times)}
 
@@ -79,6 +95,10 @@ class RunCharts:
         page.section("Errors and faults", half=True)
         errors = self._chart(self._lines(lambda t: t.error_m), "error (m)", log=True, height=340, **error_marks(run))
         page.figure("Distance from the slot", errors)
+        if (marks := error_marks(run, of_shape=True))["limits"]:
+            lines = [self._line(name, values) for name, values in zip(run.followers, shape_errors_m(run), strict=True)]
+            note = "The largest difference between a follower's error from its slot and another's."
+            page.figure("Shape error", self._chart(lines, "shape error (m)", log=True, **marks), note)
         page.figure("Outages, switches and crashes", timeline(found, self._end_s))
         crosslinks, onboard = self._ages()
         note = "From the neighbour that a follower has the oldest news of."

@@ -1,13 +1,13 @@
 """A metric: the user's function of the truth, and how its values become one figure."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from inspect import signature
 from typing import Annotated, Any, Literal, get_args
 
 from ...core.settings import SettingError
-from ...nodes.catalogue import METRIC
+from ...nodes.catalogue import METRIC, finder
 from ..reading.documents import Document
 from ..requirements.base import Start
 from .parts import Choice, named_code, validated_settings
@@ -32,6 +32,12 @@ def check_metric_names(names: Iterable[str]) -> None:
     for name in names:
         if not re.fullmatch(r"[\w-]{1,60}", name):
             raise SettingError("a metric's name has up to 60 letters, digits, _ and -", "metrics", name)
+
+
+def own_copy(metric: Choice) -> Callable[[Any], Any]:
+    """Its function. The first call loads the file afresh, so that no other metric or flight shares its globals."""
+    find: Any = finder()
+    return lambda truth: find(METRIC, metric.setup())(truth)
 
 
 def _choose(value: Any, document: Document) -> Choice:

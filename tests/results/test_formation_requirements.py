@@ -7,6 +7,7 @@ from support.motions import FREE, open_loop
 
 from formflight import api
 from formflight.launch.inline import inline_flight
+from formflight.results.report.run_charts import error_marks, shape_errors_m
 
 FAR = {"followers.c": {"position_m": [500, 0, 0]}}
 
@@ -110,3 +111,10 @@ def test_they_agree_with_a_search_of_all_pairs_wherever_the_blocks_are_cut():
         ],
         abs=2e-3,
     )
+
+
+def test_the_report_draws_a_limit_on_the_shape_with_the_shape_error_alone(tmp_path):
+    run = api.run(FREE, {"require.settled": {"within_m": 20.5, "of": "shape"}}, out=tmp_path / "run")
+    assert [error_marks(run, of_shape)["limits"] for of_shape in (False, True)] == [{}, {"settled: 20.5 m": 20.5}]
+    assert shape_errors_m(run)[1] == pytest.approx(100 - 10 * run.time_s, abs=1e-2)
+    assert "Shape error" in api.report(run.folder).read_text()

@@ -58,10 +58,10 @@ def test_a_leaderless_ring_of_five_has_the_delay_margin_of_second_order_consensu
     limit_s = math.atan(rate) / rate
     errors = [53, 48, 51, 47, 50]
     ring = {
-        **{"tick_s": tick_s, "duration_s": 100, "orbit": {"semi_major_axis_km": 400_000}, "every_follower": consensus},
+        **{"tick_s": tick_s, "duration_s": 40, "orbit": {"semi_major_axis_km": 400_000}, "every_follower": consensus},
         "followers": {f"f{i}": {"position_m": [e, 99 * i, 0], "slot_m": [0, 99 * i, 0]} for i, e in enumerate(errors)},
         "network": {"topology": {"edges": [f"f{i}<->f{(i + 1) % 5}" for i in range(5)]}},
-        "require": {"shape_error": {"within_m": 6, "from_s": 90}},
+        "require": {"shape_error": {"within_m": 6, "from_s": 35}},
     }
     found = margin(ring, "network.every_link.delay_s", 0.1, 0.6, scan=3, out=tmp_path / "study", jobs=1)
     assert found.outcome == "one boundary" and found.requirement == "shape_error"
