@@ -1,7 +1,7 @@
 """The vocabulary of settings classes.
 
 Each package states its settings as frozen standard dataclasses, and `scenarios` validates files against them.
-A field may be a bool, int, float, str, Literal, Vec3, Formula, Table, another settings class, a tuple or a
+A field may be a bool, int, float, str, Literal, Vec3, Formula, Table, Path, another settings class, a tuple or a
 str-keyed dict of those, or a union whose members differ in shape (nothing, a single value, a list, a mapping).
 A time in seconds says how it meets the tick, with `Ticks`.
 A rule that spans fields goes in `__post_init__`, which raises `SettingError`.
@@ -10,6 +10,7 @@ A rule that spans fields goes in `__post_init__`, which raises `SettingError`.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from functools import lru_cache
+from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
@@ -92,6 +93,8 @@ def plain(value: Any, *, inline_tables: bool = False) -> Any:
         return value
     if isinstance(value, Formula):
         return value.source
+    if isinstance(value, Path):
+        return str(value)
     if isinstance(value, Table):
         return value.file if value.file and not inline_tables else [list(row) for row in value.rows]
     if hasattr(value, "as_written"):
@@ -104,6 +107,15 @@ def plain(value: Any, *, inline_tables: bool = False) -> Any:
     if isinstance(value, tuple | list):
         return [plain(item, inline_tables=inline_tables) for item in value]
     return value
+
+
+def with_value(data: Any, key: Sequence[Any], value: Any) -> Any:
+    """A copy of plain data, with this value at this key."""
+    if not key:
+        return value
+    changed: Any = dict(data) if isinstance(data, dict) else list(data)
+    changed[key[0]] = with_value(data[key[0]], key[1:], value)
+    return changed
 
 
 def shape_of_value(value: Any) -> str:
@@ -151,8 +163,8 @@ def rebuild(kind: Any, value: Any) -> Any:
     if is_union(kind):
         members = [member for member in get_args(kind) if shape_of_type(member) == shape_of_value(value)]
         return rebuild(members[0], value) if members else value
-    if kind is Formula:
-        return Formula(value)
+    if kind in (Formula, Path):
+        return kind(value)
     if kind is Vec3:
         return Vec3(*value)
     if kind is Table:

@@ -1,19 +1,17 @@
-"""Finds a part's class by name: a shipped one, one from an installed package, or one in the user's file.
+"""Finds a part's class by name: a shipped one, one from an installed package, or one in the user's code."""
 
-A metric's function is found in the same way.
-"""
-
-import linecache
-import sys
-from collections.abc import Callable
-from functools import cache, partial
+from collections.abc import Callable, Mapping
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ..core.settings import with_value
+from .imports import Importer
 from .interfaces import Guidance, Law, Navigation, Observer, Part, Task
-from .setup import PartSetup
+from .setup import Carried, PartSetup
+from .unpacking import unpacked
 
 BASES: dict[str, type[Part]] = {
     "law": Law,
@@ -45,38 +43,56 @@ def installed(kind: str) -> list[str]:
 
 
 @cache
-def find_part(kind: str, name: str, source: str | None = None, path: str | None = None) -> type[Part]:
-    """The class of this name. With `source`, the name is `FILE.py:Class`, and `path` is what tracebacks show."""
-    return _find(kind, name, source, path, _inspected_module)
-
-
-def finder() -> Callable[[str, PartSetup], type[Part]]:
-    """For one boot of one computer. It loads users' files afresh, so that their globals are its own on any engine."""
-    load = cache(partial(_module_from, "onboard"))
-    return lambda kind, part: _find(kind, part.name, part.source, part.path, load)
-
-
-def _find(kind: str, name: str, source: str | None, path: str | None, load: Callable[[str, str], ModuleType]) -> Any:
-    if kind == METRIC and source is not None:
-        return _function_in(load(source, path or name.rpartition(":")[0]), name)
-    base = BASES.get(kind, Part)
-    if source is not None:
-        file, _, class_name = name.rpartition(":")
-        module = load(source, path or file)
-        found = getattr(module, class_name, None)
-        if found is None:
-            choices = ", ".join(part.__name__ for part in _parts_in(module, base)) or f"no {base.__name__}"
-            raise UnknownPart(f"{file} has no class {class_name}; it has {choices}")
-    elif name in shipped(kind):
-        (found,) = _parts_in(import_module(f".{GROUPS[kind]}.{name.replace('-', '_')}", __package__), base)
-    elif name in installed(kind):
+def find_part(kind: str, name: str) -> type[Part]:
+    """A shipped part, or one that an installed package offers by entry point."""
+    if name in shipped(kind):
+        (found,) = _parts_in(import_module(f".{GROUPS[kind]}.{name.replace('-', '_')}", __package__), BASES[kind])
+        return found
+    if name in installed(kind):
         from importlib.metadata import entry_points
 
-        found = entry_points(group=f"formflight.{GROUPS[kind]}")[name].load()
-    else:
-        raise UnknownPart(f"there is no {kind} named {name!r}")
-    if not (isinstance(found, type) and issubclass(found, base)):
-        raise UnknownPart(f"{name} is not a subclass of formflight.nodes.{base.__name__}")
+        return _checked(kind, name, entry_points(group=f"formflight.{GROUPS[kind]}")[name].load())
+    raise UnknownPart(f"there is no {kind} named {name!r}")
+
+
+def part_in(module: ModuleType, kind: str, name: str) -> Any:
+    """The class, or a metric's function, that `name` gives after its colon."""
+    if kind == METRIC:
+        return _function_in(module, name)
+    place, _, class_name = name.rpartition(":")
+    if (found := getattr(module, class_name, None)) is None:
+        choices = ", ".join(part.__name__ for part in _parts_in(module, BASES[kind])) or f"no {BASES[kind].__name__}"
+        raise UnknownPart(f"{place} has no class {class_name}; it has {choices}")
+    return _checked(kind, name, found)
+
+
+class Parts:
+    """For one boot of one computer. It loads users' code afresh, so that the globals are its own on any engine."""
+
+    def __init__(self, carried: Mapping[str, Carried]) -> None:
+        self._carried, self._importers = carried, list[Importer]()
+
+    def find(self, kind: str, part: PartSetup) -> Any:
+        """The part's class. Parts share their modules, unless they have different versions of one."""
+        if part.module is None:
+            return find_part(kind, part.name)
+        modules = {name: self._carried[key] for name, key in part.modules.items()}
+        importer = next((each for each in self._importers if each.take(modules)), None)
+        if importer is None:
+            self._importers.append(importer := Importer(modules))
+        return part_in(importer.load(part.module), kind, part.name)
+
+    def settings(self, part: PartSetup) -> dict[str, Any]:
+        """With each path leading to a copy on this machine."""
+        settings = part.settings
+        for setting, key in part.paths:
+            settings = with_value(settings, setting, str(unpacked(self._carried[key])))
+        return settings
+
+
+def _checked(kind: str, name: str, found: Any) -> type[Part]:
+    if not (isinstance(found, type) and issubclass(found, BASES[kind])):
+        raise UnknownPart(f"{name} is not a subclass of formflight.nodes.{BASES[kind].__name__}")
     return found
 
 
@@ -92,17 +108,3 @@ def _function_in(module: ModuleType, name: str) -> Callable[..., Any]:
 def _parts_in(module: ModuleType, base: type[Part]) -> list[type[Part]]:
     classes = [value for value in vars(module).values() if isinstance(value, type) and issubclass(value, base)]
     return [part for part in classes if part.__module__ == module.__name__]
-
-
-@cache
-def _inspected_module(source: str, path: str) -> ModuleType:
-    return _module_from("inspected", source, path)
-
-
-def _module_from(purpose: str, source: str, path: str) -> ModuleType:
-    module = ModuleType(f"formflight_{purpose}_{abs(hash((source, path)))}")
-    module.__file__ = path
-    sys.modules[module.__name__] = module  # dataclasses and type hints look their module up
-    linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)  # the file may be elsewhere
-    exec(compile(source, path, "exec"), vars(module))
-    return module

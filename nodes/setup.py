@@ -1,6 +1,6 @@
 """What a node is told at the start. `Software` goes to the flight code, and the rest to the link layer alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from ..bus.links.settings import Impairments
@@ -19,11 +19,26 @@ class Clock:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Carried:
+    """A file, folder, module or package of the user's, which travels with a run."""
+
+    name: str  # on disk
+    origin: str  # where it was read from
+    files: dict[str, bytes]  # by their paths, which start with `name`
+    digest: str  # of those paths and contents
+
+    @property
+    def key(self) -> str:
+        return f"{self.digest} {self.origin}"
+
+
+@dataclass(frozen=True, kw_only=True)
 class PartSetup:
     name: str
     settings: dict[str, Any]
-    source: str | None = None  # the text of the user's file
-    path: str | None = None
+    module: str | None = None  # that holds the class, where the name is a file's or a module's
+    modules: dict[str, str] = field(default_factory=dict)  # the key of each carried one, by the name that imports it
+    paths: tuple[tuple[tuple[Any, ...], str], ...] = ()  # each setting that is a path, and the key of what it names
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +88,7 @@ class Software:
     chief: str | None = None
     slot_elements_m: Formula6 | None = None  # then slot_m is not used
     min_impulse_n_s: float = 0.0
+    carried: dict[str, Carried] = field(default_factory=dict)  # what the follower's parts need, by key
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,18 +7,28 @@ import os
 import platform
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from importlib.metadata import PackageNotFoundError, distribution, entry_points, packages_distributions
+from itertools import count
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
 from ..core.hashes import hash_of, hash_of_all, hash_of_file, list_files
 from ..core.version import VERSION
 from ..nodes.catalogue import GROUPS
+from .reading.sources import is_installed, needs_of, places_of
 from .scenario import Scenario
-from .user_code import is_from_an_index, name_in, needs_of, parts_of, places_of, requirements_of
+from .user_code import (
+    carried_sources,
+    installed_modules,
+    is_from_an_index,
+    name_in,
+    outside_imports,
+    parts_of,
+    requirements_of,
+)
 
 Identity = dict[str, Any]
 
@@ -61,14 +71,24 @@ def identity(scenario: Scenario, other_parts: Iterable[str] = ()) -> Identity:
     to hashes. `not_covered` lists what may bear on a flight and is in none of these.
     """
     scan, files = _Scan(), dict[str, str]()
+    items = {}
     for reference, content in scenario.document.files.items():
-        name = base = PureWindowsPath(reference).name  # which knows both kinds of slash
-        number = 0
-        while name in files:
-            name = f"{(number := number + 1)}-{base}"
-        files[name] = hash_of(content)
-        if name.endswith(".py"):
-            scan.follow(name, content, in_a_package=False)
+        if isinstance(content, bytes):
+            files[_free(PureWindowsPath(reference).name, files)] = hash_of(content)  # it knows both kinds of slash
+        else:
+            items |= {(item.digest, content.setting is None): item for item in content.items.values()}
+    packages = set[str]()
+    for (_, is_code), item in items.items():
+        if item.name in item.files:
+            files[_free(item.name, files)] = hash_of(item.files[item.name])
+        elif is_code:
+            packages.add(name := _free(item.name, packages))
+            scan.add_hashes({name + path.removeprefix(item.name): hash_of(data) for path, data in item.files.items()})
+        else:
+            files[_free(f"{item.name}/", files)] = item.digest
+    for name, source in carried_sources(scenario):
+        scan.note_gaps(name, source, in_a_package="/" in name)
+    scan.imported |= outside_imports(scenario)
     for module in sorted(_modules_of_parts(scenario, set(other_parts))):
         scan.add(module, gives_a_part=True)
     scan.add_imports()
@@ -102,6 +122,10 @@ def identity_differences(a: Mapping[str, Any], b: Mapping[str, Any]) -> list[str
     return differences
 
 
+def _free(name: str, taken: Collection[str]) -> str:
+    return next(each for number in count() if (each := f"{number}-{name}" if number else name) not in taken)
+
+
 class _Library(NamedTuple):
     version: str
     requires: tuple[str, ...]
@@ -117,21 +141,21 @@ class _Scan:
         self._installation = _installation()
         ours = {name: _library(name, self._installation) for name in _OUR_LIBRARIES}
         self.libraries = {name: library.version for name, library in ours.items() if library}
-        self._imported, self._added = set[str](), {"formflight"}
+        self.imported, self._added = set[str](), {"formflight"}
         self._bytes_left, self._source_bytes_left = _MOST_BYTES, _MOST_SOURCE_BYTES
 
-    def follow(self, name: str, source: bytes, in_a_package: bool) -> frozenset[str]:
-        """Note what a source imports. Gives the names of files that it mentions."""
+    def note_gaps(self, name: str, source: bytes, in_a_package: bool) -> None:
         needs = needs_of(source)
-        self._imported |= needs.modules
         if needs.loads_at:
             self.not_covered.add(f"the code that {name} loads at line {needs.loads_at}")
         if needs.opens_at and not in_a_package:
             self.not_covered.add(f"any file from elsewhere that {name} opens, as at line {needs.opens_at}")
-        return needs.file_names
+
+    def add_hashes(self, hashes: dict[str, str]) -> None:
+        self.hashes |= hashes if len(hashes) <= _MOST_LISTED else _by_folder(hashes)
 
     def add_imports(self) -> None:
-        while waiting := self._imported - self._added:
+        while waiting := self.imported - self._added:
             if len(self._added) > _MOST_MODULES:
                 self.not_covered.add(f"{min(waiting)} and other modules beyond the first {_MOST_MODULES}")
                 return
@@ -143,8 +167,7 @@ class _Scan:
         if not places:
             self.not_covered.add(f"the module {module}, which is not found before the flight")
             return
-        installed = all({"site-packages", "dist-packages"} & set(place.parts) for place in places)
-        providers = _providers(module, self._installation) if installed else {}
+        providers = _providers(module, self._installation) if is_installed(places) else {}
         for name in providers:
             self._add_library(name)
         if gives_a_part or not providers or not all(library.from_an_index for library in providers.values()):
@@ -170,11 +193,12 @@ class _Scan:
                     self.not_covered.add(f"some imports of {module}, whose source is too long to search")
                     continue
                 self._source_bytes_left -= size
-                mentioned = self.follow(name, path.read_bytes(), in_a_package="/" in name)
+                self.note_gaps(name, source := path.read_bytes(), in_a_package="/" in name)
+                self.imported |= needs_of(source).modules
+                mentioned = needs_of(source).file_names
                 if "/" not in name:  # a module with no package keeps its data beside it
                     files |= {other: str(path.parent / other) for other in mentioned if (path.parent / other).is_file()}
-        hashes = self._hashed(module, files)
-        self.hashes |= hashes if len(hashes) <= _MOST_LISTED else _by_folder(hashes)
+        self.add_hashes(self._hashed(module, files))
 
     def _hashed(self, module: str, files: Mapping[str, str]) -> dict[str, str]:
         """Sources go first, so that large data cannot crowd them out."""
@@ -206,7 +230,7 @@ def _our_files() -> dict[str, str]:
 
 def _modules_of_parts(scenario: Scenario, other_names: set[str]) -> set[str]:
     """The top-level modules that give parts, other than formflight and the scenario's files."""
-    modules, names = set[str](), set(other_names)
+    modules, names = installed_modules(scenario), set(other_names)
     for _, part in parts_of(scenario):
         if part.source is None and (module := part.code.__module__.partition(".")[0]) != "formflight":
             modules.add(module)

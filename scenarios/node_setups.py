@@ -67,6 +67,7 @@ def _software(scenario: Scenario, node: NodeWiring, i: int, placement: Placement
         chief=settings.chief,
         min_impulse_n_s=follower.actuators.min_impulse_n_s,
         tasks=placement.tasks,
+        carried={each.key: each for _, part in follower.parts for each in part.carried},
         own_tasks={name: choice.setup() for name, choice in follower.other_tasks.items()},
         sensor_ports=sensor_ports(follower),
         peers={a: Peer(weight=weights[a, b], fields=message_fields(scenario.followers[a])) for a, b in heard},

@@ -16,7 +16,8 @@ from .building.layers import ABSENT
 from .building.parts import Choice
 from .copies import FileCopies, write_copies
 from .orbits.elements import ELEMENT_KEYS
-from .reading.documents import chooses_otherwise, merged, references_in
+from .reading.bundles import entries_in
+from .reading.documents import chooses_otherwise, merged
 from .reading.yaml_files import MAX_VALUES, RESOLVED_ROOM, read_yaml, write_yaml
 from .scenario import Scenario
 
@@ -36,7 +37,7 @@ def resolved_files(scenario: Scenario) -> tuple[str, dict[str, bytes]]:
     """The resolved scenario as YAML, and the files that it names, by their paths relative to it."""
     data, files = resolved(scenario), scenario.document.files
     # Named in the order of the resolved scenario, so that resolving that again changes no name.
-    copies = FileCopies({name: files[name] for name in references_in(data) if name in files} if files else {})
+    copies = FileCopies({name: files[name] for name in entries_in(data) if name in files} if files else {})
     text = write_yaml(copies.relocated(data) if files else data)
     if len(text) > RESOLVED_ROOM * MAX_VALUES:  # no shorter text can pass a limit
         # Refused now, since after the flight its recording would not open.

@@ -1,33 +1,15 @@
-"""What a scenario's own code needs, as far as can be told without running it."""
+"""The user's own code in a scenario, and the libraries that it needs."""
 
-import ast
-import os
 import re
-import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import lru_cache
 from importlib.metadata import Distribution
-from importlib.util import find_spec
-from pathlib import Path
+from pathlib import PureWindowsPath
 
 from ..nodes.catalogue import METRIC
 from .building.parts import Choice
+from .reading.bundles import Bundle
+from .reading.sources import needs_of, sources_in
 from .scenario import Scenario
-
-_IMPORTERS = {"import_module", "__import__"}
-_LOADERS = {"spec_from_file_location", "SourceFileLoader", "run_path", "run_module", "CDLL", "LoadLibrary"}
-_READERS = {"open", "read_text", "read_bytes", "load", "loadtxt", "genfromtxt", "fromfile", "loadmat", "read_csv"}
-
-
-@dataclass(frozen=True)
-class Needs:
-    """What one source file asks for."""
-
-    modules: frozenset[str] = frozenset()  # top-level ones, without the standard library's
-    file_names: frozenset[str] = frozenset()  # text in it that looks like the relative path of a file
-    loads_at: int | None = None  # the first line that loads code by its path, or by a name that is worked out
-    opens_at: int | None = None  # the first line that opens a file
 
 
 def parts_of(scenario: Scenario) -> Iterator[tuple[str, Choice]]:
@@ -37,44 +19,32 @@ def parts_of(scenario: Scenario) -> Iterator[tuple[str, Choice]]:
     yield from ((METRIC, metric) for metric in scenario.settings.chosen_metrics.values())
 
 
-@lru_cache(maxsize=2048)
-def needs_of(source: str | bytes) -> Needs:
-    """Imports inside functions count too. A source that cannot be parsed needs nothing, since it cannot run."""
-    try:
-        tree = ast.parse(source)
-    except (SyntaxError, ValueError, RecursionError):
-        return Needs()
-    modules, file_names, loads, opens = set[str](), set[str](), list[int](), list[int]()
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            modules.update(alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            modules.add(node.module)
-        elif isinstance(node, ast.Call):
-            called = getattr(node.func, "attr", None) or getattr(node.func, "id", None)
-            first = _text_of(node.args[0]) if node.args else None
-            if called in _IMPORTERS and first:
-                modules.add(first)
-            elif called in _IMPORTERS or called in _LOADERS:
-                loads.append(node.lineno)
-            elif called in _READERS:
-                opens.append(node.lineno)
-        elif (text := _text_of(node)) and re.fullmatch(r"\w[\w ./-]{0,200}\.\w{1,8}", text):
-            file_names.add(text)
-    top_level = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names - {"", "__main__"}
-    return Needs(frozenset(top_level), frozenset(file_names), min(loads, default=None), min(opens, default=None))
+def carried_sources(scenario: Scenario) -> list[tuple[str, bytes]]:
+    """The Python files that travel, each with its name: `my_law.py`, or `gnc/law.py` in a package."""
+    return list(dict.fromkeys(source for sources, _ in _code_in(scenario) for source in sources))
 
 
-def places_of(module: str) -> list[Path]:
-    """A package's folders, or a module's file, found without importing it."""
-    try:
-        spec = find_spec(module)
-    except (ImportError, ValueError):
-        return []
-    if spec is None:
-        return []
-    places = list(spec.submodule_search_locations or ()) or ([spec.origin] if spec.origin else [])
-    return [Path(place) for place in places if os.path.exists(place)]  # noqa: PTH110, which never raises
+def outside_imports(scenario: Scenario) -> set[str]:
+    """The top-level modules that those files import, and that do not travel."""
+    found = set[str]()
+    for sources, carried in _code_in(scenario):
+        found |= {module for _, source in sources for module in needs_of(source).modules} - carried
+    return found - {"formflight"}
+
+
+def installed_modules(scenario: Scenario) -> set[str]:
+    """The top-level modules that the scenario names, and that cannot travel."""
+    bundles = (each for each in scenario.document.files.values() if isinstance(each, Bundle) and not each.items)
+    return {bundle.reference.partition(".")[0] for bundle in bundles} - {"formflight"}
+
+
+def _code_in(scenario: Scenario) -> Iterator[tuple[list[tuple[str, bytes]], set[str]]]:
+    """For each name of code, its sources, and the modules that travel with it."""
+    for entry, content in scenario.document.files.items():
+        if isinstance(content, bytes):
+            yield list(sources_in({PureWindowsPath(entry).name: content})), set()
+        elif content.setting is None:
+            yield [source for item in content.items.values() for source in sources_in(item.files)], set(content.items)
 
 
 def requirements_of(package: Distribution) -> list[str]:
@@ -90,7 +60,3 @@ def name_in(requirement: str) -> str:
 def is_from_an_index(package: Distribution) -> bool:
     """Rather than from a folder, a file or a URL, where one version can have any contents."""
     return not package.read_text("direct_url.json") or "conda" in (package.read_text("INSTALLER") or "")
-
-
-def _text_of(node: ast.AST) -> str | None:
-    return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None

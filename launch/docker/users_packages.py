@@ -1,11 +1,13 @@
-"""Finds the installed packages that a scenario's own laws need, so that an image can have them too.
+"""Finds the installed packages that a scenario's own code needs, so that an image can have them too.
 
 A package that gives a part by entry point, or that was installed from a folder, a file or a URL, is copied from this
-machine: an index may not have it, or may have a stranger's under its name. Any other is left to pip.
+machine: an index may not have it, or may have a stranger's under its name. Any other is left to pip, which is held
+to the version that is installed here. Code that travels with the run needs no place in the image.
 """
 
 import sys
 from dataclasses import dataclass, field
+from functools import cache
 from importlib.metadata import Distribution, PackageNotFoundError, distribution, entry_points, packages_distributions
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,7 +15,14 @@ from pathlib import Path
 from ...core.errors import BadInput
 from ...nodes.catalogue import GROUPS, shipped
 from ...scenarios.scenario import Scenario
-from ...scenarios.user_code import is_from_an_index, name_in, needs_of, parts_of, requirements_of
+from ...scenarios.user_code import (
+    installed_modules,
+    is_from_an_index,
+    name_in,
+    outside_imports,
+    parts_of,
+    requirements_of,
+)
 
 _IMAGE_PLATFORM = ("linux", (3, 11))
 
@@ -33,8 +42,19 @@ class UsersPackages:
             package = None
         if package and not is_from_an_index(package):
             self.copy(package)
-        else:
+        elif not package or "[" in requirement.partition(";")[0]:  # pip finds what its extras need
             self.requirements.add(requirement)
+        if package and is_from_an_index(package):
+            self._pin(package, requirement.partition(";")[2].strip())
+
+    def _pin(self, package: Distribution, marker: str) -> None:
+        name, version = name_in(package.name), package.version.partition("+")[0]  # no index has a local version
+        if name in _ours() and sys.version_info[:2] != _IMAGE_PLATFORM[1]:
+            return  # the image has it anyway, and this version may not exist for its Python
+        if (line := f"{name}=={version}" + (f"; {marker}" if marker else "")) not in self.requirements:
+            self.requirements.add(line)
+            for requirement in requirements_of(package):
+                self.need(requirement)
 
     def copy(self, package: Distribution) -> None:
         record = f"{name_in(package.name).replace('-', '_')}.dist-info"
@@ -56,19 +76,23 @@ class UsersPackages:
 
 
 def users_packages(scenario: Scenario) -> UsersPackages:
-    found, sources = UsersPackages(), set[str]()
-    for kind, name, source in dict.fromkeys((kind, part.name, part.source) for kind, part in parts_of(scenario)):
-        if source is not None:
-            sources.add(source)
-        elif name not in shipped(kind) and (package := entry_points(group=f"formflight.{GROUPS[kind]}")[name].dist):
+    found = UsersPackages()
+    for kind, name in dict.fromkeys((kind, part.name) for kind, part in parts_of(scenario) if not part.source):
+        if name not in shipped(kind) and (package := entry_points(group=f"formflight.{GROUPS[kind]}")[name].dist):
             found.copy(package)
-    if imported := {module for source in sources for module in needs_of(source).modules} - {"formflight"}:
+    if imported := outside_imports(scenario) | installed_modules(scenario):
         providers = packages_distributions()
-        ours = {name_in(requirement) for requirement in requirements_of(distribution("formflight"))}
-        for name in sorted({name for module in imported for name in providers.get(module, ())}):
-            if name_in(name) not in ours:
+        for module in sorted(imported):
+            for name in providers.get(module, ()):
                 found.need(name)
+            if module not in providers:  # it is on Python's path, or nowhere
+                found.files |= _files_of(module)
     return found
+
+
+@cache
+def _ours() -> set[str]:
+    return {name_in(requirement) for requirement in requirements_of(distribution("formflight"))}
 
 
 def files_under(folder: Path, prefix: str) -> dict[str, bytes]:

@@ -20,9 +20,9 @@ from ...core.truth import Reading
 from ...maths.formulas import bind, varies
 from ...maths.ticks import ticks_from_seconds
 from ...maths.vectors import ZERO, vec
-from ..catalogue import BASES, finder
+from ..catalogue import BASES, Parts
 from ..interfaces import Onboard, Reference
-from ..setup import Clock, PartSetup, Software, TaskSetup
+from ..setup import Clock, Software, TaskSetup
 from .errors import failure_in
 from .ports import FROM_WIRE, measurement, typed
 from .tasks import RUNNERS, Board, OwnRunner, RadioRunner, Runner
@@ -44,7 +44,7 @@ class Computer:
 
     def __init__(self, software: Software, program: "Program | None" = None) -> None:
         self._software, self._program, self._pack = software, program, packer()
-        self._find: Callable[[str, PartSetup], Any] = finder()
+        self._parts = Parts(software.carried)
         clock_tick_s = software.tick_s * (1 + software.clock.drift_ppm * 1e-6)
         self._board = Board(software, _onboard(software), software.clock.offset_s, clock_tick_s)
         self._board.ports["force"] = ZERO
@@ -56,7 +56,7 @@ class Computer:
         self._every_tick = not (timed or software.routes)
         self._runs: list[Any] = [runner.run for runner in self._runners]
         self._from_wire = FROM_WIRE | {
-            name: partial(typed, self._find("task", part).Output) for name, part in software.own_tasks.items()
+            name: partial(typed, self._parts.find("task", part).Output) for name, part in software.own_tasks.items()
         }
         self._from_wire |= dict.fromkeys(software.sensor_ports, lambda fields: measurement(*fields))
         self._sent_at: dict[str, int] = {}
@@ -152,13 +152,13 @@ class Computer:
         try:
             part = None
             if task.part:
-                kind = self._find(task.name if task.name in BASES else "task", task.part)
+                kind = self._parts.find(task.name if task.name in BASES else "task", task.part)
                 if self._program and task.name == "law":
                     from .external import ExternalLaw
 
-                    part = ExternalLaw(kind, task.part.settings, self._board.onboard, self._program)
+                    part = ExternalLaw(kind, self._parts.settings(task.part), self._board.onboard, self._program)
                 else:
-                    part = kind(rebuild(kind.Settings, task.part.settings), self._board.onboard)
+                    part = kind(rebuild(kind.Settings, self._parts.settings(task.part)), self._board.onboard)
             return RUNNERS.get(task.name, OwnRunner)(task, part, self._board)
         except (Exception, SystemExit) as error:
             raise failure_in(error, self._who(task), "as it started") from None

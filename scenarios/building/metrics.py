@@ -7,7 +7,7 @@ from inspect import signature
 from typing import Annotated, Any, Literal, get_args
 
 from ...core.settings import SettingError
-from ...nodes.catalogue import METRIC, finder
+from ...nodes.catalogue import METRIC, Parts
 from ..reading.documents import Document
 from ..requirements.base import Start
 from .parts import Choice, named_code, validated_settings
@@ -35,9 +35,9 @@ def check_metric_names(names: Iterable[str]) -> None:
 
 
 def own_copy(metric: Choice) -> Callable[[Any], Any]:
-    """Its function. The first call loads the file afresh, so that no other metric or flight shares its globals."""
-    find: Any = finder()
-    return lambda truth: find(METRIC, metric.setup())(truth)
+    """Its function. The first call loads the code afresh, so that no other metric or flight shares its globals."""
+    parts = Parts({each.key: each for each in metric.carried})
+    return lambda truth: parts.find(METRIC, metric.setup())(truth)
 
 
 def _choose(value: Any, document: Document) -> Choice:

@@ -5,18 +5,20 @@ from dataclasses import MISSING, dataclass, fields, is_dataclass, replace
 from functools import lru_cache, partial
 from inspect import get_annotations, signature
 from math import isfinite
-from traceback import extract_tb
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic_core import ValidationError
 
-from ...core.settings import SettingError, plain
-from ...nodes.catalogue import BASES, METRIC, UnknownPart, find_part, installed, shipped
-from ...nodes.setup import PartSetup
+from ...core.settings import SettingError, plain, with_value
+from ...nodes.catalogue import BASES, METRIC, UnknownPart, find_part, installed, part_in, shipped
+from ...nodes.setup import Carried, PartSetup
 from ..errors import UnknownKeyError, suggestion
+from ..reading.bundles import entry_of
 from ..reading.documents import Document
-from ..reading.text import decode
 from ..spelling import nearest_key
+from .code import INSTALLED, Code, find_code
+from .paths import PathSetting, with_copies
 from .validation import Custom, adapter
 
 _SCHEMA = {"anyOf": [{"type": "string"}, {"type": "object", "properties": {"name": {"type": "string"}}}]}
@@ -27,15 +29,30 @@ class Choice:
     name: str
     code: Any  # the Part subclass, or a metric's function
     settings: Any
-    source: str | None = None
-    path: str | None = None
+    source: Code | None = None  # where the name is a file's or a module's
+    paths: tuple[PathSetting, ...] = ()
+
+    @property
+    def carried(self) -> list[Carried]:
+        return [*(self.source or INSTALLED).modules.values(), *(path.carried for path in self.paths)]
 
     def as_written(self) -> dict[str, Any]:
-        return {"name": self.name, **_writable(plain(self.settings))}
+        return {"name": self.name, **_writable(self._plain(inline_tables=False))}
 
     def setup(self) -> PartSetup:
-        settings = plain(self.settings, inline_tables=True)
-        return PartSetup(name=self.name, settings=settings, source=self.source, path=self.path)
+        return PartSetup(
+            name=self.name,
+            settings=self._plain(inline_tables=True),
+            module=self.source.module if self.source else None,
+            modules={name: carried.key for name, carried in (self.source or INSTALLED).modules.items()},
+            paths=tuple((path.key, path.carried.key) for path in self.paths),
+        )
+
+    def _plain(self, inline_tables: bool) -> dict[str, Any]:
+        settings = plain(self.settings, inline_tables=inline_tables)
+        for path in self.paths:
+            settings = with_value(settings, path.key, path.reference)
+        return settings
 
 
 def _choose(kind: str, value: Any, document: Document) -> Choice:
@@ -47,7 +64,9 @@ def _choose(kind: str, value: Any, document: Document) -> Choice:
             f"{found.name} has an __init__ of its own: set up its state in start(self)", "name"
         ) from None
     reader, defaults = _reader(kind, found.code, found.name)
-    return validated_settings(found, reader, defaults | given, found.code.Settings.__dataclass_fields__, document)
+    settings, paths = with_copies(found.code.Settings, defaults | given, document)
+    keys = found.code.Settings.__dataclass_fields__
+    return validated_settings(replace(found, paths=tuple(paths)), reader, settings, keys, document)
 
 
 def named_code(kind: str, value: Any, document: Document) -> tuple[Choice, dict[str, Any]]:
@@ -58,30 +77,24 @@ def named_code(kind: str, value: Any, document: Document) -> tuple[Choice, dict[
     if not isinstance(name, str):
         _check_for_misspelt_name(given, ())
         raise SettingError(f"needs a name, as in {{name: {next(iter(shipped(kind)), f'my_file.py:{example}')}}}")
-    file = name.rpartition(":")[0]
-    source = path = None
+    place, found = name.rpartition(":")[0], None
+    if name.endswith(".py") or ("." in name and not place and name not in installed(kind)):
+        raise SettingError(f"name the {noun} too, as in {name}:{example}", "name")
+    if kind == METRIC and not place:
+        raise SettingError(f"a function is named with its file or module, as in my_file.py:{name[:80]}", "name")
+    if place and (place.endswith(".py") or entry_of(place, None) in document.files or name not in installed(kind)):
+        try:
+            found = find_code(document, place)
+        except ValueError as error:
+            raise SettingError(str(error), "name") from None
     try:
-        if name.endswith(".py"):
-            raise UnknownPart(f"name the {noun} too, as in {name}:{example}")
-        if file.endswith(".py"):
-            source, path = _source(document, file), str(document.path_of(file))
-        elif file and name not in installed(kind):
-            raise UnknownPart(f"a {noun} is named with its file, as in {file}.py:{name.rpartition(':')[2].strip()}")
-        elif kind == METRIC:
-            raise UnknownPart(f"a function is named with its file, as in my_file.py:{name[:80]}")
-        code = find_part(kind, name, source, path)
+        code = part_in(found.inspected(), kind, name) if found else find_part(kind, name)
     except UnknownPart as error:
-        hint = (
-            ""
-            if file or kind == METRIC or name.endswith(".py") or name in installed(kind)
-            else f"; {suggestion(name, shipped(kind) + installed(kind))}"
-        )
+        hint = "" if found or name in installed(kind) else f"; {suggestion(name, shipped(kind) + installed(kind))}"
         raise SettingError(f"{error}{hint}", "name") from None
-    except SettingError:
-        raise
     except (Exception, SystemExit) as error:
-        raise SettingError(f"{name} cannot be loaded: {_what_went_wrong(error, path)}", "name") from None
-    return Choice(name, code, None, source, path), given
+        raise SettingError(f"{name} cannot be loaded: {(found or INSTALLED).what_went_wrong(error)}", "name") from None
+    return Choice(name, code, None, found), given
 
 
 def validated_settings(
@@ -94,7 +107,8 @@ def validated_settings(
         _check_for_misspelt_name(given, keys)
         raise
     except (Exception, SystemExit) as error:
-        raise SettingError(f"the Settings of {found.name} failed: {_what_went_wrong(error, found.path)}") from None
+        cause = (found.source or INSTALLED).what_went_wrong(error)
+        raise SettingError(f"the Settings of {found.name} failed: {cause}") from None
 
 
 def _check_for_misspelt_name(given: dict[str, Any], keys: Collection[str]) -> None:
@@ -103,28 +117,6 @@ def _check_for_misspelt_name(given: dict[str, Any], keys: Collection[str]) -> No
             raise UnknownKeyError("put a space after the colon", key)
         if (hint := nearest_key(key, [*keys, "name"])).meant == "name":
             raise UnknownKeyError(hint, key)
-
-
-def _what_went_wrong(error: BaseException, path: str | None) -> str:
-    """The error and the user's line that it came from."""
-    frames = [frame for frame in extract_tb(error.__traceback__) if frame.filename == path or path is None]
-    file, line, cause = (frames[-1].filename, frames[-1].lineno, error) if frames else (path, None, error)
-    if isinstance(error, SyntaxError):
-        file, line, cause = error.filename, error.lineno, error.msg
-    text = f"{type(error).__name__}: {cause}" + (f" ({file}, line {line})" if line else "")
-    if isinstance(error, ModuleNotFoundError) and path:
-        text += ". The file travels alone, so it may import only what is installed beside formflight"
-    return text
-
-
-_decoded = lru_cache(maxsize=16)(decode)
-
-
-def _source(document: Document, file: str) -> str:
-    try:
-        return _decoded(document.read(file))
-    except ValueError as error:
-        raise SettingError(str(error), "name") from None
 
 
 @lru_cache(maxsize=256)
@@ -142,7 +134,7 @@ def _reader(kind: str, code: Any, name: str) -> tuple[Any, dict[str, Any]]:
     annotated = get_annotations(code.Settings)
     for key, value in vars(code.Settings).items():
         untyped = key not in keys and key not in annotated
-        if untyped and not key.startswith("_") and isinstance(value, int | float | str | tuple):
+        if untyped and not key.startswith("_") and isinstance(value, int | float | str | tuple | Path):
             raise SettingError(f"{key} in the Settings of {name} needs a type, as in {key}: float = 1.0", "name")
     if "name" in keys:
         raise SettingError(f"the Settings of {name} cannot have a field called name", "name")

@@ -8,6 +8,7 @@ from dataclasses import MISSING, fields, is_dataclass
 from functools import cache, partial
 from math import isfinite
 from operator import ge, gt, le, lt
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic_core import SchemaValidator, ValidationError
@@ -70,6 +71,8 @@ def _restated(kind: Any, any_size: bool) -> Any:
         return core.no_info_plain_validator_function(_formula)
     if kind is Table:
         return _from_file(Table, FromFile("table"), any_size)
+    if kind is Path:
+        return _after(Path, core.str_schema())
     if kind is Vec3:
         return _after(Vec3._make, _restated(tuple[float, float, float], any_size))
     if isinstance(kind, type) and is_dataclass(kind):
@@ -88,7 +91,8 @@ def _collection(kind: Any, any_size: bool) -> Any:
     origin, members = container(kind)
     if origin is None or (origin is dict and members[0] is not str):
         allowed = (
-            "bool, int, float, str, Literal, Vec3, Formula, Table, dataclasses, and lists, tuples and dicts of them"
+            "bool, int, float, str, Literal, Vec3, Formula, Table, Path, dataclasses, "
+            "and lists, tuples and dicts of them"
         )
         raise TypeError(f"a setting cannot have the type {getattr(kind, '__name__', kind)}; there are {allowed}")
     items = [_restated(member, any_size) for member in members if member is not ...]

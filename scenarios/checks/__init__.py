@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from ...core.notices import Notice
 from ..requirements import requirement_notices
 from ..scenario import Scenario
-from . import computers, elements, inertias, links, messages, omissions, plant, rounding, slots, unused
+from . import carried, computers, elements, inertias, links, messages, omissions, plant, rounding, slots, unused
 from .formulas import formula_errors
 from .graph import planned_graph
 from .unused import overridden
@@ -16,6 +16,7 @@ __all__ = ["formula_errors", "notices", "notices_by_topic", "overridden", "plann
 _CHECKS: list[tuple[str, Callable[[Scenario], Iterable[Notice]]]] = [
     ("files", lambda scenario: scenario.document.notices),
     ("files", links.traces_against_the_run),
+    ("files", carried.left_behind),
     ("unused", unused.idle_keys),
     ("unused", unused.blank_keys),
     ("events", unused.late_events),

@@ -4,19 +4,19 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from os.path import exists, expanduser, isfile
+from os.path import exists, expanduser, isabs, isdir, isfile, normpath
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ...core.notices import Notice
 from ..errors import Cause, Fault, Key, Problem, ScenarioError, dotted, suggestion
+from .bundles import MAX_ALL_FILES_BYTES, Bundle, Files, size_of, too_much
 from .text import decode
 from .yaml_files import MAX_BYTES, MAX_DEPTH, RESOLVED_ROOM, TOO_DEEP, read_written, read_yaml
 
 SHIPPED = Path(__file__).parents[1] / "shipped"
-RUN_SCENARIO = "scenario.yaml"
+RUN_SCENARIO, FILES = "scenario.yaml", "files"  # in the folder of a run or a study
 MAX_FILE_BYTES = 8_000_000
-MAX_ALL_FILES_BYTES = 64_000_000
 MAX_FOLLOWERS = 1000
 _CHOOSERS = ("name", "distribution")  # another value for one of these makes the other keys beside it meaningless
 _PARTS = ("law", "observer", "navigation", "guidance")
@@ -34,7 +34,7 @@ class Document:
     data: dict[str, Any]
     folder: Path  # where the files that it names are looked for
     lines: dict[Key, int] = field(default_factory=dict)
-    files: dict[str, bytes] = field(default_factory=dict)  # those read so far, so that they travel with it
+    files: Files = field(default_factory=dict)  # those read so far, so that they travel with it
     changes: dict[Key, str] = field(default_factory=dict)  # how each key that is not as in the file was set
     nearby: dict[str, Path] = field(default_factory=dict)  # files that changes name, in the working directory
     notices: dict[Notice, None] = field(default_factory=dict)  # from the readers of its files, each once and in order
@@ -63,10 +63,24 @@ class Document:
             if exists(path) and not isfile(path):  # noqa: PTH110, PTH113
                 raise ValueError(f"cannot read {path}: it is not a file")  # a pipe would be waited on for ever
             data = _read_file(path, MAX_FILE_BYTES)
-            if len(data) + sum(map(len, self.files.values())) > MAX_ALL_FILES_BYTES:
-                raise ValueError(f"the files that a scenario names may have {MAX_ALL_FILES_BYTES // 10**6} MB together")
+            if len(data) + size_of(self.files) > MAX_ALL_FILES_BYTES:
+                raise ValueError(too_much())
             self.files[reference] = data
-        return self.files[reference]
+        data = self.files[reference]
+        if not isinstance(data, bytes):
+            raise ValueError(f"cannot read {reference}: it is not a file")
+        return data
+
+    def keep(self, bundle: Bundle) -> None:
+        """So that it travels. Raises ValueError."""
+        if size_of(self.files | {bundle.entry: bundle}) > MAX_ALL_FILES_BYTES:
+            raise ValueError(too_much())
+        self.files[bundle.entry] = bundle
+
+    def copy_of(self, reference: str) -> list[str]:
+        """In the scenario of a run or a study, the name that the copy of a file of the original's would have."""
+        is_a_copy = Path(self.label).name == RUN_SCENARIO and not isabs(reference)  # noqa: PTH117
+        return [normpath(f"{FILES}/{reference}")] if is_a_copy else []
 
     def parsed(self, reference: str, reader: Reader[T], *options: Hashable) -> T:
         """What the reader makes of a file, which then travels with the run. Raises ValueError.
@@ -110,12 +124,16 @@ class Document:
     def _files_nearby(self, value: Any, place: str) -> dict[str, Path]:
         """On a command line, people name files from where they stand."""
         found = {}
+        for text in filter(None, references_in(value)):
+            folder, slash, module = text.rpartition("/")
+            package = folder + slash + module.partition(".")[0]
+            for name in (text, package, f"{package}.py"):
+                if (isdir(name) or isfile(name)) and not exists(self.path_of(name)):  # noqa: PTH110, PTH112, PTH113
+                    found[name] = Path(name).absolute()
         for reference in (name for name in references_in(value) if "." in name):
             if isfile(reference):  # noqa: PTH113, which never raises
                 here, beside = Path(reference).absolute(), self.path_of(reference)
-                if not isfile(beside):  # noqa: PTH113
-                    found[reference] = here
-                elif not here.samefile(beside) and here.read_bytes() != beside.read_bytes():
+                if isfile(beside) and not here.samefile(beside) and here.read_bytes() != beside.read_bytes():  # noqa: PTH113
                     raise ScenarioError(
                         Fault(f"{reference} could be {here} or {beside}: give its whole path", option=place)
                     )

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.hashes import hash_of_file
+from ...nodes.unpacking import PREFIX
 
 MOST_FILES = 1000  # of a whole study
 _MOST_BYTES = 64_000_000  # a larger file is known by its size and time
@@ -36,6 +37,8 @@ class Opened:
             if path.endswith(".pyc"):
                 with suppress(ValueError):
                     path = source_from_cache(path)
+            if f"/{PREFIX}" in path:  # a copy of what travels with the study
+                continue
             if not f"{path}/".startswith(places) and not any(part.endswith(_NOT_THE_USERS) for part in path.split("/")):
                 found.add(path)
         return sorted(found)

@@ -21,8 +21,8 @@ from ...results.journal import ERROR, INVALID, TIME_OUT
 from ...scenarios.errors import ScenarioError
 from ...scenarios.identity import Identity, identity, identity_differences
 from ...scenarios.reading.documents import Document
+from ...scenarios.reading.sources import places_of
 from ...scenarios.scenario import Scenario
-from ...scenarios.user_code import places_of
 from ..cases import Findings, aborted, findings_in
 from ..columns import column_values
 from .files_read import MOST_FILES, state_of, watching

@@ -64,7 +64,7 @@ class StudyFolder:
         stem = re.sub(r"[^\w.-]+", "_", document.name).lstrip(".-")[:60] or "study"
         self.path = Path(out or f"runs/{stem}-{kind}-{_hash(self._header)[:8]}")
         self._absolute = self.path.absolute()
-        self.document = Document(document.name, RUN_SCENARIO, data, self._absolute, files=files)
+        self.document = Document(document.name, RUN_SCENARIO, data, self._absolute, files=dict(self._copies.files))
         self._result = f"{kind}.json"
         self._keys = [key for key in keys if key != "seed"]
         self._figures = list(METRICS)  # the table's columns of them, which grow as cases bring more

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from importlib.metadata import version
 
 import pytest
 from ruamel.yaml import YAML
@@ -101,7 +102,9 @@ def test_the_image_gets_the_packages_that_a_law_needs(tmp_path, monkeypatch):
     changes = {"followers.a.law": "spring", "followers.b.law": f"{tmp_path}/own.py:Spring"}
     plain, context = build_context(load_scenario(PAIR)), build_context(load_scenario(PAIR, changes))
     before, after = (tomllib.loads(files["pyproject.toml"].decode())["project"] for files in (plain, context))
-    assert set(after["dependencies"]) - set(before["dependencies"]) == {"oem>=0.4", "psutil"}
+    added = set(after["dependencies"]) - set(before["dependencies"])
+    assert {f"{name}=={version(name)}" for name in ("oem", "astropy", "psutil", "numpy")} <= added  # oem needs astropy
+    assert not [line for line in added if "torch" in line]
     assert context["packages/my_laws/spring.py"] == LAW.encode()
     assert fingerprint(context) != fingerprint(plain)
 

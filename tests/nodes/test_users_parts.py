@@ -62,7 +62,7 @@ def test_settings_reach_the_law():
         ("other.py:MyLaw", "other.py: No such file"),
         ("my_law.py:Mylaw", ".name: my_law.py has no class Mylaw; it has MyLaw"),
         ("my_law.py", ".name: name the class too, as in my_law.py:MyClass"),
-        ("my_law:MyLaw", ".name: a class is named with its file, as in my_law.py:MyLaw"),
+        ("my_lwa:MyLaw", ".name: there is no package my_lwa or file my_lwa.py in "),
         ("{gain: 2}", ": needs a name"),
     ],
 )

@@ -114,7 +114,7 @@ def as_flown(scenario):
     """All that each follower and link is given, with the contents of files in place of their names."""
     followers = [plain(follower, inline_tables=True) for follower in scenario.followers.values()]
     for written, follower in zip(followers, scenario.followers.values(), strict=True):
-        written["law"]["name"] = follower.law.source or follower.law.name
+        written["law"]["name"] = [[*each.files.values()] for each in follower.law.carried] or follower.law.name
     return followers, plain(list(scenario.links.values()), inline_tables=True), scenario.wiring
 
 
