@@ -81,6 +81,7 @@ class Received(NamedTuple):
     age_sum: int
     age_max: int
     aged: int  # the ticks that age_sum covers
+    overflowed: int = 0  # found the queue of a shared bus full, which the receiving end works out
 
 
 class Report(NamedTuple):

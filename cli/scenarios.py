@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 def check_command(source: str, changes: tuple[str, ...], seed: int | None, as_json: bool) -> None:
     """Validate a scenario, and report its graph and its laws' conditions, without flying it."""
     from ..scenarios.checks import formula_errors, notices_by_topic, planned_graph
+    from ..scenarios.checks.computers import response_times
     from ..scenarios.errors import Fault, ScenarioError
     from ..scenarios.findings import Finding
     from ..theory.checks import conditions
@@ -41,6 +42,7 @@ def check_command(source: str, changes: tuple[str, ...], seed: int | None, as_js
                 "graph": graph,
                 "findings": list(map(asdict, (*formulas, *warnings, *theorems))),
                 "notices": list(map(asdict, notices)),
+                "response_times": list(map(asdict, response_times(scenario))),
             }
         )
     else:
@@ -72,8 +74,26 @@ def _print_check(scenario: "Scenario", graph: dict[str, Any], rows: list[tuple[s
         click.echo("delay traces, as read:\n" + "".join(f"  {line}\n" for line in traces))
     if (costs := slot_costs(scenario)) and costs[0].orbit_m_s >= 1e-3:
         click.echo(f"the costliest slot:\n  {describe_cost(costs[0])}\n")
+    _print_response_times(scenario)
     if rows:
         print_table(("about", "topic", "status", ""), rows)
+
+
+def _print_response_times(scenario: "Scenario") -> None:
+    from ..scenarios.checks.computers import response_times
+    from ..topologies.edges import few
+    from .terminal import print_table
+
+    rows = [
+        (
+            *(few(row.computers, 2), row.task, row.priority, row.period_s, row.execution_s, row.deadline_s),
+            *(row.response_s, "met" if row.met else "can be missed"),
+        )
+        for row in response_times(scenario)
+    ]
+    if rows:
+        headings = ("computer", "task", "priority", "period_s", "execution_s", "deadline_s", "response_s", "deadline")
+        print_table(headings, rows, "worst response times, with the longest execution times")
 
 
 @click.command("list")

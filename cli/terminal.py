@@ -113,8 +113,9 @@ def print_summary(summary: Mapping[str, Any], folder: Path, already_shown: Seque
         _print_some(
             "link", summary["links"], ["sent", "delivered", "dropped", "in_flight", "mean_delay_s", "max_delay_s"]
         )
-        if summary["onboard_links"]:
-            _print_some("partition", summary["partitions"], ["declared_load", "cpu_per_step_s", "slips", "bus_bit_s"])
+        if summary["onboard_links"] or any(each["declared_load"] for each in summary["partitions"].values()):
+            keys = ["declared_load", "cpu_per_step_s", "slips", "missed_deadlines", "bus_bit_s"]
+            _print_some("partition", summary["partitions"], keys)
         _print_some("metric", {name: {"value": value} for name, value in summary.get("metrics", {}).items()}, ["value"])
     print_notices(each for each in as_notices(summary.get("notices") or ()) if each not in already_shown)
     if summary["requirements"] and summary["verdict"] in ("pass", "fail"):

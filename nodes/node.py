@@ -5,7 +5,9 @@ from functools import partial
 from typing import Any, Protocol
 
 from ..bus.links.ends import Inlet, Outlet
+from ..bus.links.shared_bus import BusInlet, SharedBus
 from ..bus.messages import Actuation, Control, Frame, Report
+from ..bus.usage import Usage, combined, usage_from_wire
 from ..core.truth import Reading
 from .executive.computer import Arrival, Computer, Outputs
 from .setup import NodeSetup, Software
@@ -44,10 +46,15 @@ class Node:
             Outlet(name, settings, software.i, int(setup.seed), software.tick_s, setup.ticks)
             for name, settings in setup.outlets.items()
         ]
-        self.inlets = [Inlet(setup.ticks) for _ in setup.inlets]
+        self._bus = bus = SharedBus(setup.shared_bus, software.tick_s) if setup.shared_bus else None
+        self.inlets = [
+            BusInlet(setup.ticks, bus) if bus and link in bus.setup.inlets else Inlet(setup.ticks)
+            for link in range(len(setup.inlets))
+        ]
         self._computer: FlightComputer | None = boot(software)
         self._running, self._boots = True, 0
         self._lives: list[dict[str, Any]] = []
+        self._usage: Usage | None = None  # of those lives together
 
     def step(self, frame: Frame) -> tuple[Actuation | None, Sequence[Transmission]]:
         tick, reading, leader_weight, _, control = frame
@@ -62,6 +69,9 @@ class Node:
         actuation, departures = self._computer.step(tick, reading, leader_weight, arrivals)
         transmissions = []
         for links, payload, ready_s in departures:
+            if self._bus and links and links[0] in self._bus.setup.outlets:
+                transmissions += self._bus.send(self._outlets, links, tick, payload, ready_s)
+                continue
             for link in links:
                 due_tick = self._outlets[link].send(tick, len(payload), ready_s)
                 if due_tick is not None:
@@ -71,8 +81,16 @@ class Node:
     def report(self, final: bool = False) -> Report:
         computer = self._computer
         telemetry = computer.telemetry() if computer and self._running else {}
-        lives = {"lives": [*self._lives, computer.usage()] if computer else self._lives} if final else None
+        lives = self._account() if final else None
         return Report(telemetry, [end.counts() for end in self._outlets], [end.counts() for end in self.inlets], lives)
+
+    def _account(self) -> dict[str, Any]:
+        """Of every life of the computer so far."""
+        lives, usage = self._lives, self._usage
+        if self._computer:
+            life, deadlines_s = self._computer.usage(), [task.deadline_s for task in self._software.tasks]
+            lives, usage = [*lives, life], combined(usage, usage_from_wire(life.pop("usage")), deadlines_s)
+        return {"lives": lives, "usage": usage, "shared_bus_bits": self._bus and self._bus.bits_sent}
 
     def halt(self) -> None:
         """The run is over."""
@@ -90,7 +108,8 @@ class Node:
         for outlet, cause, delay_s in zip(self._outlets, blocked, delays_s, strict=True):
             outlet.blocked, outlet.forced_delay_s = cause, delay_s
         if boots != self._boots and self._computer:
-            self._lives.append(self._computer.usage())
+            account = self._account()
+            self._lives, self._usage = account["lives"], account["usage"]
             self._switch_off()
         if mode != "off" and not self._computer:
             self._computer = self._boot(self._software)

@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from ..bus.links.settings import Impairments
+from ..bus.links.shared_bus import SharedBusSetup
 from ..core.inertia import Inertia
 from ..core.orbits import Orbit
 from ..core.settings import Bounds, Formula3, Formula6, Ticks
 from ..core.time_scales import DEFAULT_EPOCH, Epoch
+from .scheduling.settings import ProcessorShare, TaskTiming
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,13 +44,9 @@ class PartSetup:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TaskSetup:
-    name: str
+class TaskSetup(TaskTiming):
     part: PartSetup | None
     writes: tuple[str, ...]  # its ports
-    period: int  # ticks
-    phase: int
-    execution_s: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +71,8 @@ class Software:
     j2: bool
     slot_m: Formula3
     tasks: tuple[TaskSetup, ...]  # those of this computer, in the order they run
+    share: ProcessorShare
+    seed: str  # of the execution times; as text, since the wire's integers end at 64 bits
     own_tasks: dict[str, PartSetup]  # the user's other tasks, on any of the follower's computers
     peers: dict[str, Peer]
     hears: tuple[str | None, ...]  # for each incoming link, the neighbour; None for the onboard bus
@@ -94,9 +94,10 @@ class Software:
 @dataclass(frozen=True, kw_only=True)
 class NodeSetup:
     name: str
-    seed: str  # as text, since the wire's integers end at 64 bits
+    seed: str
     ticks: int
     software: Software
     outlets: dict[str, Impairments]  # by the link's name
     inlets: tuple[str, ...]
     can_crash: bool  # then the flight software gets a process of its own, which can die without the link layer
+    shared_bus: SharedBusSetup | None = None

@@ -34,6 +34,7 @@ PARTITION = {
     "cpu_per_step_s": "CPU per step (µs)",
     "memory_mb": "memory (MB)",
     "slips": "slips",
+    "missed_deadlines": "missed deadlines",
     "stale_steps": "stale steps",
     "bus_bit_s": "bus traffic (bit/s)",
 }

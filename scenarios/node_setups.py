@@ -1,16 +1,18 @@
 """What each node is told about the scenario."""
 
 from collections import defaultdict
+from dataclasses import replace
 
+from ..bus.links.shared_bus import SharedBusSetup
 from ..core.time_scales import leap_days
 from ..maths.ticks import ticks_from_seconds
 from ..nodes.setup import NodeSetup, Peer, Software
 from ..plant.wiring import NodeWiring
 from ..topologies.edges import LEADER, Edge, edge_name
-from .building.partitions import Placement, sensor_ports
+from .building.partitions import Placement, bus_ports, sensor_ports
 from .building.wiring import message_fields, node_name, onboard_bus
 from .scenario import Scenario
-from .settings import External
+from .settings import External, SharedBus
 
 
 def node_setups(scenario: Scenario, all_can_crash: bool = False) -> list[NodeSetup]:
@@ -27,6 +29,9 @@ def node_setups(scenario: Scenario, all_can_crash: bool = False) -> list[NodeSet
     setups = []
     for at, (node, (i, placement)) in enumerate(zip(wiring.nodes, placed, strict=True)):
         bus = onboard_bus(scenario.followers[node.follower])
+        shared_bus = _shared_bus(scenario, node)
+        if shared_bus:  # then the time on the wire is the bus's, and no link's
+            bus = replace(bus, rate_bit_s=None, shared=None)
         software = _software(scenario, node, i, placement, heard[node.follower])
         setup = NodeSetup(
             name=node.name,
@@ -39,9 +44,28 @@ def node_setups(scenario: Scenario, all_can_crash: bool = False) -> list[NodeSet
             },
             inlets=tuple(map(edge_name, node.inlets)),
             can_crash=(all_can_crash or at in crashing) and not software.external_address,
+            shared_bus=shared_bus,
         )
         setups.append(setup)
     return setups
+
+
+def _shared_bus(scenario: Scenario, node: NodeWiring) -> SharedBusSetup | None:
+    bus, links = onboard_bus(scenario.followers[node.follower]), scenario.wiring.links
+    if not (bus.shared and bus.rate_bit_s):
+        return None
+    shared = bus.shared if isinstance(bus.shared, SharedBus) else SharedBus()
+    ports = sorted(bus_ports(scenario.placements[node.follower]), key=lambda port: -shared.priorities.get(port, 0))
+    return SharedBusSetup(
+        ports=tuple(ports),
+        rate_bit_s=bus.rate_bit_s,
+        frame_bytes=shared.frame_bytes,
+        frame_overhead_bits=shared.frame_overhead_bits,
+        queue_messages=bus.queue_messages,
+        reorder=not bus.jitter or bus.jitter.reorder,
+        outlets=tuple(at for at, edge in enumerate(node.outlets) if links[edge].onboard),
+        inlets=tuple(at for at, edge in enumerate(node.inlets) if links[edge].onboard),
+    )
 
 
 def _software(scenario: Scenario, node: NodeWiring, i: int, placement: Placement, heard: list[Edge]) -> Software:
@@ -68,6 +92,8 @@ def _software(scenario: Scenario, node: NodeWiring, i: int, placement: Placement
         min_impulse_n_s=follower.actuators.min_impulse_n_s,
         tasks=placement.tasks,
         carried={each.key: each for _, part in follower.parts for each in part.carried},
+        share=placement.share,
+        seed=str(settings.seed),
         own_tasks={name: choice.setup() for name, choice in follower.other_tasks.items()},
         sensor_ports=sensor_ports(follower),
         peers={a: Peer(weight=weights[a, b], fields=message_fields(scenario.followers[a])) for a, b in heard},

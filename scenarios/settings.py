@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
+from ..bus.links.ends import HEADER_BYTES
 from ..bus.links.settings import Impairments
 from ..core.inertia import Inertia, inertia_matrix
 from ..core.settings import Bounds, Count, Formula3, Formula6, Positive, SettingError, Ticks, Windows, check_windows
@@ -11,6 +12,7 @@ from ..core.time_scales import parse_epoch
 from ..core.version import FORMAT
 from ..nodes.catalogue import GROUPS
 from ..nodes.interfaces import Part
+from ..nodes.scheduling.settings import ExecutionTime, Scheduling
 from ..nodes.setup import Clock
 from ..plant.events import Event
 from ..plant.settings import Craft, PlantSettings
@@ -23,6 +25,8 @@ from .requirements import Require
 
 Span = Annotated[float, Bounds(ge=1e-6, le=1e9)]
 Moment = Annotated[float, Bounds(ge=0, le=1e9)]
+Speed = Annotated[float, Bounds(ge=1e-6, le=1e6)]
+Instant = Annotated[Moment, Ticks("none")]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +36,25 @@ class BusLink(Impairments):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_windows(self.outages_s, "outages_s")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SharedBus:
+    """One medium for all partitions. Frames go by their ports' priorities, the higher first, and each goes whole."""
+
+    priorities: dict[str, int] = field(default_factory=dict)
+    frame_bytes: Count | None = None
+    frame_overhead_bits: Annotated[int, Bounds(ge=0, le=1e9)] = 8 * HEADER_BYTES
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnboardBus(BusLink):
+    shared: bool | SharedBus | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.shared and not self.rate_bit_s:
+            raise SettingError("a shared bus needs rate_bit_s, which is what its partitions compete for", "shared")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,12 +89,14 @@ class Believed:
 class Timing:
     period_s: Annotated[Span, Ticks("refused", least=1)] | None = None
     phase_s: Annotated[Moment, Ticks("refused")] | None = None
-    execution_s: Annotated[Moment, Ticks("up")] = 0.0
+    execution_s: Annotated[Moment, Ticks("up")] | ExecutionTime = 0.0
+    deadline_s: Annotated[Span, Ticks("none")] | None = None
+    priority: Annotated[int, Bounds(ge=-1e9, le=1e9)] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Partition:
-    """One onboard computer. Its tasks run in the order given."""
+    """One onboard computer, or a share of one."""
 
     tasks: tuple[str, ...] | dict[str, Timing]
     period_s: Annotated[Span, Ticks("refused", least=1)] | None = None
@@ -80,6 +105,17 @@ class Partition:
     reboot_s: Annotated[Moment, Ticks("up")] = 0.0
     stale_after_s: Annotated[Moment, Ticks("up")] | None = None
     on_stale: Literal["coast", "hold"] = "coast"
+    scheduling: Scheduling = "in-order"
+    speed: Speed = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Processor:
+    """Partitions share it by time windows, which repeat in every major frame, as in ARINC 653."""
+
+    major_frame_s: Annotated[Span, Ticks("refused", least=1)]
+    windows_s: dict[str, tuple[tuple[Instant, Instant], ...]]
+    speed: Speed = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,7 +142,8 @@ class Follower(Craft):
     believed: Believed = field(default_factory=Believed)
     clock: Clock = field(default_factory=Clock)
     partitions: dict[str, Partition | None] = field(default_factory=dict)
-    onboard_bus: BusLink | None = None
+    processors: dict[str, Processor | None] = field(default_factory=dict)
+    onboard_bus: OnboardBus | None = None
     external: bool | External = False
 
     @property

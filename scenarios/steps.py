@@ -198,7 +198,7 @@ def _added_to_delay(scenario: Scenario, link: Impairments, follower: str | None)
                 before = placement.tasks[: at + 1]
                 sometimes = [each for each in before if task.period % each.period or task.phase != each.phase]
                 varies = any(_whole_or_varying(scenario, each.execution_s) is None for each in sometimes)
-                added.append(None if varies else sum(each.execution_s for each in before))
+                added.append(None if varies or not placement.times_add_up else sum(each.execution_s for each in before))
     return added
 
 
@@ -216,9 +216,13 @@ def _added_to_execution(scenario: Scenario, timing: Timing, follower: str | None
     if follower is None:
         return []
     placements = scenario.placements[follower]
+    judged = any(path.startswith("partitions.") for path in getattr(scenario.settings.require, "limits", None) or ())
+    if judged or not all(each.times_add_up and each.share.speed == 1 for each in placements):
+        return [None]
     timed = [each.partition.tasks for each in placements if isinstance(each.partition.tasks, dict)]
     beside = [other for tasks in timed if any(each is timing for each in tasks.values()) for other in tasks.values()]
-    amounts: list[float | None] = [other.execution_s for other in beside if other is not timing]
+    others = [other.execution_s for other in beside if other is not timing]
+    amounts = [other if isinstance(other, float | int) else None for other in others]
     links = [link for edge, link in scenario.links.items() if edge[0] == follower]
     for link in filter(None, [*links, scenario.followers[follower].onboard_bus]):
         amounts.append(None if link.jitter or link.rate_bit_s or link.delay_trace else link.delay_s.number)

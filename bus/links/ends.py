@@ -21,6 +21,7 @@ class Outlet:
     def __init__(self, name: str, settings: Impairments, i: int, seed: int, tick_s: float, ticks: int) -> None:
         self.blocked: str | None = None  # why the plant says that this link is down
         self.forced_delay_s: float | None = None
+        self.last_delay_s = 0.0  # of the last message that was not lost, with its jitter
         self._name, self._tick_s, self._ticks = name, tick_s, ticks
         self._delay_s = delay_model(settings, i, name)
         self._loss = bounded(settings.loss, i, f"loss of {name}", most=1.0)
@@ -65,7 +66,7 @@ class Outlet:
         delay_s = self._delay_s(t) if self.forced_delay_s is None else self.forced_delay_s
         if not delay_s < inf:
             return self._drop("trace")
-        delay_s += jitter_s
+        self.last_delay_s = delay_s = delay_s + jitter_s
         wait = (ready_s + delay_s if delay_s > 0 else ready_s) / self._tick_s - SLACK
         due = tick + (1 if wait <= 1 else ceil(wait) if wait < self._ticks else _NEVER)
         if self._in_order:
@@ -89,6 +90,10 @@ class Inlet:
         self._delay_sum = self._delay_max = 0
         self._newest = self._age = -1
         self._age_sum = self._age_max = self._aged = 0
+
+    def content(self, payload: bytes) -> bytes:
+        """The part of a payload that is for the flight software."""
+        return payload
 
     def hold(self, sent_tick: int, due_tick: int, payload: bytes) -> None:
         self._arrived += 1

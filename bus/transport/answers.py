@@ -7,6 +7,7 @@ from typing import Any
 from ...core.errors import BadInput
 from ..codec import unpack
 from ..messages import REFUSALS, Report, report_from_wire
+from ..usage import usage_from_wire
 from .sockets import host_of
 
 MALFORMED = (ValueError, TypeError, LookupError)  # what these checks raise
@@ -76,6 +77,9 @@ def read_report(fields: Any, outlets: int, inlets: int, final: bool) -> Report:
     if computer is not None:
         _require(type(computer["lives"]) is tuple)
         _require(all(type(life[key]) is kind for life in computer["lives"] for key, kind in _USAGE.items()))
+        _require(isinstance(computer.get("shared_bus_bits"), int | None))
+        if computer.get("usage") is not None:
+            computer["usage"] = usage_from_wire(computer["usage"])
     return report
 
 

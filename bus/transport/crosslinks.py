@@ -163,8 +163,8 @@ class Crosslinks:
         if link is None:
             return "not_a_neighbour"
         try:
-            if payload:
-                self._checks[link](payload)
+            if payload and (content := self._inlets[link].content(payload)):
+                self._checks[link](content)
         except MALFORMED:
             return "malformed"
         if not (0 <= sent_tick < due_tick if payload else sent_tick == due_tick == -1):

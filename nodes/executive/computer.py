@@ -1,4 +1,4 @@
-"""One onboard computer: it runs its tasks in a fixed order, in simulated time. It knows no sockets and no faults."""
+"""One onboard computer: it runs its tasks when its scheduler says so. It knows no sockets and no faults."""
 
 import os
 import sys
@@ -7,30 +7,33 @@ from functools import lru_cache, partial
 from pathlib import Path
 from threading import get_ident
 from time import thread_time
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...bus.codec import packer, unpack
-from ...bus.messages import Actuation
+from ...bus.messages import Actuation, with_burns
+from ...bus.usage import Usage
 from ...core.element_slots import ElementSlot
 from ...core.errors import RunEnded
+from ...core.fine_time import seconds_from_fine
 from ...core.inertia import inertia_matrix
 from ...core.orbits import Ephemeris, Orbit
 from ...core.settings import rebuild
 from ...core.truth import Reading
 from ...maths.formulas import bind, varies
+from ...maths.streams import stream
 from ...maths.ticks import ticks_from_seconds
 from ...maths.vectors import ZERO, vec
 from ..catalogue import BASES, Parts
 from ..interfaces import Onboard, Reference
+from ..scheduling.schedulers import SCHEDULERS, Scheduler
 from ..setup import Clock, Software, TaskSetup
+from .cpu_meter import CpuMeter
 from .errors import failure_in
 from .ports import FROM_WIRE, measurement, typed
 from .tasks import RUNNERS, Board, OwnRunner, RadioRunner, Runner
 
 if TYPE_CHECKING:
     from .external import Program
-
-_SAMPLED = 17
 
 Arrival = tuple[int, int, bytes]  # the incoming link, the tick it was sent at, and the payload
 Departure = tuple[
@@ -39,8 +42,18 @@ Departure = tuple[
 Outputs = tuple[Actuation | None, Sequence[Departure]]
 
 
+class _Result(NamedTuple):
+    """What a job has worked out, and will show to others when it ends."""
+
+    wrote: bool
+    actuation: Actuation | None
+    broadcast: Any
+    ports: dict[str, Any]  # those that are held back until then
+    sensed_tick: int | None
+
+
 class Computer:
-    """A frame is the tasks that are due at one tick. It runs to its end; one that falls due meanwhile slips."""
+    """A job's code runs at the moment when the job starts. Its outputs appear when the job ends."""
 
     def __init__(self, software: Software, program: "Program | None" = None) -> None:
         self._software, self._program, self._pack = software, program, packer()
@@ -52,20 +65,22 @@ class Computer:
         self._radio = next((runner for runner in self._runners if isinstance(runner, RadioRunner)), None)
         self._tasks = {task.name for task in software.tasks}
         self._with_parts = [runner for runner in self._runners if runner.part]
+        self._preempts = software.share.scheduling == "fixed-priority"
         timed = any(task.period > 1 or task.phase or task.execution_s for task in software.tasks)
-        self._every_tick = not (timed or software.routes)
+        self._every_tick = not (timed or software.routes or software.share.windows_s or self._preempts)
         self._runs: list[Any] = [runner.run for runner in self._runners]
         self._from_wire = FROM_WIRE | {
             name: partial(typed, self._parts.find("task", part).Output) for name, part in software.own_tasks.items()
         }
         self._from_wire |= dict.fromkeys(software.sensor_ports, lambda fields: measurement(*fields))
         self._sent_at: dict[str, int] = {}
-        self._waiting: set[Runner] = set()
-        self._free_tick = 0
+        self._scheduler: Scheduler | None = None
+        self._unfinished: dict[int, _Result] = {}
         self._actuation: Actuation | None = None
         self._actuation_tick = 0
-        self._frames = self._slips = 0
-        self._cpu_s = 0.0
+        self._frames = self._last_sample = 0
+        self._next_sample = 1
+        self._cpu = CpuMeter(len(software.tasks))
 
     def step(self, tick: int, reading: Reading | None, leader_weight: float, arrivals: Sequence[Arrival]) -> Outputs:
         board, radio = self._board, self._radio
@@ -81,50 +96,95 @@ class Computer:
         if not self._every_tick:
             return self._scheduled_step(tick)
 
-        # Reading the processor's clock costs as much as a small law, so frames that are all alike are sampled.
         self._frames += 1
-        started_s = None if self._frames % _SAMPLED else thread_time()
         if arrivals and radio:
             radio.listen()
         board.actuation = board.broadcast = None
-        run = self._runs[0]
-        try:
-            for run in self._runs:
-                run()
-        except (Exception, SystemExit) as error:
-            raise self._failure(error, run.__self__) from None
-        if started_s is not None:
-            self._cpu_s += (thread_time() - started_s) * _SAMPLED
+        if self._frames == self._next_sample:
+            self._measured_frame()
+        else:
+            run = self._runs[0]
+            try:
+                for run in self._runs:
+                    run()
+            except (Exception, SystemExit) as error:
+                raise self._failure(error, run.__self__) from None
         return board.actuation, ((self._software.crosslinks, board.broadcast, 0.0),) if board.broadcast else ()
+
+    def _measured_frame(self) -> None:
+        """Reading the processor's clock costs as much as a small law, so frames that are all alike are sampled."""
+        for task in range(len(self._runners)):
+            self._run(task, weight=self._frames - self._last_sample)
+        self._last_sample, self._next_sample = self._frames, self._frames + self._cpu.gap(self._frames)
+
+    def _run(self, task: int, weight: int = 1) -> bool:
+        runner, started_s = self._runners[task], thread_time()
+        try:
+            wrote = runner.run()
+        except (Exception, SystemExit) as error:
+            raise self._failure(error, runner) from None
+        self._cpu.add(task, thread_time() - started_s, weight)
+        return wrote
 
     def _scheduled_step(self, tick: int) -> Outputs:
         """The general case: tasks with periods and execution times, and ports that other computers read."""
-        board, actuation = self._board, self._finished_actuation(tick)
-        frame = self._frame(tick)
-        if not frame:
+        board, radio, actuation = self._board, self._radio, self._finished_actuation(tick)
+        board.force_sum += board.ports["force"]
+        board.force_count += 1
+        turns = (self._scheduler or self._start_scheduler(tick)).advance(tick)
+        if not turns:
             return actuation, ()
-        started_s, elapsed_s = thread_time(), 0.0
+        self._frames += any(stage != "end" for _, stage, _ in turns)
+        if radio and not self._preempts and any(self._runners[task] is radio for task, _, _ in turns):
+            radio.listen()
         departures: list[Departure] = []
-        if self._radio and self._radio in frame:
-            self._radio.listen()
-        for runner in frame:
-            elapsed_s += runner.setup.execution_s
+        for task, stage, ready_s in turns:
+            if stage == "start":
+                self._start_job(task)
+                continue
             board.actuation = board.broadcast = None
+            wrote = self._run(task) if stage == "whole" else self._end_job(task)
             try:
-                if runner.run():
-                    self._write_bus(runner.setup, elapsed_s, departures)
+                if wrote:
+                    self._write_bus(self._runners[task].setup, ready_s, departures)
             except (Exception, SystemExit) as error:
-                raise self._failure(error, runner) from None
-            if board.actuation and self._ticks(elapsed_s):
-                self._actuation, self._actuation_tick = board.actuation, tick + self._ticks(elapsed_s)
+                raise self._failure(error, self._runners[task]) from None
+            if board.actuation and (ticks := ticks_from_seconds(ready_s, self._software.tick_s)):
+                self._actuation, self._actuation_tick = _replacing(self._actuation, board.actuation), tick + ticks
             elif board.actuation:
-                actuation = board.actuation
+                actuation = _replacing(actuation, board.actuation)
             elif board.broadcast:
-                departures.append((self._software.crosslinks, board.broadcast, elapsed_s))
-        self._free_tick = tick + self._ticks(elapsed_s)
-        self._frames += 1
-        self._cpu_s += thread_time() - started_s
+                departures.append((self._software.crosslinks, board.broadcast, ready_s))
         return actuation, departures
+
+    def _start_scheduler(self, tick: int) -> Scheduler:
+        """The streams go by the tick of the boot too, so that a reboot does not repeat their draws."""
+        software = self._software
+        streams = partial(stream, int(software.seed), "execution", software.follower, str(tick))
+        kind = SCHEDULERS[software.share.scheduling]
+        self._scheduler = kind(software.tasks, software.share, software.tick_s, streams)
+        return self._scheduler
+
+    def _start_job(self, task: int) -> None:
+        """Run its code, and put back the ports as they were, which is how jobs that pre-empt it must find them."""
+        board, writes = self._board, self._runners[task].setup.writes
+        before, sensed_tick = {port: board.ports[port] for port in writes if port in board.ports}, board.sensed_tick
+        board.actuation = board.broadcast = None
+        wrote = self._run(task)
+        after = {port: board.ports.pop(port) for port in writes if port in board.ports}
+        self._unfinished[task] = _Result(wrote, board.actuation, board.broadcast, after, board.sensed_tick)
+        board.ports.update(before)
+        board.sensed_tick = sensed_tick
+
+    def _end_job(self, task: int) -> bool:
+        board, result = self._board, self._unfinished.pop(task)
+        board.actuation, board.broadcast = result.actuation, result.broadcast
+        board.ports.update(result.ports)
+        if "state" in result.ports:
+            board.sensed_tick = result.sensed_tick
+        if self._radio and self._runners[task] is self._radio:
+            self._radio.listen()
+        return result.wrote
 
     def telemetry(self) -> dict[str, Any]:
         """What this computer's tasks now believe."""
@@ -142,8 +202,19 @@ class Computer:
         return found | {"signals": signals} if signals else found
 
     def usage(self) -> dict[str, Any]:
-        counts = {"frames": self._frames, "slips": self._slips, "stale_steps": self._board.stale_steps}
-        return counts | {"cpu_s": self._cpu_s, "memory_mb": _peak_memory_mb(), "pid": os.getpid()}
+        slips = self._scheduler.slips if self._scheduler else 0
+        counts = {"frames": self._frames, "slips": slips, "stale_steps": self._board.stale_steps}
+        counted = self._last_sample or self._frames or 1  # the frames that the samples stand for
+        cpu_s = self._cpu.total_s * self._frames / counted
+        return counts | {"cpu_s": cpu_s, "memory_mb": _peak_memory_mb(), "pid": os.getpid(), "usage": self._by_task()}
+
+    def _by_task(self) -> Usage:
+        tasks = range(len(self._runners))
+        if not self._scheduler:
+            return Usage([self._cpu.usage(task, 0.0, 0) for task in tasks], None)
+        log, tick_s = self._scheduler.log(), self._software.tick_s
+        usages = [self._cpu.usage(at, seconds_from_fine(log.longest[at], tick_s), log.missed[at]) for at in tasks]
+        return Usage(usages, log.worst_frame())
 
     def halt(self) -> None:
         """Stop for good. In this process, that is only a matter of being forgotten."""
@@ -163,21 +234,6 @@ class Computer:
         except (Exception, SystemExit) as error:
             raise failure_in(error, self._who(task), "as it started") from None
 
-    def _frame(self, tick: int) -> list[Runner]:
-        self._board.force_sum += self._board.ports["force"]
-        self._board.force_count += 1
-        due = [r for r in self._runners if tick >= r.setup.phase and (tick - r.setup.phase) % r.setup.period == 0]
-        self._waiting.update(due)
-        if tick < self._free_tick:
-            self._slips += bool(due)
-            return []
-        frame = [runner for runner in self._runners if runner in self._waiting]
-        self._waiting.clear()
-        return frame
-
-    def _ticks(self, seconds: float) -> int:
-        return ticks_from_seconds(seconds, self._software.tick_s)
-
     def _finished_actuation(self, tick: int) -> Actuation | None:
         if tick < self._actuation_tick:
             return None
@@ -194,7 +250,7 @@ class Computer:
     def _read_bus(self, sent_tick: int, payload: bytes) -> None:
         board = self._board
         port, value, sensed_tick = unpack(payload)
-        if sent_tick > self._sent_at.get(port, -1):
+        if sent_tick >= self._sent_at.get(port, -1):
             self._sent_at[port], board.received_at[port] = sent_tick, board.tick
             board.ports[port] = self._from_wire[port](value)
             if port == "state":
@@ -208,6 +264,11 @@ class Computer:
         tick, task, part = self._board.tick, runner.setup, runner.part
         method = getattr(part, "step", None) or getattr(part, "estimate", None)
         return failure_in(error, self._who(task), f"at tick {tick} (t = {tick * self._software.tick_s:g} s)", method)
+
+
+def _replacing(earlier: Actuation | None, later: Actuation) -> Actuation:
+    """Of two commands that reach the thrusters at one tick, the later holds. No burn is lost."""
+    return with_burns(later, earlier[3:]) if earlier and earlier[3:] else later
 
 
 def _onboard(software: Software) -> Onboard:

@@ -1,17 +1,19 @@
 """Places a follower's tasks on its computers, and finds the ports that must cross the onboard bus."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 from ...core.settings import SettingError
-from ...maths.ticks import is_whole
+from ...maths.ticks import is_whole, seconds_from_ticks
 from ...nodes.executive.ports import WRITES
+from ...nodes.scheduling.settings import ExecutionTime, ProcessorShare, TaskTiming
 from ...nodes.setup import TaskSetup
 from ...plant.sensors import PORTS
 from ...topologies.properties import has_cycle
 from ..errors import Key, suggestion
-from ..settings import Follower, Partition, Timing
+from ..settings import Follower, Partition, SharedBus, Timing
 from .parts import Choice
+from .processors import processor_shares
 
 _NAME = re.compile(r"[A-Za-z0-9](?:[A-Za-z0-9_-]{0,28}[A-Za-z0-9])?")
 _READABLE = ("state", "reference", "disturbance", "force")
@@ -25,6 +27,7 @@ class Placement:
     partition: Partition
     tasks: tuple[TaskSetup, ...]
     sends: dict[str, tuple[str, ...]]  # the partitions that read each port written here
+    share: ProcessorShare
 
     def runs(self, task: str) -> bool:
         return any(setup.name == task for setup in self.tasks)
@@ -34,8 +37,22 @@ class Placement:
         return any(port in self.sends for setup in self.tasks if setup.name == task for port in setup.writes)
 
     def load(self, tick_s: float) -> float:
-        """The declared share of the processor."""
-        return sum(task.execution_s / (task.period * tick_s) for task in self.tasks)
+        """The declared share of the processor, on average."""
+        return sum(
+            (task.drawn.expected_s() / self.share.speed if task.drawn else task.execution_s) / (task.period * tick_s)
+            for task in self.tasks
+        )
+
+    def timings(self) -> tuple[TaskTiming, ...]:
+        """Equal for computers that are timed alike, whatever their code."""
+        keys = [field.name for field in fields(TaskTiming)]
+        return tuple(TaskTiming(**{key: getattr(task, key) for key in keys}) for task in self.tasks)
+
+    @property
+    def times_add_up(self) -> bool:
+        """Whether a task is ready after the execution times of its frame so far, and these are constant."""
+        in_order = self.share.scheduling == "in-order" and not self.share.windows_s
+        return in_order and not any(task.drawn for task in self.tasks)
 
 
 def check_name(name: str, *key: str | int) -> None:
@@ -58,16 +75,32 @@ def place(follower: Follower, has_links: bool, tick_s: float) -> list[Placement]
     for task in parts:
         if task not in homes and (has_links or task != "radio"):
             raise SettingError(f"the task {task} has no home: add it to the tasks of one partition", "partitions")
-    placements = []
+    placements, shares = [], processor_shares(follower, partitions, tick_s)
     for name, partition in partitions.items():
         tasks = tuple(_task(task, follower, parts[task], name, partition, tick_s) for task in partition.tasks)
+        tasks = _scheduled(tasks, name, partition, shares[name])
         written = [port for task in tasks for port in task.writes]
         readers = {port: {homes[task] for task in homes if port in reads[task]} - {name} for port in written}
         sends = {port: tuple(other for other in partitions if other and other in readers[port]) for port in written}
-        placements.append(Placement(name, partition, tasks, {port: to for port, to in sends.items() if to}))
+        placements.append(Placement(name, partition, tasks, {port: to for port, to in sends.items() if to}, shares[name]))
         if partition.stale_after_s is not None and "law" not in partition.tasks:
             raise SettingError("applies only where the law runs", "partitions", name or "", "stale_after_s")
+    _check_bus_priorities(follower, placements)
     return placements
+
+
+def bus_ports(placements: list[Placement]) -> list[str]:
+    """The ports that cross the onboard bus, in the order that their tasks are written."""
+    return [port for placement in placements for port in placement.sends]
+
+
+def _check_bus_priorities(follower: Follower, placements: list[Placement]) -> None:
+    shared = follower.onboard_bus and follower.onboard_bus.shared
+    ports = [port for placement in placements for task in placement.tasks for port in task.writes]
+    for port in shared.priorities if isinstance(shared, SharedBus) and placements[1:] else ():
+        if port not in ports:
+            cause = f"priorities go by port, and there is no port {port[:60]!r}; {suggestion(port, ports)}"
+            raise SettingError(cause, "onboard_bus", "shared", "priorities", port)
 
 
 def sensor_ports(follower: Follower) -> tuple[str, ...]:
@@ -152,6 +185,38 @@ def _task(
 
     period, phase = ticks("period_s", tick_s), ticks("phase_s", 0.0)
     writes = (*WRITES.get(task, (task,)), *(sensor_ports(follower) if task == "navigation" else ()))
+    given = timing.execution_s
     return TaskSetup(
-        name=task, writes=writes, part=part and part.setup(), period=period, phase=phase, execution_s=timing.execution_s
+        name=task,
+        writes=writes,
+        part=part and part.setup(),
+        period=period,
+        phase=phase,
+        execution_s=given.max_s if isinstance(given, ExecutionTime) else given,
+        drawn=given if isinstance(given, ExecutionTime) else None,
+        deadline_s=timing.deadline_s or seconds_from_ticks(period, tick_s),
+    )
+
+
+def given_priorities(partition: Partition) -> dict[str, int]:
+    timings = partition.tasks if isinstance(partition.tasks, dict) else {}
+    return {task: timing.priority for task, timing in timings.items() if timing.priority is not None}
+
+
+def _scheduled(
+    tasks: tuple[TaskSetup, ...], home: str | None, partition: Partition, share: ProcessorShare
+) -> tuple[TaskSetup, ...]:
+    """At the processor's speed, and with their priorities. If none is given, the shortest deadline is the highest."""
+    priorities = given_priorities(partition) if share.scheduling == "fixed-priority" else {}
+    if share.scheduling == "fixed-priority" and not priorities:
+        ranked = sorted(tasks, key=lambda task: task.deadline_s)
+        priorities = {task.name: len(tasks) - at for at, task in enumerate(ranked)}
+    if priorities and (missing := [task.name for task in tasks if task.name not in priorities]):
+        cause = f"{missing[0]} needs a priority: give one to every task of the partition, or to none"
+        raise SettingError(cause, "partitions", home or "", "tasks", missing[0])
+    if share.speed == 1 and not priorities:
+        return tasks
+    return tuple(
+        replace(task, execution_s=task.execution_s / share.speed, priority=priorities.get(task.name, 0))
+        for task in tasks
     )

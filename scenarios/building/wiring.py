@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ...plant.wiring import LinkWiring, NodeWiring, Wiring
 from ...topologies.edges import LEADER, Edge
-from ..settings import BusLink, Follower, Link
+from ..settings import Follower, Link, OnboardBus
 from .partitions import Placement
 
 
@@ -25,7 +25,10 @@ def wire(
     ends = {edge: (radios[edge[0]], radios[edge[1]]) for edge in weights if edge[0] != LEADER}
     outages_s = {edge: link.outages_s for edge, link in settings.items()}
     for follower, placement in placed:
-        for reader in (reader for readers in placement.sends.values() for reader in readers):
+        # On a shared bus, every partition that reads anything hears every sender's frames.
+        heard = placements[follower] if placement.sends and onboard_bus(followers[follower]).shared else [placement]
+        listeners = (reader for sender in heard for readers in sender.sends.values() for reader in readers)
+        for reader in (reader for reader in listeners if reader != placement.name):
             edge = (node_name(follower, placement.name), node_name(follower, reader))
             ends[edge], outages_s[edge] = (index[edge[0]], index[edge[1]]), onboard_bus(followers[follower]).outages_s
 
@@ -49,5 +52,5 @@ def message_fields(follower: Follower) -> tuple[str, ...]:
     return getattr(follower.law.code.Message, "_fields", ())
 
 
-def onboard_bus(follower: Follower) -> BusLink:
-    return follower.onboard_bus or BusLink()
+def onboard_bus(follower: Follower) -> OnboardBus:
+    return follower.onboard_bus or OnboardBus()

@@ -1,0 +1,35 @@
+"""The CPU time that each task takes on this machine. It has no effect on the run, and its memory does not grow."""
+
+from collections import Counter
+from random import Random
+
+from ...bus.usage import TaskUsage, cpu_bin
+
+# A frame is measured for about every this much CPU time that a task uses. Measuring one costs some 3 microseconds a task.
+_SPACING_S = 4e-4
+_LONGEST_GAP = 200  # frames, on average
+
+
+class CpuMeter:
+    """Each sample has a weight: the number of steps that it stands for."""
+
+    def __init__(self, tasks: int) -> None:
+        self._bins = [Counter[int]() for _ in range(tasks)]
+        self._samples, self._longest_s = [0] * tasks, [0.0] * tasks
+        self.total_s = 0.0
+        self._random = Random(0).random
+
+    def add(self, task: int, seconds: float, weight: int = 1) -> None:
+        self._bins[task][cpu_bin(seconds)] += weight
+        self._samples[task] += 1
+        self._longest_s[task] = max(self._longest_s[task], seconds)
+        self.total_s += seconds * weight
+
+    def gap(self, frames: int) -> int:
+        """The frames until the next sample, after this many. It is random, so as not to keep step with periodic work."""
+        mean = min(_LONGEST_GAP, frames, _SPACING_S * len(self._bins) * frames / (self.total_s or 1e-9))
+        return 1 + int(2 * max(0.0, mean - 1) * self._random() + 0.5)
+
+    def usage(self, task: int, max_response_s: float, missed_deadlines: int) -> TaskUsage:
+        bins = list(self._bins[task].items())
+        return TaskUsage(max_response_s, missed_deadlines, self._samples[task], self._longest_s[task], bins)
