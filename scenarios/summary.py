@@ -122,6 +122,32 @@ class LinkFigures:
 
 
 @dataclass(kw_only=True)
+class CpuTime:
+    median: float
+    p99: float
+    max: float
+    samples: int
+
+
+@dataclass(kw_only=True)
+class ScheduleSlice:
+    task: str
+    release_s: float
+    start_s: float
+    end_s: float
+
+
+@dataclass(kw_only=True)
+class WorstFrameFigures:
+    task: str
+    release_s: float
+    response_s: float
+    major_frame_s: float | None
+    windows_s: list[list[float]]
+    slices: list[ScheduleSlice]
+
+
+@dataclass(kw_only=True)
 class ComputerFigures:
     pids: list[int] = _figure(list, by_wall_clock=True)
     tasks: list[str] = field(default_factory=list)
@@ -133,6 +159,12 @@ class ComputerFigures:
     memory_mb: float | None = _figure(by_wall_clock=True)
     bus_bytes: int | None = None
     bus_bit_s: float | None = None
+    deadline_s: dict[str, float] | None = None
+    max_response_s: dict[str, float] | None = None
+    missed_deadlines: int | None = None
+    missed_deadlines_by_task: dict[str, int] | None = None
+    task_cpu_s: dict[str, CpuTime] | None = None
+    worst_frame: WorstFrameFigures | None = _where_it_applies()
 
 
 @dataclass(kw_only=True)

@@ -5,7 +5,7 @@ from random import Random
 
 from ...bus.usage import TaskUsage, cpu_bin
 
-# A frame is measured for about every this much CPU time that a task uses. Measuring one costs some 3 microseconds a task.
+# To measure a task costs a few microseconds, so each sample of one is paid for by this much CPU time of flight code.
 _SPACING_S = 4e-4
 _LONGEST_GAP = 200  # frames, on average
 
@@ -26,7 +26,7 @@ class CpuMeter:
         self.total_s += seconds * weight
 
     def gap(self, frames: int) -> int:
-        """The frames until the next sample, after this many. It is random, so as not to keep step with periodic work."""
+        """The frames until the next sample, after this many. Random, so as not to keep step with periodic work."""
         mean = min(_LONGEST_GAP, frames, _SPACING_S * len(self._bins) * frames / (self.total_s or 1e-9))
         return 1 + int(2 * max(0.0, mean - 1) * self._random() + 0.5)
 

@@ -53,7 +53,9 @@ class Scheduler:
 
     def _release(self, tick: int) -> list[int]:
         self._tick = tick
-        due = [at for at, task in enumerate(self._tasks) if tick >= task.phase and (tick - task.phase) % task.period == 0]
+        due = [
+            at for at, task in enumerate(self._tasks) if tick >= task.phase and (tick - task.phase) % task.period == 0
+        ]
         waiting = {job.task for job in self._jobs if not job.started} if due and self._jobs else ()
         for at in due:
             task, random = self._tasks[at], self._random[at]

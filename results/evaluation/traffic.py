@@ -7,13 +7,15 @@ from ...maths.ticks import seconds_from_ticks
 from ...scenarios.scenario import Scenario
 from ...scenarios.summary import ComputerFigures, LinkFigures
 from ...topologies.edges import edge_name
+from .schedules import add_schedule_figures, keep_worst_frames
 
 _NOTHING_SENT, _NOTHING_RECEIVED = Sent(0, 0, {}), Received(0, 0, 0, 0, 0, -1, 0, 0, 0)
 
 
 def dropped_by_cause(sent: Sent, received: Received) -> dict[str, int]:
     """What a link has lost so far: on the way, and on arriving at a receiver that was down."""
-    return {**sent.dropped, "receiver_down": received.missed}
+    causes = {**sent.dropped, "receiver_down": received.missed}
+    return causes | {"queue_full": received.overflowed} if received.overflowed else causes
 
 
 def dropped(sent: Sent, received: Received) -> int:
@@ -77,6 +79,8 @@ def computer_figures(
         frames = sum(life["frames"] for life in lives)
         sent = zip(node.outlets, report.outlets, strict=True) if report else ()
         bus_bytes = sum(end.bytes for edge, end in sent if links[edge].onboard)
+        if report and report.computer and (bits := report.computer.get("shared_bus_bits")):
+            bus_bytes = -(-bits // 8)  # a message that two partitions read is on the bus once
         figures[node.name] = ComputerFigures(
             pids=list(dict.fromkeys([*known[:-1], *(life["pid"] for life in lives)] if lives else known)),
             tasks=[task.name for task in placement.tasks],
@@ -89,4 +93,7 @@ def computer_figures(
             bus_bytes=bus_bytes,
             bus_bit_s=8 * bus_bytes / (ticks * tick_s) if ticks else 0.0,
         )
+        usage = report.computer.get("usage") if report and report.computer else None
+        add_schedule_figures(figures[node.name], placement, usage, tick_s)
+    keep_worst_frames(figures)
     return figures

@@ -82,7 +82,9 @@ def place(follower: Follower, has_links: bool, tick_s: float) -> list[Placement]
         written = [port for task in tasks for port in task.writes]
         readers = {port: {homes[task] for task in homes if port in reads[task]} - {name} for port in written}
         sends = {port: tuple(other for other in partitions if other and other in readers[port]) for port in written}
-        placements.append(Placement(name, partition, tasks, {port: to for port, to in sends.items() if to}, shares[name]))
+        placements.append(
+            Placement(name, partition, tasks, {port: to for port, to in sends.items() if to}, shares[name])
+        )
         if partition.stale_after_s is not None and "law" not in partition.tasks:
             raise SettingError("applies only where the law runs", "partitions", name or "", "stale_after_s")
     _check_bus_priorities(follower, placements)

@@ -73,7 +73,9 @@ def late_tasks(scenario: Scenario) -> Iterator[Notice]:
             worst = "with no bound" if row.response_s is None else f"in up to {1000 * row.response_s:.6g} ms"
             alike[tuple(row.computers)].append(f"{row.task} responds {worst}, against {1000 * row.deadline_s:.6g} ms")
     for names, texts in alike.items():
-        yield Notice("warning", few(names, 3), f"by the response-time analysis, deadlines can be missed: {'; '.join(texts)}")
+        yield Notice(
+            "warning", few(names, 3), f"by the response-time analysis, deadlines can be missed: {'; '.join(texts)}"
+        )
 
 
 def priorities(scenario: Scenario) -> Iterator[Notice]:

@@ -158,7 +158,7 @@ def test_an_overtaken_message_counts_its_delay_and_leaves_the_age_alone():
     for tick in range(8):
         inlet.take(tick, listening=tick != 6)
     # Delivered after 1, 5 and 1 ticks. From tick 3 on, the newest message is 1, 2, 3, 4 and 1 ticks old.
-    assert tuple(inlet.counts()) == (3, 1, 1, 7, 5, 1, 11, 4, 5)
+    assert tuple(inlet.counts()) == (3, 1, 1, 7, 5, 1, 11, 4, 5, 0)
 
 
 IMPAIRMENTS = st.builds(
