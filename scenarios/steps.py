@@ -216,7 +216,7 @@ def _added_to_execution(scenario: Scenario, timing: Timing, follower: str | None
     if follower is None:
         return []
     placements = scenario.placements[follower]
-    judged = any(path.startswith("partitions.") for path in getattr(scenario.settings.require, "limits", None) or ())
+    judged = any(path.startswith("partitions.") for path in scenario.settings.require.limits or ())
     if judged or not all(each.times_add_up and each.share.speed == 1 for each in placements):
         return [None]
     timed = [each.partition.tasks for each in placements if isinstance(each.partition.tasks, dict)]

@@ -61,6 +61,12 @@ def _links(scenario: Any, onboard: bool) -> list[str]:
     return [edge_name(edge) for edge, link in scenario.wiring.links.items() if link.onboard == onboard]
 
 
+def _tasks(scenario: Any, path: Sequence[str]) -> list[str]:
+    follower, _, partition = path[-2].partition(".")
+    placement = next(each for each in scenario.placements[follower] if each.name == (partition or None))
+    return [task.name for task in placement.tasks]
+
+
 def _signals(scenario: Any, path: Sequence[str]) -> Iterable[str] | None:
     """Flight code names them as it flies, so all that is known before is whether it has any."""
     return None if scenario.followers[path[-2]].has_signals else ()
@@ -159,11 +165,11 @@ class ComputerFigures:
     memory_mb: float | None = _figure(by_wall_clock=True)
     bus_bytes: int | None = None
     bus_bit_s: float | None = None
-    deadline_s: dict[str, float] | None = None
-    max_response_s: dict[str, float] | None = None
+    deadline_s: dict[str, float] | None = _figure(names=_tasks)
+    max_response_s: dict[str, float] | None = _figure(names=_tasks)
     missed_deadlines: int | None = None
-    missed_deadlines_by_task: dict[str, int] | None = None
-    task_cpu_s: dict[str, CpuTime] | None = None
+    missed_deadlines_by_task: dict[str, int] | None = _figure(names=_tasks)
+    task_cpu_s: dict[str, CpuTime] | None = _figure(names=_tasks, by_wall_clock=True)
     worst_frame: WorstFrameFigures | None = _where_it_applies()
 
 

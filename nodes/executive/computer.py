@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
+from itertools import pairwise
 from pathlib import Path
 from threading import get_ident
 from time import thread_time
@@ -113,17 +114,24 @@ class Computer:
 
     def _measured_frame(self) -> None:
         """Reading the processor's clock costs as much as a small law, so frames that are all alike are sampled."""
-        for task in range(len(self._runners)):
-            self._run(task, weight=self._frames - self._last_sample)
+        clock_s = [thread_time()]
+        for runner in self._runners:
+            try:
+                runner.run()
+            except (Exception, SystemExit) as error:
+                raise self._failure(error, runner) from None
+            clock_s.append(thread_time())
+        for task, (started_s, ended_s) in enumerate(pairwise(clock_s)):
+            self._cpu.add(task, ended_s - started_s, weight=self._frames - self._last_sample)
         self._last_sample, self._next_sample = self._frames, self._frames + self._cpu.gap(self._frames)
 
-    def _run(self, task: int, weight: int = 1) -> bool:
+    def _run(self, task: int) -> bool:
         runner, started_s = self._runners[task], thread_time()
         try:
             wrote = runner.run()
         except (Exception, SystemExit) as error:
             raise self._failure(error, runner) from None
-        self._cpu.add(task, thread_time() - started_s, weight)
+        self._cpu.add(task, thread_time() - started_s)
         return wrote
 
     def _scheduled_step(self, tick: int) -> Outputs:

@@ -6,7 +6,7 @@ from random import Random
 from ...bus.usage import TaskUsage, cpu_bin
 
 # To measure a task costs a few microseconds, so each sample of one is paid for by this much CPU time of flight code.
-_SPACING_S = 4e-4
+_SPACING_S = 1e-3
 _LONGEST_GAP = 200  # frames, on average
 
 
@@ -28,7 +28,7 @@ class CpuMeter:
     def gap(self, frames: int) -> int:
         """The frames until the next sample, after this many. Random, so as not to keep step with periodic work."""
         mean = min(_LONGEST_GAP, frames, _SPACING_S * len(self._bins) * frames / (self.total_s or 1e-9))
-        return 1 + int(2 * max(0.0, mean - 1) * self._random() + 0.5)
+        return 1 + int(2 * max(0.0, mean - 1) * self._random())
 
     def usage(self, task: int, max_response_s: float, missed_deadlines: int) -> TaskUsage:
         bins = list(self._bins[task].items())

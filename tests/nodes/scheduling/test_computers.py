@@ -100,6 +100,16 @@ def test_a_computer_loaded_to_167_percent_says_so(scheduling):
     assert "load is 167 %" in texts and "deadlines can be missed" in texts
 
 
+def test_response_times_and_deadlines_can_be_required():
+    limits = {"partitions.*.missed_deadlines": {"at_most": 0}, "partitions.*.max_response_s.law": {"at_most": 0.01}}
+    changes = {"duration_s": 1, "require": None} | {"require.limits": limits}
+    assert fly("partitioned", changes)["verdict"] == "pass"
+    slow = fly("partitioned", changes | {"every_follower.partitions.control.speed": 0.5})
+    assert [(each["met"], each["value"]) for each in slow["requirements"]] == [(True, 0), (False, 0.018)]
+    slower = fly("partitioned", changes | {"every_follower.partitions.control.speed": 0.1})
+    assert not any(each["met"] for each in slower["requirements"])
+
+
 def test_a_task_that_is_starved_has_waited_for_the_whole_run():
     changes = one_computer(law={"execution_s": 0.01, "priority": 2}, radio={"execution_s": 0.001, "priority": 1})
     scenario = load_scenario(PAIR, FINE | changes)
