@@ -49,7 +49,15 @@ def test_the_guide_leads_from_an_empty_folder_to_a_comparison_of_two_partitionin
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["getting-started", "partitions", "requirements", "scenario"])
+def test_the_partitioning_guide_finds_how_slow_the_processor_may_be(tmp_path):
+    """In navigation's period of 100 ms there are 18 + 2 * 2 + 5 * 4 = 42 ms of work."""
+    printed = follow("docs/partitions.md", tmp_path)
+    passes, fails = map(float, re.search(r"speed passes at ([\d.]+) and fails at ([\d.]+\d)", printed).groups())
+    assert 0.415 < fails < 0.42 <= passes < 0.425 and "The answer is 0.42 " in PAGES["docs/partitions.md"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["getting-started", "requirements", "scenario"])
 def test_a_pages_commands_work_as_typed(page, tmp_path):
     assert follow(f"docs/{page}.md", tmp_path)
 
