@@ -21,6 +21,7 @@ from .interfaces import (
     Burn,
     Command,
     Guidance,
+    Inbox,
     Inputs,
     Law,
     Measurement,
@@ -32,6 +33,7 @@ from .interfaces import (
     State,
     Task,
 )
+from .records.annotations import Shape
 
 __all__ = [
     "EARTH_RADIUS_M",
@@ -43,6 +45,7 @@ __all__ = [
     "Command",
     "Elements",
     "Guidance",
+    "Inbox",
     "Inertia",
     "Inputs",
     "Law",
@@ -58,6 +61,7 @@ __all__ = [
     "Reference",
     "RelativeElements",
     "SettingError",
+    "Shape",
     "State",
     "Table",
     "Task",

@@ -1,9 +1,10 @@
 """What flight code is given, what it gives back, and the base class of each kind of part."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
+from ..bus.codec import packer, unpack
 from ..core.orbits import Ephemeris
 from ..core.time_scales import DEFAULT_EPOCH, Epoch, utc_text
 from ..maths.attitude import body_from_lvlh, lvlh_from_body
@@ -11,6 +12,10 @@ from ..maths.kepler import Elements, argument_of_latitude, elements_from_state
 from ..maths.matrices import Matrix3
 from ..maths.relative_elements import RelativeElements
 from ..maths.vectors import ZERO, Vec3
+from .executive.errors import WrongOutput
+from .memory import Memory
+from .records.annotations import is_record
+from .records.record import Record
 
 
 class State(NamedTuple):
@@ -64,7 +69,7 @@ class Reference(NamedTuple):
 
 
 class Neighbour(NamedTuple):
-    """The newest message from one in-neighbour.
+    """A message from one in-neighbour.
 
     Attributes:
         name: The sender's.
@@ -81,6 +86,18 @@ class Neighbour(NamedTuple):
     silence_s: float
 
 
+class Inbox(NamedTuple):
+    """The port `inbox`, for a law that names it in `reads`: all that has arrived since the law's last step.
+
+    Attributes:
+        messages: In the order of their arrival, which may not be the order in which they were sent.
+        discarded: How many more arrived, for which the inbox had no room or which the onboard bus lost.
+    """
+
+    messages: Sequence[Neighbour] = ()
+    discarded: int = 0
+
+
 class Inputs(NamedTuple):
     """All that a law has for one step.
 
@@ -90,8 +107,8 @@ class Inputs(NamedTuple):
         state: The newest fix, or the navigation filter's estimate.
         reference: The slot, or the output of the guidance.
         disturbance_m_s2: The observer's estimate, or zero.
-        neighbours: Those heard at least once, however long ago.
-        ports: The outputs of the tasks and sensors named in the law's `reads`.
+        neighbours: The newest message of each that was heard at least once, however long ago.
+        ports: The outputs of the tasks and sensors named in the law's `reads`, and the `inbox` if that is named.
     """
 
     time_s: float
@@ -129,9 +146,11 @@ class Command(_CommandFields):
         message: An instance of the law's `Message`. `()` sends a time stamp alone, and None sends nothing.
         torque_n_m: In body axes.
         burns: Burns to add to those that wait. Give each once, by keyword: `Command(burns=[Burn(delta_v, time_s)])`.
+        to: A message for each neighbour that it names. The others get `message`, or nothing if that is left out.
     """
 
     burns: Sequence[Burn] = ()
+    to: Mapping[str, tuple[Any, ...] | None] | None = None
 
     def __new__(
         cls,
@@ -139,21 +158,25 @@ class Command(_CommandFields):
         message: tuple[Any, ...] | None = (),
         torque_n_m: Sequence[float] = ZERO,
         burns: Sequence[Burn] = (),
+        to: Mapping[str, tuple[Any, ...] | None] | None = None,
     ) -> "Command":
         command = tuple.__new__(cls, (force_n, message, torque_n_m))
         if burns:
             command.burns = burns
+        if to is not None:
+            command.to = to
         return command
 
     def _replace(self, **changes: Any) -> "Command":  # pyright: ignore[reportIncompatibleMethodOverride]
-        burns = changes.pop("burns", self.burns)
+        burns, to = changes.pop("burns", self.burns), changes.pop("to", self.to)
         command = super()._replace(**changes)
-        command.burns = burns
+        command.burns, command.to = burns, to
         return command
 
     def __repr__(self) -> str:
-        text = super().__repr__()
-        return f"{text[:-1]}, burns={self.burns!r})" if self.burns else text
+        burns = f", burns={self.burns!r}" if self.burns else ""
+        to = "" if self.to is None else f", to={self.to!r}"
+        return f"{super().__repr__()[:-1]}{burns}{to})"
 
 
 @dataclass(frozen=True)
@@ -180,6 +203,8 @@ class Onboard:
         chief: The name of the follower that is the leader, if one is.
         slot_elements: The slot's relative elements as a function of time, or None if it is not given by elements.
         min_impulse_n_s: A smaller burn is not fired.
+        out_neighbours: The followers to which this one has a link, and which it may address.
+        memory: What lies under a part's `save` and `restore`.
     """
 
     name: str
@@ -196,6 +221,8 @@ class Onboard:
     chief: str | None = None
     slot_elements: Callable[[float], RelativeElements] | None = None
     min_impulse_n_s: float = 0.0
+    out_neighbours: tuple[str, ...] = ()
+    memory: Memory = field(default_factory=Memory, compare=False, repr=False)
 
     def utc(self, time_s: float) -> str:
         """A reading of the follower's clock as UTC, such as `2030-06-21T12:00:00.250000Z`.
@@ -234,12 +261,17 @@ class _NoSettings:
 
 
 class Part:
-    """A piece of flight code. Give it a frozen dataclass `Settings`, whose fields become its scenario keys."""
+    """A piece of flight code. Give it a frozen dataclass `Settings`, whose fields become its scenario keys.
+
+    To keep state through a reboot, give it a NamedTuple `Saved`, and call `save` and `restore`.
+    """
 
     Settings: ClassVar[Any] = _NoSettings
+    Saved: ClassVar[Any] = None
 
     def __init__(self, settings: Any, onboard: Onboard) -> None:
         self.settings, self.onboard = settings, onboard
+        self.__saved = Record(self.Saved, type(self), "what it saves") if is_record(self.Saved) else None
         self.start()
 
     def start(self) -> None:
@@ -249,9 +281,23 @@ class Part:
         """Internal values worth recording, by name."""
         return {}
 
+    def save(self, saved: tuple[Any, ...]) -> None:
+        """Keep a copy of this instance of `Saved` through any reboot, in place of the last. It may have 64 KiB."""
+        self.onboard.memory.write(packer()(self.__saved_record().write(saved)))
+
+    def restore(self) -> Any:
+        """What was last saved in this run, as an instance of `Saved`, or None if nothing was."""
+        record, data = self.__saved_record(), self.onboard.memory.read()
+        return None if data is None else record.read_all(unpack(data))
+
+    def __saved_record(self) -> Record:
+        if self.__saved is None:
+            raise WrongOutput("to save or restore, the class needs a NamedTuple called Saved")
+        return self.__saved
+
 
 class Law(Part):
-    """A control law. `Message` is a NamedTuple of floats and Vec3s: what it sends, and needs from neighbours."""
+    """A control law. `Message` is a NamedTuple with typed fields: what it sends, and needs from neighbours."""
 
     Message: ClassVar[Any] = None
     reads: ClassVar[tuple[str, ...]] = ()
@@ -300,7 +346,7 @@ class Guidance(Part):
 
 
 class Task(Part):
-    """Any other onboard job. It writes the port that has its name; `Output` is a NamedTuple of floats and Vec3s."""
+    """Any other onboard job. It writes the port that has its name; `Output` is a NamedTuple with typed fields."""
 
     Output: ClassVar[Any] = None
     reads: ClassVar[tuple[str, ...]] = ()

@@ -27,12 +27,12 @@ class FlightComputer(Protocol):
 
 
 class Node:
-    """A crash replaces the computer. The links, with their draws and counts, go on."""
+    """A crash replaces the computer. The links, with their draws and counts, go on, and so does its saved memory."""
 
     def __init__(
         self,
         setup: NodeSetup,
-        boot: Callable[[Software], FlightComputer] = Computer,
+        boot: Callable[[Software, dict[str, bytes]], FlightComputer] = Computer,
         notice: Callable[[str], None] = print,
     ) -> None:
         software, self._program = setup.software, None
@@ -51,7 +51,8 @@ class Node:
             BusInlet(setup.ticks, bus) if bus and link in bus.setup.inlets else Inlet(setup.ticks)
             for link in range(len(setup.inlets))
         ]
-        self._computer: FlightComputer | None = boot(software)
+        self._memory: dict[str, bytes] = {}
+        self._computer: FlightComputer | None = boot(software, self._memory)
         self._running, self._boots = True, 0
         self._lives: list[dict[str, Any]] = []
         self._usage: Usage | None = None  # of those lives together
@@ -112,5 +113,5 @@ class Node:
             self._lives, self._usage = account["lives"], account["usage"]
             self._switch_off()
         if mode != "off" and not self._computer:
-            self._computer = self._boot(self._software)
+            self._computer = self._boot(self._software, self._memory)
         self._running, self._boots = mode == "running", boots

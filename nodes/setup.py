@@ -9,6 +9,7 @@ from ..core.inertia import Inertia
 from ..core.orbits import Orbit
 from ..core.settings import Bounds, Formula3, Formula6, Ticks
 from ..core.time_scales import DEFAULT_EPOCH, Epoch
+from .records.field_types import FieldType
 from .scheduling.settings import ProcessorShare, TaskTiming
 
 
@@ -55,6 +56,7 @@ class Peer:
 
     weight: float
     fields: tuple[str, ...]  # of its law's Message
+    types: tuple[FieldType, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +91,8 @@ class Software:
     slot_elements_m: Formula6 | None = None  # then slot_m is not used
     min_impulse_n_s: float = 0.0
     carried: dict[str, Carried] = field(default_factory=dict)  # what the follower's parts need, by key
+    out_neighbours: tuple[str, ...] = ()  # in the order of the radio's `crosslinks`
+    port_types: dict[str, tuple[FieldType, ...]] = field(default_factory=dict)  # of `message`, and the user's tasks
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,8 @@ from ..nodes.setup import NodeSetup, Peer, Software
 from ..plant.wiring import NodeWiring
 from ..topologies.edges import LEADER, Edge, edge_name
 from .building.partitions import Placement, bus_ports, sensor_ports
-from .building.wiring import message_fields, node_name, onboard_bus
+from .building.records import declared, message_of
+from .building.wiring import node_name, onboard_bus
 from .scenario import Scenario
 from .settings import External, SharedBus
 
@@ -22,17 +23,18 @@ def node_setups(scenario: Scenario, all_can_crash: bool = False) -> list[NodeSet
         nodes = event.targets(wiring)[0]
         crashing.update(node for node in nodes if event.crash or wiring.nodes[node].watchdog_ticks)
     placed = [(i, placement) for i, name in enumerate(wiring.followers, 1) for placement in scenario.placements[name]]
-    heard = defaultdict[str, list[Edge]](list)
+    heard, told = defaultdict[str, list[Edge]](list), defaultdict[str, list[str]](list)
     for edge in scenario.weights:
         if edge[0] != LEADER:
             heard[edge[1]].append(edge)
+            told[edge[0]].append(edge[1])
     setups = []
     for at, (node, (i, placement)) in enumerate(zip(wiring.nodes, placed, strict=True)):
         bus = onboard_bus(scenario.followers[node.follower])
         shared_bus = _shared_bus(scenario, node)
         if shared_bus:  # then the time on the wire is the bus's, and no link's
             bus = replace(bus, rate_bit_s=None, shared=None)
-        software = _software(scenario, node, i, placement, heard[node.follower])
+        software = _software(scenario, node, i, placement, heard[node.follower], told[node.follower])
         setup = NodeSetup(
             name=node.name,
             seed=str(scenario.settings.seed),
@@ -68,10 +70,14 @@ def _shared_bus(scenario: Scenario, node: NodeWiring) -> SharedBusSetup | None:
     )
 
 
-def _software(scenario: Scenario, node: NodeWiring, i: int, placement: Placement, heard: list[Edge]) -> Software:
+def _software(
+    scenario: Scenario, node: NodeWiring, i: int, placement: Placement, heard: list[Edge], told: list[str]
+) -> Software:
     settings, follower, partition = scenario.settings, scenario.followers[node.follower], placement.partition
     believed, weights, stale_s = follower.believed, scenario.weights, partition.stale_after_s
     external = External() if follower.external is True else follower.external
+    messages = {name: message_of(scenario.followers[name]) for name, _ in heard}
+    outputs = {name: declared(choice.code, "Output").types for name, choice in follower.other_tasks.items()}
     return Software(
         follower=node.follower,
         i=i,
@@ -96,7 +102,9 @@ def _software(scenario: Scenario, node: NodeWiring, i: int, placement: Placement
         seed=str(settings.seed),
         own_tasks={name: choice.setup() for name, choice in follower.other_tasks.items()},
         sensor_ports=sensor_ports(follower),
-        peers={a: Peer(weight=weights[a, b], fields=message_fields(scenario.followers[a])) for a, b in heard},
+        peers={a: Peer(weight=weights[a, b], fields=messages[a].names, types=messages[a].types) for a, b in heard},
+        out_neighbours=tuple(told),
+        port_types={"message": message_of(follower).types, **outputs},
         hears=tuple(edge[0] if edge in weights else None for edge in node.inlets),
         routes={
             port: tuple(node.outlets.index((node.name, node_name(node.follower, reader))) for reader in readers)

@@ -80,6 +80,8 @@ def read_report(fields: Any, outlets: int, inlets: int, final: bool) -> Report:
         _require(isinstance(computer.get("shared_bus_bits"), int | None))
         if computer.get("usage") is not None:
             computer["usage"] = usage_from_wire(computer["usage"])
+        for life in computer["lives"]:
+            "".join(life.get("warnings", ()))  # raises TypeError for one that is not text
     return report
 
 

@@ -3,12 +3,13 @@
 import os
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
 from threading import get_ident
 from time import thread_time
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from ...bus.codec import packer, unpack
 from ...bus.messages import Actuation, with_burns
@@ -26,11 +27,13 @@ from ...maths.ticks import ticks_from_seconds
 from ...maths.vectors import ZERO, vec
 from ..catalogue import BASES, Parts
 from ..interfaces import Onboard, Reference
+from ..memory import Memory
+from ..records.record import Record
 from ..scheduling.schedulers import SCHEDULERS, Scheduler
 from ..setup import Clock, Software, TaskSetup
 from .cpu_meter import CpuMeter
 from .errors import failure_in
-from .ports import FROM_WIRE, measurement, typed
+from .ports import FROM_WIRE, measurement
 from .tasks import RUNNERS, Board, OwnRunner, RadioRunner, Runner
 
 if TYPE_CHECKING:
@@ -56,7 +59,11 @@ class _Result(NamedTuple):
 class Computer:
     """A job's code runs at the moment when the job starts. Its outputs appear when the job ends."""
 
-    def __init__(self, software: Software, program: "Program | None" = None) -> None:
+    def __init__(
+        self, software: Software, memory: dict[str, bytes] | None = None, program: "Program | None" = None
+    ) -> None:
+        """`memory` is what its tasks have saved, by task. The caller keeps it for the next boot."""
+        self._memory = {} if memory is None else memory
         self._software, self._program, self._pack = software, program, packer()
         self._parts = Parts(software.carried)
         clock_tick_s = software.tick_s * (1 + software.clock.drift_ppm * 1e-6)
@@ -69,10 +76,14 @@ class Computer:
         self._preempts = software.share.scheduling == "fixed-priority"
         timed = any(task.period > 1 or task.phase or task.execution_s for task in software.tasks)
         self._every_tick = not (timed or software.routes or software.share.windows_s or self._preempts)
-        self._runs: list[Any] = [runner.run for runner in self._runners]
-        self._from_wire = FROM_WIRE | {
-            name: partial(typed, self._parts.find("task", part).Output) for name, part in software.own_tasks.items()
-        }
+        # The first frame is measured, and so runs the constant tasks too.
+        self._runs: list[Any] = [runner.run for runner in self._runners if not runner.constant]
+        for name, part in software.own_tasks.items():
+            task: Any = self._parts.find("task", part)
+            self._board.outputs[name] = Record(task.Output, task)
+        self._from_wire = FROM_WIRE | dict.fromkeys(software.own_tasks, tuple)
+        if self._board.arrivals:
+            self._from_wire["inbox"] = self._board.arrivals.add_from_bus
         self._from_wire |= dict.fromkeys(software.sensor_ports, lambda fields: measurement(*fields))
         self._sent_at: dict[str, int] = {}
         self._scheduler: Scheduler | None = None
@@ -110,7 +121,7 @@ class Computer:
                     run()
             except (Exception, SystemExit) as error:
                 raise self._failure(error, run.__self__) from None
-        return board.actuation, ((self._software.crosslinks, board.broadcast, 0.0),) if board.broadcast else ()
+        return board.actuation, board.broadcast or ()
 
     def _measured_frame(self) -> None:
         """Reading the processor's clock costs as much as a small law, so frames that are all alike are sampled."""
@@ -161,8 +172,8 @@ class Computer:
                 self._actuation, self._actuation_tick = _replacing(self._actuation, board.actuation), tick + ticks
             elif board.actuation:
                 actuation = _replacing(actuation, board.actuation)
-            elif board.broadcast:
-                departures.append((self._software.crosslinks, board.broadcast, ready_s))
+            elif sent := cast(Sequence[Departure], board.broadcast):
+                departures += [(links, payload, ready_s) for links, payload, _ in sent]
         return actuation, departures
 
     def _start_scheduler(self, tick: int) -> Scheduler:
@@ -211,7 +222,9 @@ class Computer:
 
     def usage(self) -> dict[str, Any]:
         slips = self._scheduler.slips if self._scheduler else 0
-        counts = {"frames": self._frames, "slips": slips, "stale_steps": self._board.stale_steps}
+        counts: dict[str, Any] = {"frames": self._frames, "slips": slips, "stale_steps": self._board.stale_steps}
+        if self._board.warnings:
+            counts["warnings"] = tuple(self._board.warnings.values())
         counted = self._last_sample or self._frames or 1  # the frames that the samples stand for
         cpu_s = self._cpu.total_s * self._frames / counted
         return counts | {"cpu_s": cpu_s, "memory_mb": _peak_memory_mb(), "pid": os.getpid(), "usage": self._by_task()}
@@ -232,12 +245,13 @@ class Computer:
             part = None
             if task.part:
                 kind = self._parts.find(task.name if task.name in BASES else "task", task.part)
+                onboard = replace(self._board.onboard, memory=Memory(self._memory, task.name))
                 if self._program and task.name == "law":
                     from .external import ExternalLaw
 
-                    part = ExternalLaw(kind, self._parts.settings(task.part), self._board.onboard, self._program)
+                    part = ExternalLaw(kind, self._parts.settings(task.part), onboard, self._program)
                 else:
-                    part = kind(rebuild(kind.Settings, self._parts.settings(task.part)), self._board.onboard)
+                    part = kind(rebuild(kind.Settings, self._parts.settings(task.part)), onboard)
             return RUNNERS.get(task.name, OwnRunner)(task, part, self._board)
         except (Exception, SystemExit) as error:
             raise failure_in(error, self._who(task), "as it started") from None
@@ -298,6 +312,7 @@ def _onboard(software: Software) -> Onboard:
         epoch=software.epoch,
         leap_days=software.leap_days,
         roster=software.roster,
+        out_neighbours=software.out_neighbours,
     )
 
 

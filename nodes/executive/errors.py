@@ -2,7 +2,6 @@
 
 import sys
 import traceback
-from collections.abc import Sequence
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -49,34 +48,11 @@ def finite_burns(burns: Any) -> list[tuple[Vec3, float]]:
     return [(finite_vector(delta_v, "a burn's delta-v"), time_s) for delta_v, time_s in pairs]
 
 
-def check_record(kind: Any, value: Sequence[Any], what: str) -> None:
-    """Refuse a Message or Output with the wrong fields, or with a number that is not finite."""
-    fields = kind._fields if kind else ()
-    if not isinstance(value, tuple) or len(value) != len(fields):
-        raise WrongOutput(f"{what} must be the NamedTuple that the class declares, not {value!r:.80}")
-    total = 0.0
-    try:
-        for field in value:
-            total += field.x + field.y + field.z if type(field) is Vec3 else _sum_of(field)
-    except TypeError:
-        raise WrongOutput(f"{what} may hold only numbers and vectors, not {value!r:.80}") from None
-    if not isfinite(total):
-        raise NotFinite(f"{what} is not finite: {value!r:.200}")
-
-
-def _sum_of(field: Any) -> float:
-    """Of a number or a flat sequence of them, in any form that crosses the wire as one."""
-    field = field.tolist() if hasattr(field, "tolist") else field
-    numbers = field if isinstance(field, tuple | list) else (field,)
-    if not all(isinstance(number, int | float) or getattr(number, "shape", None) == () for number in numbers):
-        raise TypeError
-    return sum(map(float, numbers))
-
-
 def users_traceback(error: BaseException) -> str:
     """The traceback from where it leaves our own executive."""
     frames, here = error.__traceback__, Path(__file__).parent
-    ours = (here, here.parent, here.parent / "process", here.parents[1] / "scenarios" / "building")
+    nodes = here.parent
+    ours = (here, nodes, nodes / "process", nodes / "records", nodes.parent / "scenarios" / "building")
     while frames and Path(frames.tb_frame.f_code.co_filename).parent in ours:
         frames = frames.tb_next
     return "".join(traceback.format_exception(type(error), error, frames))

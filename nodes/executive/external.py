@@ -9,7 +9,9 @@ from zmq.utils.monitor import parse_monitor_message
 from ...bus.codec import packer, unpack
 from ...bus.transport.sockets import MAX_FRAME_BYTES, NOBLOCK, bind, new_context, new_socket
 from ...core.errors import Broken
-from ..interfaces import Command, Inputs, Law, Onboard
+from ...core.settings import plain
+from ..interfaces import Command, Inbox, Inputs, Law, Neighbour, Onboard
+from ..records.record import Record
 from .errors import WrongOutput
 
 PROTOCOL = 1
@@ -103,6 +105,7 @@ class ExternalLaw(Law):
         super().__init__(settings, onboard)
         self._program = program
         vars(self).update(Message=named.Message, reads=named.reads)
+        self.declared_by, self._pack, saved = named, packer(), onboard.memory.read()
         welcome = {
             key: getattr(onboard, key) for key in ("name", "mass_kg", "max_force_n", "max_torque_n_m", "weights")
         }
@@ -113,6 +116,10 @@ class ExternalLaw(Law):
             "min_impulse_n_s": onboard.min_impulse_n_s,
             "settings": settings,
             "message": getattr(named.Message, "_fields", ()),
+            "message_types": plain(Record(named.Message, named).types),
+            "roster": onboard.roster,
+            "out_neighbours": onboard.out_neighbours,
+            "saved": None if saved is None else unpack(saved),
         }
         if (answer := program.ask("welcome", welcome)) != ("ready",):
             raise WrongOutput(f'the program must answer a welcome with ["ready"], not {answer!r:.80}')
@@ -124,8 +131,8 @@ class ExternalLaw(Law):
             "state": state._asdict(),
             "reference": now.reference._asdict(),
             "natural_m_s2": natural,
-            "neighbours": [j._asdict() | {"message": j.message and j.message._asdict()} for j in now.neighbours],
-            "ports": {name: getattr(port, "_asdict", lambda port=port: port)() for name, port in now.ports.items()},
+            "neighbours": list(map(_heard, now.neighbours)),
+            "ports": {name: _port(port) for name, port in now.ports.items()},
         }
         if self.onboard.slot_elements:
             inputs["slot_elements_m"] = self.onboard.slot_elements(now.time_s)
@@ -136,5 +143,19 @@ class ExternalLaw(Law):
                 return Command(force, message, torque)
             case ("command", force, message, torque, burns):
                 return Command(force, message, torque, burns)
+            case ("command", force, message, torque, burns, dict(more)) if more.keys() <= {"to", "save"}:
+                if "save" in more:
+                    self.onboard.memory.write(self._pack(more["save"]))
+                return Command(force, message, torque, burns, more.get("to"))
             case answer:
                 raise WrongOutput(f'the program must answer with ["command", force, message], not {answer!r:.80}')
+
+
+def _heard(neighbour: Neighbour) -> dict[str, Any]:
+    return neighbour._asdict() | {"message": neighbour.message and neighbour.message._asdict()}
+
+
+def _port(value: Any) -> Any:
+    if isinstance(value, Inbox):
+        return {"messages": list(map(_heard, value.messages)), "discarded": value.discarded}
+    return value._asdict() if hasattr(value, "_asdict") else value

@@ -1,12 +1,13 @@
 """The typed ports that join a follower's tasks, and how their values are rebuilt after crossing the onboard bus."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn
 
 from ...maths.vectors import vec
 from ..interfaces import Measurement, Reference, State
 
-# The ports that each standard task writes. A user's other task writes the port that has its name.
+# The ports that each standard task writes. A user's other task writes the port that has its name, in the
+# wire form of its Output. The radio also writes `inbox` for a law that reads it.
 WRITES = {
     "navigation": ("state",),
     "observer": ("disturbance",),
@@ -14,20 +15,6 @@ WRITES = {
     "law": ("force", "message"),
     "radio": ("neighbours",),
 }
-
-
-def typed(kind: Any, fields: Sequence[Any]) -> Any:
-    """A NamedTuple of floats and Vec3s, from its fields as they came off the wire."""
-    return picked(kind, fields, range(len(fields)))
-
-
-def picked(kind: Any, fields: Sequence[Any], places: Iterable[int]) -> Any:
-    """The same, from the fields at these places."""
-    values = []
-    for place in places:
-        field = fields[place]
-        values.append(vec(field) if type(field) is tuple and len(field) == 3 else field)
-    return tuple.__new__(kind, values)
 
 
 class ReadPorts(dict[str, Any]):
@@ -43,14 +30,16 @@ def measurement(time_s: float, values: Mapping[str, Any]) -> Measurement:
 
 
 def _state(fields: Sequence[Any]) -> State:
-    return typed(State, [*fields[:-1], ()])._replace(nearby=tuple((name, vec(offset)) for name, offset in fields[-1]))
+    time_s, position, velocity, weight, attitude, rate, nearby = fields
+    offsets = tuple((name, vec(offset)) for name, offset in nearby)
+    return State(time_s, vec(position), vec(velocity), weight, attitude and vec(attitude), rate and vec(rate), offsets)
 
 
 FROM_WIRE: dict[str, Callable[[Any], Any]] = {
     "state": _state,
     "disturbance": vec,
-    "reference": lambda fields: typed(Reference, fields),
+    "reference": lambda fields: Reference(*map(vec, fields)),
     "force": vec,
-    "message": tuple,
+    "message": lambda message: message,
     "neighbours": dict,
 }

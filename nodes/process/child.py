@@ -36,8 +36,10 @@ class ChildComputer:
             self.process = spawn("nodes.process.child", [theirs.fileno()], theirs.fileno())
         self._pipe = Connection(ours.detach())
 
-    def boot(self, software: Software) -> None:
-        self._call("boot", plain(software))
+    def boot(self, software: Software, memory: dict[str, bytes]) -> None:
+        """What the tasks save comes back to `memory` with each answer, so it outlives the process."""
+        self._memory = memory
+        self._call("boot", plain(software), memory)
 
     def step(self, tick: int, reading: Reading | None, leader_weight: float, arrivals: Sequence[Arrival]) -> Outputs:
         return self._call("step", tick, reading, leader_weight, arrivals)
@@ -63,9 +65,11 @@ class ChildComputer:
     def _call(self, *request: Any) -> Any:
         try:
             self._pipe.send_bytes(self._pack(request))
-            succeeded, result = unpack(self._pipe.recv_bytes())
+            succeeded, result, saved = unpack(self._pipe.recv_bytes())
         except (EOFError, OSError):
             raise self._death() from None
+        if saved:
+            self._memory.update(saved)
         if not succeeded:
             raise failure_from_wire(*result)
         return result
@@ -77,17 +81,20 @@ class ChildComputer:
 
 
 def _serve(pipe: Connection) -> None:
-    pack, computer = packer(), None
+    pack, computer, memory, told = packer(), None, {}, {}
     while True:
         method, *arguments = unpack_with_paths(pipe.recv_bytes())
         try:
             if method == "boot":
-                computer, result = Computer(rebuild(Software, arguments[0])), None
+                memory, told = arguments[1], dict(arguments[1])
+                computer, result = Computer(rebuild(Software, arguments[0]), memory), None
             else:
                 result = getattr(computer, method)(*arguments)
-            answer = pack((True, result))
+            saved = {task: data for task, data in memory.items() if data != told.get(task)}
+            told.update(saved)
+            answer = pack((True, result, saved))
         except BaseException as error:
-            answer = pack((False, failure_to_wire(failure_in(error, "the flight software", f"in its {method}"))))
+            answer = pack((False, failure_to_wire(failure_in(error, "the flight software", f"in its {method}")), None))
         pipe.send_bytes(answer)
 
 

@@ -156,11 +156,11 @@ class NodeProcess:
         bound = self._links.listen(self._context, self._address, self._keys, terms["keys"])
         self._say("ready", bound, self._child.process.pid if self._child else os.getpid())
 
-    def _spawn(self, software: Software) -> FlightComputer:
+    def _spawn(self, software: Software, memory: dict[str, bytes]) -> FlightComputer:
         from .child import ChildComputer
 
         self._child = child = ChildComputer(self._name)
-        child.boot(software)
+        child.boot(software, memory)
         if self._node:  # it is not the first
             self._say("booted", child.process.pid)
         return child

@@ -1,42 +1,64 @@
 """The shape of what a node's incoming links may carry. A check raises one of `MALFORMED` for any other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from ...bus.codec import unpack
+from ..records.field_types import FieldType, is_accepted
 from ..setup import Software
 
 
 def payload_checks(software: Software) -> list[Callable[[bytes], None]]:
     """One for each incoming link."""
     return [
-        partial(_check_crosslink, len(software.peers[name].fields)) if name else partial(_check_bus, software)
+        partial(_check_crosslink, software.peers[name].types) if name else partial(_check_bus, software)
         for name in software.hears
     ]
 
 
-def _check_crosslink(fields: int, payload: bytes) -> None:
+def _check_crosslink(types: Sequence[FieldType], payload: bytes) -> None:
+    _check_message(types, unpack(payload))
+
+
+def _check_message(types: Sequence[FieldType], message: Any) -> None:
     """A time stamp, and then nothing or every field of the sender's Message."""
-    message = unpack(payload)
-    if type(message) is not tuple or len(message) not in (1, 1 + fields) or type(message[0]) is tuple:
+    if type(message) is not tuple or type(message[0]) not in (float, int):
         raise TypeError
-    _check_record(message)
+    if len(message) > 1:
+        _check_record(types, message[1:])
 
 
-def _check_record(fields: Any) -> None:
-    total = 0.0
-    for field in fields:
-        total += sum(field) if type(field) is tuple else field
+def _check_record(types: Sequence[FieldType], fields: Any) -> None:
+    if len(fields) != len(types):
+        raise TypeError
+    for at, declared in enumerate(types):
+        value = fields[at]
+        if declared.kind == "vector" and type(value) is tuple:
+            sum(value, 0.0)  # raises for all but numbers, and is the quickest check of the usual field
+        elif not is_accepted(declared, value):
+            raise TypeError
+
+
+def _check_heard(software: Software, name: str, heard_tick: Any, message: Any) -> None:
+    if type(heard_tick) is not int:
+        raise TypeError
+    _check_message(software.peers[name].types, message)
 
 
 def _check_bus(software: Software, payload: bytes) -> None:
     port, value, sensed_tick = unpack(payload)
-    if type(value) is not (dict if port == "neighbours" else tuple) or not isinstance(sensed_tick, int | None):
+    if not isinstance(sensed_tick, int | None):
         raise TypeError
-    if port == "neighbours":
-        for heard_tick, message in dict(value).values():
-            _check_record((heard_tick, *message))
+    if port == "message":
+        for message in value.values() if type(value) is dict else [value]:
+            if message != ():
+                _check_message(software.port_types[port], message)
+    elif type(value) is not (dict if port == "neighbours" else tuple):
+        raise TypeError
+    elif port == "neighbours":
+        for name, (heard_tick, message) in dict(value).items():
+            _check_heard(software, name, heard_tick, message)
     elif port == "state":
         time_s, position, velocity, weight, attitude, rate, nearby = value
         turning = [vector for vector in (attitude, rate) if vector is not None]
@@ -46,8 +68,14 @@ def _check_bus(software: Software, payload: bytes) -> None:
     elif port == "reference":
         position, velocity, acceleration = value
         _check_vectors([position, velocity, acceleration])
-    elif port == "message" or port in software.own_tasks:
-        _check_record(value)
+    elif port in software.own_tasks:
+        _check_record(software.port_types[port], value)
+    elif port == "inbox":
+        count, messages = value
+        if type(count) is not int or type(messages) is not tuple:
+            raise TypeError
+        for name, heard_tick, message in messages:
+            _check_heard(software, name, heard_tick, message)
     elif port in software.sensor_ports:
         time_s, values = value
         if type(values) is not dict:
@@ -60,4 +88,5 @@ def _check_bus(software: Software, payload: bytes) -> None:
 def _check_vectors(vectors: list[Any]) -> None:
     if not all(type(vector) is tuple and len(vector) == 3 for vector in vectors):
         raise TypeError
-    _check_record(vectors)
+    for vector in vectors:
+        sum(vector, 0.0)

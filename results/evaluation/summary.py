@@ -60,6 +60,7 @@ def summarise(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Summary
         *notices(scenario),
         *outcome.notices,
         *metrics.users.notices(),
+        *_onboard_warnings(scenario, outcome),
         *(_warnings(figures) if outcome.ticks else ()),
     ]
     return as_data(_verdict(outcome.failure, judgements, found)) | data
@@ -194,6 +195,17 @@ def _from_truth(scenario: Scenario, metrics: Metrics, name: str, index: int) -> 
         if block and follower.inertia_kg_m2
         else None,
     )
+
+
+def _onboard_warnings(scenario: Scenario, outcome: Outcome) -> Iterator[Notice]:
+    """What the flight computers have said of their parts. Those that said the same share a notice."""
+    names: dict[str, dict[str, None]] = {}
+    for node, report in zip(scenario.wiring.nodes, outcome.reports or (), strict=False):
+        for life in report.computer["lives"] if report and report.computer else ():
+            for text in life.get("warnings", ()):
+                names.setdefault(text, {})[node.follower] = None
+    for text, followers in names.items():
+        yield Notice("warning", few(list(followers)), text)
 
 
 def _warnings(figures: Figures) -> Iterator[Notice]:

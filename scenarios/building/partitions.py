@@ -133,7 +133,7 @@ def _reads(follower: Follower, parts: dict[str, Choice | None]) -> dict[str, tup
     reads = {name: tuple(choice.code.reads) for name, choice in readers.items()}
     for task, wanted in reads.items():
         for port in wanted:
-            if port not in ports:
+            if port not in ports and (task, port) != ("law", "inbox"):
                 key = ("law",) if task == "law" else ("other_tasks", task)
                 if isinstance(text := readers[task].code.reads, str):
                     raise SettingError(f"its `reads` is text, and must be a tuple: write ({text!r},)", *key)
@@ -188,6 +188,8 @@ def _task(
     period, phase = ticks("period_s", tick_s), ticks("phase_s", 0.0)
     writes = (*WRITES.get(task, (task,)), *(sensor_ports(follower) if task == "navigation" else ()))
     given = timing.execution_s
+    if task == "radio" and "inbox" in follower.law.code.reads and "inbox" not in follower.other_tasks:
+        writes = (*writes, "inbox")
     return TaskSetup(
         name=task,
         writes=writes,

@@ -19,6 +19,7 @@ from ..reading.documents import Document
 from ..spelling import nearest_key
 from .code import INSTALLED, Code, find_code
 from .paths import PathSetting, with_copies
+from .records import check_records
 from .validation import Custom, adapter
 
 _SCHEMA = {"anyOf": [{"type": "string"}, {"type": "object", "properties": {"name": {"type": "string"}}}]}
@@ -138,9 +139,7 @@ def _reader(kind: str, code: Any, name: str) -> tuple[Any, dict[str, Any]]:
             raise SettingError(f"{key} in the Settings of {name} needs a type, as in {key}: float = 1.0", "name")
     if "name" in keys:
         raise SettingError(f"the Settings of {name} cannot have a field called name", "name")
-    for record in ("Message", "Output"):
-        if getattr(code, record, None) is not None and not hasattr(getattr(code, record), "_fields"):
-            raise SettingError(f"the {record} of {name} must be a NamedTuple class", "name")
+    check_records(code, name)
     try:
         defaults = {
             field.name: field.default if field.default_factory is MISSING else field.default_factory()

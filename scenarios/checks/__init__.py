@@ -36,6 +36,7 @@ _CHECKS: list[tuple[str, Callable[[Scenario], Iterable[Notice]]]] = [
     ("slots", plant.steering_chief),
     ("inertia", inertias.impossible_inertias),
     ("messages", messages.ignored_messages),
+    ("messages", messages.doubtful_fields),
     ("bit rate", messages.bit_rates),
     ("model", links.earth_in_the_way),
     ("model", omissions.oblateness),

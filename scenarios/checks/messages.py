@@ -2,39 +2,65 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 
 from ...bus.codec import packer
 from ...bus.links.ends import HEADER_BYTES
 from ...core.notices import Notice
 from ...maths.ticks import ticks_from_seconds
-from ...maths.vectors import ZERO, Vec3
+from ...nodes.records.field_types import FieldType, fits, has_one_size, smallest
 from ...topologies.edges import LEADER, edge_name, few
-from ..building.wiring import message_fields
+from ..building.records import RECORDS, declared, message_of
 from ..scenario import Scenario
 from ..steps import sending_period
 
 
 def bit_rates(scenario: Scenario) -> Iterator[Notice]:
-    tick_s, overloaded = scenario.settings.tick_s, defaultdict[tuple[float, float], list[str]](list)
+    tick_s, overloaded = scenario.settings.tick_s, defaultdict[tuple[float, float, bool], list[str]](list)
     for edge, link in scenario.links.items():
         if link.rate_bit_s:
             period = sending_period(scenario, edge[0])
             period_s = tick_s * period * max(1, ticks_from_seconds(link.send_period_s or 0, period * tick_s))
-            hints = getattr(scenario.followers[edge[0]].law.code.Message, "__annotations__", {}).values()
-            size = HEADER_BYTES + len(packer()([0.0, *(ZERO if hint is Vec3 else 0.0 for hint in hints)]))
+            types = message_of(scenario.followers[edge[0]]).types
+            size = _least_bytes(types) + HEADER_BYTES
             if 8 * size / period_s > link.rate_bit_s * (1 + 1e-9):
-                overloaded[8 * size / period_s, link.rate_bit_s].append(edge_name(edge))
-    for (offered, rate), names in overloaded.items():
-        text = f"{offered:g} bit/s is sent into {rate:g} bit/s, so the queue will fill, and add to the delay"
+                overloaded[8 * size / period_s, link.rate_bit_s, all(map(has_one_size, types))].append(edge_name(edge))
+    for (offered, rate, exact), names in overloaded.items():
+        amount = f"{offered:g}" if exact else f"at least {offered:g}"
+        text = f"{amount} bit/s is sent into {rate:g} bit/s, so the queue will fill, and add to the delay"
         yield Notice("warning", few(names, 3), f"{text}; see send_period_s")
+
+
+@lru_cache(maxsize=64)
+def _least_bytes(types: tuple[FieldType, ...]) -> int:
+    return len(packer()([0.0, *map(smallest, types)]))
 
 
 def ignored_messages(scenario: Scenario) -> Iterator[Notice]:
     deaf = defaultdict[tuple[str, str], list[str]](list)
     for edge in filter(lambda edge: edge[0] != LEADER, scenario.weights):
         sender, receiver = (scenario.followers[name] for name in edge)
-        if not set(message_fields(receiver)) <= set(message_fields(sender)):
+        if not set(message_of(receiver).names) <= set(message_of(sender).names):
             deaf[sender.law.name, receiver.law.name].append(edge_name(edge))
     for (sending, receiving), edges in deaf.items():
         text = f"{sending} does not send all that {receiving} needs, so it ignores {', '.join(edges[:10])}"
         yield Notice("warning", receiving, text)
+
+
+def doubtful_fields(scenario: Scenario) -> Iterator[Notice]:
+    """Annotations that say nothing, and fields that a sender and its receiver declare differently."""
+    followers = scenario.followers
+    parts = {part.name: part.code for each in followers.values() for part in (each.law, *each.other_tasks.values())}
+    for name, code in parts.items():
+        for record in RECORDS:
+            for cause in declared(code, record).unresolved:
+                text = f"a field of its {record} arrives as plain numbers or text, since its type is unknown: {cause}"
+                yield Notice("warning", name, text)
+    laws = {(followers[a].law.name, followers[b].law.name) for a, b in scenario.weights if a != LEADER}
+    for sending, receiving in sorted(laws):
+        sent, needed = declared(parts[sending], "Message"), declared(parts[receiving], "Message")
+        if set(needed.names) <= set(sent.names):
+            for field, wanted in zip(needed.names, needed.types, strict=True):
+                given = sent.types[sent.names.index(field)]
+                if given != wanted and given.kind != "any" and not fits(wanted, smallest(given)):
+                    yield Notice("warning", receiving, f"it declares {field} as {wanted}, and {sending} as {given}")

@@ -24,6 +24,7 @@ from formflight.bus.transport.sockets import MAX_FRAME_BYTES, PROTOCOL, new_cont
 from formflight.core.errors import Broken, Interrupted
 from formflight.nodes.node import Node
 from formflight.nodes.process.payloads import _check_bus, payload_checks
+from formflight.nodes.records.field_types import FieldType
 from formflight.scenarios.reading.documents import shipped_names
 
 pack = msgpack.packb
@@ -112,12 +113,18 @@ def test_a_frame_that_is_cut_short_or_runs_on_is_refused(data):
         ("reference", ((0.0,) * 3,) * 3),
         ("state", (0.5, (0.0,) * 3, (0.0,) * 3, 1.0, None, None, ())),
         ("neighbours", {"a": (3, (0.5, (1.0, 2.0, 3.0)))}),
+        ("inbox", (9, (("a", 3, (0.5, (1.0, 2.0, 3.0))),))),
+        ("message", (0.5, (1.0, 2.0, 3.0))),
+        ("message", {"a": (0.5, (1.0, 2.0, 3.0))}),
         ("mine", (1.0, (1.0, 2.0, 3.0))),
         ("gnss", (0.5, {"position_m": (1.0, 2.0, 3.0), "count": 7.0})),
     ],
 )
 def test_the_onboard_bus_carries_numbers_in_each_ports_shape(port, value):
-    software = SimpleNamespace(own_tasks=["mine"], sensor_ports=["gnss"])
+    number, vector = FieldType("float"), FieldType("vector")
+    types = {"mine": (number, vector), "message": (vector,)}
+    peers = {"a": SimpleNamespace(types=(vector,))}
+    software = SimpleNamespace(own_tasks=["mine"], sensor_ports=["gnss"], port_types=types, peers=peers)
     _check_bus(software, pack((port, value, 7)))
     for path in places((port, value, 7)):
         with pytest.raises(MALFORMED):

@@ -57,8 +57,8 @@ def test_an_exception_is_reported_with_follower_tick_and_the_users_own_traceback
         ("10.0 ** 999", "diverged", "overflowed"),
         ("return (1, 2, 3)", "aborted", "must return a Command"),
         ("return Command((1, 2))", "aborted", "must be three numbers"),
-        ("return Command(message=('a',))", "aborted", "only numbers and vectors"),
-        ("return Command(message=(b'abc',))", "aborted", "only numbers and vectors"),
+        ("return Command(message=('a',))", "aborted", "where_m must be three numbers, and is 'a'"),
+        ("return Command(message=(b'abc',))", "aborted", "where_m must be three numbers"),
         ("raise SystemExit(0)", "aborted", "raised SystemExit"),
     ],
 )

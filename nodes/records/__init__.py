@@ -1,0 +1,1 @@
+"""The NamedTuples that flight code declares for its messages, outputs and saved state, on and off the wire."""

@@ -1,0 +1,35 @@
+"""The NamedTuples that a part declares, as a scenario's checks and set-ups see them."""
+
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from ...core.settings import SettingError
+from ...nodes.records.annotations import Unsendable, is_record
+from ...nodes.records.record import Record
+
+if TYPE_CHECKING:
+    from ..settings import Follower
+
+RECORDS = ("Message", "Output", "Saved")
+
+
+@lru_cache(maxsize=256)
+def declared(code: Any, record: str) -> Record:
+    """One of `RECORDS`. If the part has none, it has no fields."""
+    kind = getattr(code, record, None)
+    return Record(kind if is_record(kind) else None, code)
+
+
+def message_of(follower: "Follower") -> Record:
+    return declared(follower.law.code, "Message")
+
+
+def check_records(code: Any, name: str) -> None:
+    for record in RECORDS:
+        kind = getattr(code, record, None)
+        if record != "Saved" and kind is not None and not is_record(kind):
+            raise SettingError(f"the {record} of {name} must be a NamedTuple class", "name")
+        try:
+            declared(code, record)
+        except Unsendable as error:
+            raise SettingError(f"the {record} of {name}, {error}", "name") from None
