@@ -132,9 +132,35 @@ def _complete_shipped(_ctx: click.Context, _param: click.Parameter, typed: str) 
     shell_complete=_complete_shipped,
     help="The shipped scenario to copy.",
 )
+@click.option("--package", is_flag=True, help="Write a project in the folder NAME: a law, a scenario and a test.")
 @json_option
-def new_command(name: str, model: str, as_json: bool) -> None:
-    """Write NAME.yaml, a commented scenario to edit."""
+def new_command(name: str, model: str, package: bool, as_json: bool) -> None:
+    """Write NAME.yaml, a commented scenario to edit, or a project for your own law."""
+    if not package:
+        _new_scenario(name, model, as_json)
+    elif click.get_current_context().get_parameter_source("model") is not click.core.ParameterSource.DEFAULT:
+        raise click.UsageError("--package writes a scenario of its own, so it does not take --from")
+    elif not name.strip():
+        raise click.UsageError("NAME is empty: write a name such as my-gnc")
+    else:
+        _new_project(Path(name), as_json)
+
+
+def _new_project(folder: Path, as_json: bool) -> None:
+    import shlex
+
+    from .project import write_project
+
+    files = write_project(folder)
+    if as_json:
+        print_json({"path": str(folder / "scenario.yaml"), "files": list(map(str, files))})
+    else:
+        argument = shlex.quote(f"./{folder}" if str(folder).startswith("-") else str(folder))
+        listed = "".join(f"  {file}\n" for file in files)
+        click.echo(f"Wrote:\n{listed}Fly it: formflight run {argument}\nTest it: pytest {argument}")
+
+
+def _new_scenario(name: str, model: str, as_json: bool) -> None:
     import shlex
 
     from ..scenarios.errors import ScenarioError, suggestion

@@ -1,0 +1,1 @@
+"""A distributed model predictive controller, whose followers exchange their planned trajectories."""
