@@ -54,9 +54,10 @@ def cpu_bin(seconds: float) -> int:
 def usage_from_wire(fields: Any) -> Usage:
     """Raises TypeError or ValueError for anything of another shape."""
     tasks, worst = fields
-    usage = Usage(
-        [TaskUsage(*task) for task in tasks], worst and WorstFrame(*worst[:3], [Slice(*each) for each in worst[3]])
-    )
+    if worst is not None:
+        task, release_s, response_s, slices = worst
+        worst = WorstFrame(task, release_s, response_s, [Slice(*each) for each in slices])
+    usage = Usage([TaskUsage(*task) for task in tasks], worst)
     numbers = [number for task in usage.tasks for number in task[:4]]
     bins = [(number, steps) for task in usage.tasks for number, steps in task.cpu_bins]
     jobs = [usage.worst_frame[:3], *usage.worst_frame.slices] if usage.worst_frame else []

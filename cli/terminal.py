@@ -142,7 +142,7 @@ def print_summary(summary: Mapping[str, Any], folder: Path, already_shown: Seque
 
 
 def _print_some(kind: str, figures: Mapping[str, Mapping[str, Any]], keys: Sequence[str]) -> None:
-    rows = [(name, *(values[key] for key in keys)) for name, values in figures.items()]
+    rows = [(name, *(values.get(key) for key in keys)) for name, values in figures.items()]
     if len(rows) > _MOST_ROWS:
         rows[_MOST_ROWS - 4 :] = [(f"{len(rows) - _MOST_ROWS + 4} more in summary.json", *[None] * len(keys))]
     if rows:

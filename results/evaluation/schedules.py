@@ -36,7 +36,10 @@ def add_schedule_figures(figures: ComputerFigures, placement: Placement, usage: 
             response_s=worst.response_s,
             major_frame_s=seconds_from_ticks(share.major_frame, tick_s) if share.windows_s else None,
             windows_s=[list(window) for window in share.windows_s],
-            slices=[ScheduleSlice(**each._asdict() | {"task": names[each.task]}) for each in worst.slices],
+            slices=[
+                ScheduleSlice(task=names[each.task], release_s=each.release_s, start_s=each.start_s, end_s=each.end_s)
+                for each in worst.slices
+            ],
         )
 
 

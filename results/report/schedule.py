@@ -14,7 +14,7 @@ _HEADINGS = (
     *("computer", "task", "deadline (ms)", "worst response (ms)", "missed deadlines"),
     *("CPU, median (µs)", "CPU, 99 % (µs)", "CPU, worst (µs)", "CPU samples"),
 )
-_LEGEND = "Solid bars are running and pale bars waiting. A triangle is a release."
+_LEGEND = "It is the dark bars, red if late. Pale bars are waiting, and a triangle is a release."
 
 
 def add_schedules(page: Page, computers: Mapping[str, Mapping[str, Any]]) -> None:
@@ -48,6 +48,9 @@ def schedule_chart(tasks: list[str], worst: Mapping[str, Any], deadline_s: float
     running = [(each["task"], ms(each["start_s"]), ms(each["end_s"])) for each in worst["slices"]]
     ends = {(each["task"], ms(each["release_s"])): ms(each["end_s"]) for each in worst["slices"]}
     ends[worst["task"], 0.0] = response_ms
+    own = [(ms(each["release_s"]), each["task"]) == (0, worst["task"]) for each in worst["slices"]]
+    highlight = palette.FAULT if worst["response_s"] > deadline_s else palette.INK
+    colours = [highlight if is_worst else palette.LINK for is_worst in own]
     first = min([0.0, *(start for _, start, _ in running)])
     last = max([response_ms, *(end for _, _, end in running)])
     last = max(last, deadline_ms) if deadline_ms < 4 * last else last
@@ -59,9 +62,9 @@ def schedule_chart(tasks: list[str], worst: Mapping[str, Any], deadline_s: float
     }
     row = tasks.index(worst["task"])
     deadline = {
-        **{"x": [deadline_ms] * 2, "y": [row + 0.45, row - 0.45], "mode": "lines+text", "hoverinfo": "skip"},
-        **{"text": ["", " deadline"], "textposition": "bottom right", "textfont": {"size": 11, "color": palette.FAULT}},
-        **{"line": {"color": palette.FAULT, "width": 2}, "cliponaxis": deadline_ms > last},
+        **{"x": [deadline_ms] * 2, "y": [row + 0.45, -0.55], "mode": "lines+text", "hoverinfo": "skip"},
+        **{"text": ["", "deadline"], "textposition": "top center", "textfont": {"size": 11, "color": palette.FAULT}},
+        **{"line": {"color": palette.FAULT, "width": 1.5, "dash": "dot"}, "cliponaxis": deadline_ms > last},
     }
     gaps = [
         {"type": "rect", "x0": ms(start_s), "x1": ms(end_s), "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
@@ -71,7 +74,7 @@ def schedule_chart(tasks: list[str], worst: Mapping[str, Any], deadline_s: float
     margin = 0.02 * (last - first)
     rows = {"tickvals": list(range(len(tasks))), "ticktext": list(map(plain, tasks)), "range": [len(tasks) - 0.5, -0.6]}
     return figure(
-        [_bars(tasks, waiting, 0.22), _bars(tasks, running, 1.0), releases, deadline],
+        [_bars(tasks, waiting, f"{palette.LINK}44"), _bars(tasks, running, colours), releases, deadline],
         84 + 34 * len(tasks),
         xaxis=axis("time since the release (ms)", range=[first - margin, last + margin]),
         yaxis=axis("", fixedrange=True, showgrid=False, automargin=True, **rows),
@@ -80,12 +83,12 @@ def schedule_chart(tasks: list[str], worst: Mapping[str, Any], deadline_s: float
     )
 
 
-def _bars(tasks: list[str], spans: list[tuple[str, float, float]], opacity: float) -> dict[str, Any]:
+def _bars(tasks: list[str], spans: list[tuple[str, float, float]], colours: str | list[str]) -> dict[str, Any]:
     rows = [tasks.index(task) for task, _, _ in spans]
     return {
-        **{"type": "bar", "orientation": "h", "width": 0.55, "opacity": opacity, "y": rows},
+        **{"type": "bar", "orientation": "h", "width": 0.55, "y": rows},
         **{"base": [start for _, start, _ in spans], "x": [end - start for _, start, end in spans]},
-        "marker": {"color": [palette.colour(row) for row in rows], "line": {"color": palette.CARD, "width": 0.5}},
+        "marker": {"color": colours, "line": {"color": palette.CARD, "width": 0.5}},
         "hovertemplate": "%{base:.6~g} ms to %{x:.6~g} ms<extra></extra>",
     }
 

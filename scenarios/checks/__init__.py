@@ -29,6 +29,7 @@ _CHECKS: list[tuple[str, Callable[[Scenario], Iterable[Notice]]]] = [
     ("load", computers.overloads),
     ("load", computers.late_tasks),
     ("load", computers.priorities),
+    ("unused", computers.idle_bus_priorities),
     ("load", computers.partial_analyses),
     ("slots", slots.shared_slots),
     ("slots", slots.costly_slots),

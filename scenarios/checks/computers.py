@@ -11,9 +11,10 @@ from ...maths.ticks import seconds_from_ticks, ticks_from_seconds
 from ...nodes.scheduling.analysis import MOST_TICKS, ticks_to_repeat, worst_responses_s
 from ...nodes.scheduling.supply import supply_of
 from ...topologies.edges import few
-from ..building.partitions import Placement, given_priorities
+from ..building.partitions import Placement, bus_ports, given_priorities
 from ..building.wiring import node_name
 from ..scenario import Scenario
+from ..settings import SharedBus
 from .rounding import COARSE
 
 
@@ -96,6 +97,16 @@ def priorities(scenario: Scenario) -> Iterator[Notice]:
     yield from _grouped(scenario, "inferred", inferred)
     yield from _grouped(scenario, "warning", idle)
     yield from _grouped(scenario, "warning", slow_for_nothing)
+
+
+def idle_bus_priorities(scenario: Scenario) -> Iterator[Notice]:
+    alike = defaultdict[str, list[str]](list)
+    for name, follower in scenario.followers.items():
+        shared = follower.onboard_bus and follower.onboard_bus.shared
+        for port in shared.priorities if isinstance(shared, SharedBus) else ():
+            if port not in bus_ports(scenario.placements[name]):
+                alike[f"the bus priority of {port[:60]} has no effect: no other partition reads that port"].append(name)
+    return (Notice("warning", few(names, 3), text) for text, names in alike.items())
 
 
 def partial_analyses(scenario: Scenario) -> Iterator[Notice]:

@@ -253,6 +253,8 @@ def test_check_prints_the_analysis():
 
 
 def test_keys_with_no_effect_are_named():
+    bus = {"every_follower.onboard_bus.shared.priorities": {"state": 2, "reference": 1}}
+    assert said("partitioned", bus) == "the bus priority of reference has no effect: no other partition reads that port"
     assert "priority has no effect" in said(PAIR, one_computer("in-order", law={"priority": 1}))
     assert "speed has no effect" in said(
         PAIR, one_computer("in-order", law={}) | {"every_follower.partitions.main.speed": 2}
