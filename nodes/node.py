@@ -34,6 +34,7 @@ class Node:
         setup: NodeSetup,
         boot: Callable[[Software, dict[str, bytes]], FlightComputer] = Computer,
         notice: Callable[[str], None] = print,
+        memory: dict[str, bytes] | None = None,
     ) -> None:
         software, self._program = setup.software, None
         if software.external_address:
@@ -51,7 +52,7 @@ class Node:
             BusInlet(setup.ticks, bus) if bus and link in bus.setup.inlets else Inlet(setup.ticks)
             for link in range(len(setup.inlets))
         ]
-        self._memory: dict[str, bytes] = {}
+        self._memory = {} if memory is None else memory
         self._computer: FlightComputer | None = boot(software, self._memory)
         self._running, self._boots = True, 0
         self._lives: list[dict[str, Any]] = []

@@ -25,6 +25,8 @@ class Outlet:
         self._name, self._tick_s, self._ticks = name, tick_s, ticks
         self._delay_s = delay_model(settings, i, name)
         self._loss = bounded(settings.loss, i, f"loss of {name}", most=1.0)
+        self._fixed_loss = settings.loss.number  # None for a formula
+        self._fixed_delay_s = settings.delay_s.number if settings.delay_trace is None else None
         self._chance = stream(seed, "link", name, "loss").random
         jitter, bursts, rate = settings.jitter, settings.bursts, settings.rate_bit_s
         self._jitter_s = jitter_model(jitter, stream(seed, "link", name, "jitter")) if jitter else None
@@ -61,9 +63,11 @@ class Outlet:
         if self._bursts and self._bursts.in_burst(t):
             if chance < self._burst_loss:
                 return self._drop("burst")
-        elif chance < self._loss(t):
+        elif chance < (self._loss(t) if self._fixed_loss is None else self._fixed_loss):
             return self._drop("loss")
-        delay_s = self._delay_s(t) if self.forced_delay_s is None else self.forced_delay_s
+        delay_s = self._fixed_delay_s if self.forced_delay_s is None else self.forced_delay_s
+        if delay_s is None:
+            delay_s = self._delay_s(t)
         if not delay_s < inf:
             return self._drop("trace")
         self.last_delay_s = delay_s = delay_s + jitter_s

@@ -18,6 +18,7 @@ _FIELDS = {
     "waiting": (tuple,),
     "notice": (str,),
     "booted": (int,),
+    "saved": (str, bytes),
     "failed": (int, str, str),
     "final": (tuple, dict),
 }

@@ -53,6 +53,7 @@ class RemoteNodes(NodeGroup):
         self._failures: dict[int, RunEnded] = {}
         self._held_up: dict[int, str] = {}
         self._refused: Counter[str] = Counter()
+        self._saved: list[dict[str, bytes]] = [{} for _ in wiring.nodes]  # by task, for a node that rejoins
         self._next_ping = 0.0
         self._unsent: defaultdict[int, deque[Any]] = defaultdict(deque)  # for nodes whose queues were full
 
@@ -246,6 +247,8 @@ class RemoteNodes(NodeGroup):
             self._held_up[node] = f"alive, and waiting for a message on {', '.join(fields[0][:5])}"
         elif kind == "booted":
             self.pids[node].append(fields[0])
+        elif kind == "saved" and any(task.name == fields[0] for task in self._setups[node].software.tasks):
+            self._saved[node][fields[0]] = fields[1]
         elif kind == "notice":
             self._notice(fields[0])
         elif kind == self._awaited and node in self._missing:
@@ -283,7 +286,8 @@ class RemoteNodes(NodeGroup):
             if node not in self._peers:
                 self._peers[node], self._nodes[peer] = peer, node
                 setup = plain(self._setups[node], inline_tables=True)
-                self._send(node, ("setup", setup, self._roster.terms(node, self._options)))
+                terms = self._roster.terms(node, self._options) | {"saved": self._saved[node]}
+                self._send(node, ("setup", setup, terms))
                 return
             refusal = "unknown_sender", f"another {fields[0]} has already joined this run"
         cause, reason = refusal

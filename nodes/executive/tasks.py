@@ -213,7 +213,7 @@ class LawRunner(Runner):
         if command.to is not None:
             ports["message"] = self._mailbox.addressed(time_s, message, command.to, ports.get("message"))
         elif message:
-            ports["message"] = (time_s, *self._write(message))
+            ports["message"] = (time_s,) + self._write(message)  # noqa: RUF005  # a third of the time
         elif message is not None:
             ports["message"] = (time_s,)
         elif type(ports.get("message")) is not dict:  # addressed messages may still wait for the radio

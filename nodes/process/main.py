@@ -74,6 +74,8 @@ class NodeProcess:
         self._links: Crosslinks | None = None
         self._unread: list[tuple[Any, ...]] = []
         self._address = ""
+        self._memory: dict[str, bytes] = {}  # what the tasks have saved
+        self._backed_up: dict[str, bytes] = {}
         self._lockstep, self._linked, self._leaving = True, False, False
         self._silent_s, self._patience_s = 0.0, float("inf")
 
@@ -148,8 +150,9 @@ class NodeProcess:
             self._patience_s = 2 * terms["deadline_s"] + 5
         setup: NodeSetup = rebuild(NodeSetup, written)
         reserve_descriptors(descriptors_of_links(len(setup.outlets), len(setup.inlets)))
+        self._memory.update(terms.get("saved", ()))
         boot = self._spawn if setup.can_crash else Computer
-        self._node = Node(setup, boot, notice=lambda text: self._say("notice", text))
+        self._node = Node(setup, boot, notice=lambda text: self._say("notice", text), memory=self._memory)
         names, checks = (list(setup.outlets), setup.inlets), payload_checks(setup.software)
         self._links = Crosslinks(terms["run"], terms["tokens"], names, self._node.inlets, checks, self._lockstep)
         self._address = address_beside(self._plant_address)
@@ -188,8 +191,17 @@ class NodeProcess:
             links.collect(counts, self._waiting)
         tick = frame[0]
         actuation, transmissions = node.step(frame)
+        if self._memory and not self._lockstep:
+            self._back_up()
         links.send(tick, transmissions)
         self._say("done", tick, actuation, links.sent, node.report() if frame[3] else None)
+
+    def _back_up(self) -> None:
+        """In a free run this process may die and be replaced, so the plant keeps a copy of what is saved."""
+        for task, data in self._memory.items():
+            if data != self._backed_up.get(task):
+                self._backed_up[task] = data
+                self._say("saved", task, data)
 
     def _newest(self, frame: Frame) -> Frame:
         """In a free run, a node that has fallen behind skips to the present, as a real computer would."""

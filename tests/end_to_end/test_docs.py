@@ -57,7 +57,7 @@ def test_the_partitioning_guide_finds_how_slow_the_processor_may_be(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["getting-started", "requirements", "scenario"])
+@pytest.mark.parametrize("page", ["getting-started", "messages", "requirements", "scenario"])
 def test_a_pages_commands_work_as_typed(page, tmp_path):
     assert follow(f"docs/{page}.md", tmp_path)
 

@@ -6,6 +6,7 @@ import textwrap
 import pytest
 from support import fly, formflight, summary_in
 
+from formflight.nodes import Command
 from formflight.scenarios.checks import notices
 from formflight.scenarios.scenario import load_scenario
 
@@ -263,3 +264,9 @@ def test_saved_state_survives_two_kills_of_the_process_and_needs_no_numpy(scenar
 def test_what_cannot_be_saved_is_named(scenario, declared, words):
     summary = fly(scenario(declared + "def step(self, now): self.save((bytes(65_536),))"))
     assert summary["verdict"] == "aborted" and "a's law" in summary["reason"] and words in summary["reason"]
+
+
+def test_a_command_still_unpacks_as_three_and_keeps_its_addresses_when_changed():
+    command = Command((1, 2, 3), to={"b": (4,)})._replace(force_n=(0, 0, 1))
+    force, message, _ = command
+    assert (force, message, command.to, Command().to) == ((0, 0, 1), (), {"b": (4,)}, None)
