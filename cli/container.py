@@ -12,7 +12,10 @@ from ..launch.options import ONE_THREAD
 def main() -> int:
     if sys.argv[1:] == ["launched"]:  # by --engine docker, whose run's folder is the one mounted
         os.environ |= ONE_THREAD
-        drop_root(RUNS, [RUNS / name for name in (MAILBOX, "scenario.yaml", "files", "logs")])
+        from ..results.folders import LOGS
+        from ..scenarios.reading.documents import FILES, RUN_SCENARIO
+
+        drop_root(RUNS, [RUNS / name for name in (MAILBOX, RUN_SCENARIO, FILES, LOGS)])
         from ..launch.docker.plant_container import main as fly
 
         return fly(RUNS)

@@ -39,8 +39,8 @@ def plant_command(
     """Fly a scenario with nodes that you start yourself."""
     from ..bus.transport.security import PLANT, load_keys
     from ..bus.transport.sockets import check_protected
-    from ..launch.engines import fly_plant
     from ..launch.notices import notices_before_flight
+    from ..launch.plant import fly_plant
     from ..launch.signals import heed_sigterm_only_in_flight
     from .run import conclude, users_prints
     from .terminal import RunMeter, print_notices

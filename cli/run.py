@@ -36,7 +36,8 @@ def run_command(
 ) -> int:
     """Fly a scenario: a file, a shipped name, or an earlier run's folder."""
     from ..core.children import adopt_orphans
-    from ..launch.engines import flies_users_code, fly
+    from ..launch.checks import flies_users_code
+    from ..launch.engines import fly
     from ..launch.notices import notices_before_flight
     from .terminal import RunMeter, print_notices
 

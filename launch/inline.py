@@ -1,8 +1,9 @@
 """A run in this process that writes nothing: what studies are made of."""
 
 from ..scenarios.scenario import Scenario
+from .checks import check_inline
 from .flight import Flight
-from .node_groups.inline import InlineNodes, check_inline
+from .node_groups.inline import InlineNodes
 from .options import Listener, Options
 
 

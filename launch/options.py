@@ -1,6 +1,6 @@
 """How a run is flown. Apart from `free_run`, nothing here changes its result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..core.errors import RunEnded
 
@@ -19,6 +19,10 @@ class Options:
     watch: bool = False  # serve the live page
     watch_at: str = "127.0.0.1:0"
     watch_wait_s: float = 0.0  # how long tick 0 waits for the page to be opened
+
+    def paced(self) -> "Options":
+        """A free run has no pace of its own, so it keeps real time unless told otherwise."""
+        return replace(self, pace=1.0) if self.free_run and not self.pace else self
 
     def plant_patience_s(self, flying: bool) -> float:
         """How long the plant may be silent. Until the first tick, it competes with every node that is starting."""

@@ -10,9 +10,9 @@ from ..core.errors import BadInput, RunEnded, failure_to_wire, unexpected
 from ..core.subprocesses import death
 from ..scenarios.errors import ScenarioError
 from ..scenarios.summary import Summary
-from .engines import attend
 from .flight import Flight
 from .options import Listener, Progress
+from .plant import attend
 
 
 class Launcher(Listener):

@@ -13,6 +13,7 @@ from ..scenarios.resolved import save_scenario
 from ..scenarios.scenario import Scenario
 
 RECORDING, SUMMARY, REPORT, LOGS = "run.mcap", "summary.json", "report.html", "logs"
+WATCH_URL = "watch-url.txt"  # while a run is being watched
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _ADVICE = {
     errno.ENOSPC: "free some space, or choose another disk with --out",

@@ -12,6 +12,9 @@ from pathlib import Path
 from ...core.errors import Broken
 from ...core.notices import Notice
 from ...core.subprocesses import run_main
+from ...results.folders import LOGS, RECORDING, SUMMARY, WATCH_URL
+from ...scenarios.reading.documents import RUN_SCENARIO, open_document
+from ...scenarios.scenario import Scenario
 from .containers import Project
 from .mailbox import Mailbox
 from .privileges import hand_back
@@ -27,12 +30,12 @@ def end_clients(group: int) -> None:
 
 def remove_run(project: Project, folder: Path, half_started: bool) -> list[Notice]:
     """A notice names whatever is left."""
-    problem = project.remove(folder / "logs", half_started)
+    problem = project.remove(folder / LOGS, half_started)
     shutil.rmtree(Mailbox(folder).folder, ignore_errors=True)
     # Which a plant that was killed has not done.
-    hand_back(folder / name for name in ("run.mcap", "summary.json", "scenario.yaml", "logs"))
+    hand_back(folder / name for name in (RECORDING, SUMMARY, RUN_SCENARIO, LOGS))
     with suppress(OSError):
-        (folder / "watch-url.txt").unlink(missing_ok=True)
+        (folder / WATCH_URL).unlink(missing_ok=True)
     return [Notice("warning", "docker", problem)] if problem else []
 
 
@@ -44,14 +47,12 @@ def main(project: str, run_folder: str, scenario_name: str, clients: str) -> int
     end_clients(int(clients))
     mailbox.ask_to_stop(cause)
     give_up = time.monotonic() + _CLOSING_S
-    while mailbox.plant_has_begun() and not (folder / "summary.json").exists() and time.monotonic() < give_up:
+    while mailbox.plant_has_begun() and not (folder / SUMMARY).exists() and time.monotonic() < give_up:
         time.sleep(0.02)
     for notice in remove_run(Project(project), folder, half_started=True):
         print(notice, file=sys.stderr)  # into docker.log
 
     from ...results.recording.recovery import recover
-    from ...scenarios.reading.documents import open_document
-    from ...scenarios.scenario import Scenario
 
     recover(Scenario(replace(open_document(folder), name=scenario_name)), folder, "docker", cause)
     return 0

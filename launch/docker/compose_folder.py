@@ -89,7 +89,8 @@ def write_files(files: Files, folder: Path, force: bool = False) -> None:
             path.write_bytes(files[name])
             if name.startswith(_SCENARIO):  # the plant reads it, and is never root
                 path.chmod(0o644)
-                path.parent.chmod(0o755)
+                for parent in Path(name).parents[:-1]:
+                    (folder / parent).chmod(0o755)
     except OSError as error:
         raise BadInput(cannot_write(Path(error.filename or folder), error)) from None
 

@@ -10,12 +10,11 @@ from typing import Any
 from ...bus.transport.hub import Gone, Hub
 from ...core.errors import RunEnded
 from ...results.folders import SUMMARY
-from ...scenarios.copies import read_copies
 from ...scenarios.reading.documents import open_document
 from ...scenarios.scenario import Scenario
-from ..engines import by_number, plant_flight
 from ..flight import Flight
 from ..options import Options
+from ..plant import by_number, plant_flight
 from ..supervised import Launcher, fly_for
 from ..supervisor import POLL_S
 from .mailbox import Mailbox
@@ -65,5 +64,5 @@ def turn_nodes_away(address: str) -> None:
 def _scenario_in(folder: Path, name: str, on_the_host: Path) -> Scenario:
     """With the paths that the host knows, for tracebacks."""
     document = open_document(folder)
-    document.files.update(read_copies(folder))
+    Scenario(document)  # reads the files that it names into the document
     return Scenario(replace(document, name=name, folder=on_the_host))

@@ -5,13 +5,13 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from ...core.errors import BadInput
+from ...results.folders import WATCH_URL
 from ...scenarios.summary import Summary
 from ..flight import Flight
 from .address import is_loopback
 from .server import Server
 from .steering import Steering
 
-URL_FILE = "watch-url.txt"
 _LINGER_S = 2.0  # less than the launcher gives a plant to close
 
 
@@ -29,8 +29,8 @@ def fly_watched(flight: Flight) -> Summary:
         resources.callback(server.shutdown)
         if flight.folder:
             with suppress(OSError):  # the address is printed too
-                _write_private(flight.folder / URL_FILE, server.url + "\n")
-                resources.callback((flight.folder / URL_FILE).unlink, missing_ok=True)
+                _write_private(flight.folder / WATCH_URL, server.url + "\n")
+                resources.callback((flight.folder / WATCH_URL).unlink, missing_ok=True)
         for line in _invitation(flight, server):
             listener.notice(line)
         try:

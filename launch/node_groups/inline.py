@@ -4,18 +4,11 @@ import os
 from collections.abc import Callable, Sequence
 
 from ...bus.messages import Actuation, Frame
-from ...core.errors import BadInput, RunEnded
+from ...core.errors import RunEnded
 from ...nodes.node import Node
 from ...nodes.setup import NodeSetup
 from ...plant.wiring import Wiring
-from ...scenarios.scenario import Scenario
 from .interface import NodeGroup, Pulse
-
-
-def check_inline(scenario: Scenario) -> None:
-    for name, follower in scenario.followers.items():
-        if follower.external:
-            raise BadInput(f"{name} is external, and the inline engine has no sockets: use --engine processes")
 
 
 class InlineNodes(NodeGroup):

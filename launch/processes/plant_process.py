@@ -14,9 +14,9 @@ from typing import Any
 from ...core.children import end_own_children
 from ...core.errors import Broken, failure_from_wire
 from ...core.subprocesses import run_main
-from ..engines import plant_flight
 from ..flight import Flight
 from ..inline import inline_flight
+from ..plant import plant_flight
 from ..supervised import Launcher, fly_for
 from ..supervisor import CLOSING_S
 from .channel import Channel

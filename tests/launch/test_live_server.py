@@ -10,12 +10,12 @@ from support import PAIR, fly, formflight
 from support.watching import watched
 
 from formflight.core.errors import BadInput
-from formflight.launch.engines import attend
 from formflight.launch.inline import inline_flight
 from formflight.launch.live.address import check_address, page_url
 from formflight.launch.live.board import Board, Picture, Refusal
 from formflight.launch.live.server import MOST_BYTES, MOST_CONNECTIONS
 from formflight.launch.options import Listener, Options
+from formflight.launch.plant import attend
 from formflight.scenarios.scenario import load_scenario
 
 CUT = json.dumps({"action": "cut", "link": "a->b"})

@@ -11,8 +11,8 @@ from support import COMMAND, PAIR, fly, formflight, sets, summary_in
 from support.containers import started, write_scenario
 
 from formflight.launch.engines import fly as fly_on
-from formflight.launch.engines import plant_flight
 from formflight.launch.options import Listener, Options
+from formflight.launch.plant import plant_flight
 from formflight.results.runs import open_run
 from formflight.scenarios.scenario import load_scenario
 

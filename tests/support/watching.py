@@ -10,9 +10,9 @@ from urllib.parse import parse_qs, urlsplit
 from support import COMMAND, wait_until
 
 from formflight.core.errors import Interrupted
-from formflight.launch.engines import attend
 from formflight.launch.inline import inline_flight
 from formflight.launch.options import Listener, Options
+from formflight.launch.plant import attend
 from formflight.results.folders import new_run_folder
 from formflight.results.recording.reader import Recording
 from formflight.scenarios.scenario import load_scenario
