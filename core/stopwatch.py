@@ -2,6 +2,7 @@
 
 from time import monotonic
 
+COMPILE_DEADLINE_S = 600.0  # for the plant to be compiled, which no other deadline counts
 _LONGEST_STEP_S = 0.5
 
 

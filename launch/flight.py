@@ -4,7 +4,7 @@ import os
 import time
 import traceback
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from math import inf
 from pathlib import Path
 from time import monotonic
@@ -58,7 +58,7 @@ class Flight:
         self.notices = notices_of_options(self.options)  # beside the scenario's own, which the summary adds
         settings = scenario.settings
         try:
-            world = _world(scenario, self.listener.notice)
+            world = self._compiled_world()
             self.evaluator = Evaluator(scenario, inf if self.options.debug else self.options.deadline_s)
         except FormulaError as error:
             raise BadInput(str(error)) from None
@@ -136,6 +136,22 @@ class Flight:
     def notice(self, text: str) -> None:
         self._log(text)
         self.listener.notice(text)
+
+    def _compiled_world(self) -> World:
+        """Whoever waits for the plant is told for as long as it is being compiled."""
+        with ExitStack() as compiling:
+            said: list[str] = []
+
+            def say(text: str) -> None:
+                if not said:
+                    self.listener.compiling(True)
+                    compiling.callback(self.listener.compiling, False)
+                    if self.engine != "processes":  # whose nodes have no deadline of their own
+                        compiling.enter_context(self.node_group.asked_to_wait())
+                said.append(text)
+                self.listener.notice(text)
+
+            return _world(self.scenario, say)
 
     def _start_and_fly(self) -> None:
         scenario, tick_s = self.scenario, self.scenario.settings.tick_s

@@ -46,6 +46,9 @@ class Listener:
     def notice(self, text: str) -> None:
         """Something that the user should read now."""
 
+    def compiling(self, busy: bool) -> None:
+        """The plant has begun to be compiled, or has finished."""
+
     def alive(self) -> None:
         """Called from another thread while an inline flight is within its deadlines."""
 

@@ -32,6 +32,9 @@ class Launcher(Listener):
     def notice(self, text: str) -> None:
         self.tell("notice", text)
 
+    def compiling(self, busy: bool) -> None:
+        self.tell("compiling", busy)
+
     def alive(self) -> None:
         self.tell("alive", droppable=True)
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ..core.errors import Broken, RunEnded, failure_from_wire, unexpected
 from ..core.files import write_json
 from ..core.notices import Notice
-from ..core.stopwatch import Stopwatch
+from ..core.stopwatch import COMPILE_DEADLINE_S, Stopwatch
 from ..core.subprocesses import ending_of
 from ..results.folders import LOGS, SUMMARY, cannot_write
 from ..scenarios.scenario import Scenario
@@ -108,7 +108,7 @@ class _Supervisor:
     def __init__(self, launch: Launch, plant: PlantGroup, others: Sequence[Group]) -> None:
         self._launch, self._plant, self._groups = launch, plant, (plant, *others)
         self._clock, self._heard_at = Stopwatch(), 0.0
-        self._flying = False
+        self._flying = self._compiling = False
         self._plant_can_answer = True
         self._suspended_since: dict[str, float] = {}
         self._suspect: Exit | None = None  # the first to end too soon
@@ -162,6 +162,8 @@ class _Supervisor:
                 self._launch.listener.progress(Progress(*content))
             elif kind == "notice":
                 self._launch.listener.notice(content)
+            elif kind == "compiling":
+                self._compiling = content
             elif kind == "flying":
                 self._flying = True
             elif kind == "failed":
@@ -188,8 +190,11 @@ class _Supervisor:
         for name, since in self._suspended_since.items():
             if now - since > options.deadline_s:
                 return self._give_up_on(name, f"is alive, but has been stopped for {options.deadline_s:g} s")
-        if now - self._heard_at > (patience_s := options.plant_patience_s(self._flying)):
-            starting = "it is still compiling or starting, or is stuck; to wait longer, raise --start-deadline"
+        if self._compiling:
+            if now - self._heard_at > COMPILE_DEADLINE_S:
+                self._give_up_on(PLANT, f"is alive, but has not been compiled within {COMPILE_DEADLINE_S:g} s")
+        elif now - self._heard_at > (patience_s := options.plant_patience_s(self._flying)):
+            starting = "it is still starting, or is stuck; to wait longer, raise --start-deadline"
             state = "it is stopped or stuck" if self._flying else starting
             self._give_up_on(PLANT, f"is alive, but has been silent for {patience_s:g} s: {state}")
         return None

@@ -1,6 +1,7 @@
 """A node group: all the nodes of a run, as the plant reaches them. Each engine has one."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 from ...bus.messages import Actuation, Frame, Report
 from ...core.notices import Notice
@@ -19,6 +20,10 @@ class NodeGroup:
         self.misses: list[int] | None = None  # in a free run
         self.running: int | None = None  # the node whose code this process is running, if it runs any
         self.notices: list[Notice] = []  # for the summary
+
+    def asked_to_wait(self) -> AbstractContextManager[None]:
+        """Meanwhile, nodes that call are told that the plant is being compiled. It comes before `start`."""
+        return nullcontext()
 
     def start(self, setups: Sequence[NodeSetup], pulse: Pulse, notice: Callable[[str], None]) -> None:
         """Return when every node is ready for tick 0."""

@@ -5,7 +5,7 @@ docs/wire.md lists the messages.
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from time import monotonic
 from typing import Any
 
@@ -23,7 +23,7 @@ from ...plant.wiring import Wiring
 from ...topologies.edges import few
 from ..options import Options
 from .interface import NodeGroup, Pulse
-from .roster import Roster
+from .roster import Roster, answering_with
 
 _PING_S = 0.3
 _NOTICE_S = 3.0
@@ -56,6 +56,9 @@ class RemoteNodes(NodeGroup):
         self._saved: list[dict[str, bytes]] = [{} for _ in wiring.nodes]  # by task, for a node that rejoins
         self._next_ping = 0.0
         self._unsent: defaultdict[int, deque[Any]] = defaultdict(deque)  # for nodes whose queues were full
+
+    def asked_to_wait(self) -> AbstractContextManager[None]:
+        return answering_with(self._hub, ("compiling",))
 
     def start(self, setups: Sequence[NodeSetup], pulse: Pulse, notice: Callable[[str], None]) -> None:
         self._setups, self._pulse, self._notice = setups, pulse, notice

@@ -1,8 +1,12 @@
 """Who may join a run, and what each node is told of the others."""
 
 import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
+from ...bus.transport.hub import Gone, Hub
 from ...bus.transport.security import Keys
 from ...bus.transport.sockets import PROTOCOL
 from ...core.version import VERSION
@@ -49,3 +53,23 @@ class Roster:
             for link in links
             if link.receiver in self.addresses and to in (None, link.receiver)
         ]
+
+
+@contextmanager
+def answering_with(hub: Hub, answer: tuple[Any, ...]) -> Iterator[None]:
+    """Meanwhile a thread has the hub to itself, and gives this answer to every hello."""
+    done = threading.Event()
+
+    def serve() -> None:
+        while not done.is_set():
+            if (heard := hub.receive()) and heard[1][0] == "hello":
+                with suppress(Gone):
+                    hub.send(heard[0], answer)
+
+    thread = threading.Thread(target=serve, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()

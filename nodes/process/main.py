@@ -36,6 +36,7 @@ from ...bus.transport.sockets import (
 from ...core.children import end_own_children
 from ...core.errors import BadInput, Broken, RunEnded, failure_to_wire
 from ...core.settings import rebuild
+from ...core.stopwatch import COMPILE_DEADLINE_S
 from ...core.subprocesses import ENDING, death, run_main
 from ..executive.computer import Computer
 from ..executive.errors import failure_in
@@ -112,6 +113,7 @@ class NodeProcess:
             self._plant.connect(self._plant_address)
         self._say("hello", PROTOCOL, self._name)
         exit_monitor, give_up, hellos, warned = self._exit_monitor, monotonic() + deadline_s, 1, False
+        compiling_since, call_again = None, False
         while monotonic() < give_up:
             if exit_monitor.connections > hellos:  # a plant that was restarted has lost the last one
                 hellos = exit_monitor.connections
@@ -123,6 +125,14 @@ class NodeProcess:
                 case ("setup", setup, terms):
                     exit_monitor.joined = True
                     return setup, terms
+                case ("compiling",):
+                    compiling_since, call_again = compiling_since or monotonic(), True
+                    if monotonic() - compiling_since > COMPILE_DEADLINE_S:
+                        raise Broken(f"the plant has not been compiled within {COMPILE_DEADLINE_S:g} s")
+                    give_up = monotonic() + deadline_s
+                case None if call_again:
+                    call_again = False
+                    self._say("hello", PROTOCOL, self._name)
                 case ("refused", reason):
                     raise BadInput(f"the plant refused {self._name}: {reason}")
         advice = _HANGS_UP if exit_monitor.failed_handshakes else "is it started, and is this its --bind address?"

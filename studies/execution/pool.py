@@ -18,7 +18,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, Protocol
 
 from ...core.errors import Broken
-from ...core.stopwatch import Stopwatch
+from ...core.stopwatch import COMPILE_DEADLINE_S, Stopwatch
 from ...core.subprocesses import describe_exit
 from ...launch.options import ONE_THREAD, Progress
 from ...results.journal import DIED, TIME_OUT
@@ -26,7 +26,6 @@ from . import worker as worker_module
 from .worker import Done, Lost, Work
 
 STALL_S = 30.0  # without a tick, where no time-out is given
-_START_S = 300.0  # with the warm-up
 _END_S = 10.0
 _PULSE_S = 0.25
 _JOBS_A_WORKER = 500  # then it is replaced, since each loading of a user's file leaves a little behind
@@ -50,6 +49,10 @@ class Pool(Protocol):
         """`on_done` is called from another thread."""
         ...
 
+    def starting(self) -> bool:
+        """Whether no job has begun, since the workers are still starting or compiling the plant."""
+        return False
+
     def check(self) -> None:
         """Called while waiting. Raises Broken if the jobs are never going to end."""
 
@@ -57,7 +60,10 @@ class Pool(Protocol):
 
 
 def outcomes(pool: Pool, jobs: Iterable[Job], pulse: Callable[[], None]) -> Iterator[tuple[int, Any]]:
-    """Each job's index with what its work returned, or a Lost, as they end. `pulse` is called before each wait."""
+    """Each job's index with what its work returned, or a Lost, as they end.
+
+    `pulse` is called before each wait once a job has begun, so that an estimate of the time left leaves out the start.
+    """
     waiting, ended, flying = enumerate(jobs), SimpleQueue[tuple[int, Collect]](), 0
     while True:
         while flying < pool.width() and (following := next(waiting, None)):
@@ -65,7 +71,8 @@ def outcomes(pool: Pool, jobs: Iterable[Job], pulse: Callable[[], None]) -> Iter
             flying += 1
         if not flying:
             return
-        pulse()
+        if not pool.starting():
+            pulse()
         try:
             index, collect = ended.get(timeout=_PULSE_S)
         except Empty:
@@ -95,8 +102,6 @@ class _Worker:
         self._started, self._status = False, 0
 
     def fly(self, job: Job) -> Any:
-        if not self._started:
-            self._await_start()
         self._flown, self.reusable = self._flown + 1, False
         stopwatch, reached = Stopwatch(), "before its first tick"
         try:
@@ -147,10 +152,12 @@ class _Worker:
                 return self._pipe.recv()
         return None
 
-    def _await_start(self) -> None:
+    def await_start(self) -> None:
+        if self._started:
+            return
         try:
-            if self._receive(Stopwatch(), _START_S) is None:
-                raise Broken(f"a worker did not start within {_START_S:g} s")
+            if self._receive(Stopwatch(), COMPILE_DEADLINE_S) is None:
+                raise Broken(f"a worker did not start within {COMPILE_DEADLINE_S:g} s")
         except (EOFError, OSError):
             self._started = True
             raise Broken(f"a worker {describe_exit(self.end())} as it started") from None
@@ -165,6 +172,7 @@ class Workers:
         self._idle: list[_Worker] = []
         self._busy: set[_Worker] = set()
         self._closed = False
+        self.begun = False  # whether any has been given a job
 
     def fly(self, job: Job) -> Any:
         outcome = self._attempt(job)
@@ -189,6 +197,8 @@ class Workers:
                 raise Broken(f"cannot start a worker: {error.strerror}; try fewer with --jobs") from None
             self._busy.add(worker)
         try:
+            worker.await_start()
+            self.begun = True
             return worker.fly(job)
         finally:
             with self._lock:
@@ -207,6 +217,9 @@ class LocalPool(Pool):
 
     def width(self) -> int:
         return self._width
+
+    def starting(self) -> bool:
+        return not self._workers.begun
 
     def submit(self, job: Job, on_done: Callable[[Collect], None]) -> None:
         self._threads.submit(self._workers.fly, job).add_done_callback(lambda future: on_done(future.result))
