@@ -113,15 +113,17 @@ def test_a_crash_kills_a_process_in_the_container_and_another_joins(tmp_path, im
 
 
 @slow
-def test_a_users_law_and_table_fly_from_awkward_paths(tmp_path, image):
+def test_a_users_law_metric_and_table_fly_from_awkward_paths(tmp_path, image):
     place = tmp_path / """$HOME a:b, "c" 'd'"""
     network = {"topology": {"matrix": "who hears.csv", "leader": ["a"]}}
     laws = {"mass_kg": 10, "law": {"name": "my $law.py:Spring"}}
-    source = write_scenario(place / "${x}.yaml", every_follower=laws, network=network)
+    metrics = {"end_s": {"name": "my $metric.py:time", "reduce": "max"}}
+    source = write_scenario(place / "${x}.yaml", every_follower=laws, network=network, metrics=metrics)
+    (place / "my $metric.py").write_text("def time(truth):\n    return truth.time_s\n")
     (place / "my $law.py").write_text(LAW)
     (place / "who hears.csv").write_text("0,0\n1,0\n")
     summary = fly(source, place / "run $1", "--no-report", umask=0o077)
-    assert summary["scenario"] == "${x}"
+    assert (summary["scenario"], summary["metrics"]) == ("${x}", {"end_s": summary["flown_s"]})
     assert summary["followers"]["a"]["delta_v_m_s"] == pytest.approx(0.01 * 50 / 10 * 10, rel=0.03)
     assert summary["digest"] == inline_digest(image, (place / "run $1").rename(tmp_path / "run"))
 

@@ -8,6 +8,7 @@ from support import PAIR
 from support.motions import FREE
 
 from formflight import api
+from formflight.cli.study_tables import print_sweep
 from formflight.core.errors import BadInput
 from formflight.studies import Budget, falsify, margin, sweep
 
@@ -71,7 +72,7 @@ def test_a_leaderless_ring_of_five_has_the_delay_margin_of_second_order_consensu
     assert best["shape_error_m"] < 1e-6 and best["final_error_m"] == pytest.approx(49.8, abs=0.01)
 
 
-def test_columns_are_in_the_result_the_table_and_the_report_and_survive_resuming(tmp_path, consensus):
+def test_columns_are_in_the_result_the_table_and_the_report_and_survive_resuming(tmp_path, consensus, capsys):
     body = "def last(truth):\n    assert truth.time_s[-1] != 1\n    return truth.time_s"
     (tmp_path / "own.py").write_text(body)
     metrics = {"end_s": {"name": f"{tmp_path / 'own.py'}:last", "reduce": "final"}}
@@ -96,6 +97,9 @@ def test_columns_are_in_the_result_the_table_and_the_report_and_survive_resuming
     assert [[case.metrics[key] for key in headings] for case in result.cases] == expected
     assert [[float(row[key]) if row[key] else None for key in headings] for row in table_in(out)] == expected
     assert "sum(links.*.sent) against duration_s" in api.report(out).read_text()
+    print_sweep(result)
+    printed = [line.split()[-2:] for line in capsys.readouterr().out.splitlines()]
+    assert headings[-2:] in printed and ["30", "30"] in printed
     with pytest.raises(BadInput, match=r"asked for differently \(columns"):
         flown([])
 
