@@ -1,38 +1,31 @@
 """One onboard computer: it runs its tasks when its scheduler says so. It knows no sockets and no faults."""
 
 import os
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from itertools import pairwise
-from pathlib import Path
-from threading import get_ident
 from time import thread_time
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from ...bus.codec import packer, unpack
 from ...bus.messages import Actuation, with_burns
 from ...bus.usage import Usage
-from ...core.element_slots import ElementSlot
 from ...core.errors import RunEnded
 from ...core.fine_time import seconds_from_fine
-from ...core.inertia import inertia_matrix
-from ...core.orbits import Ephemeris, Orbit
 from ...core.settings import rebuild
 from ...core.truth import Reading
-from ...maths.formulas import bind, varies
 from ...maths.streams import stream
 from ...maths.ticks import ticks_from_seconds
-from ...maths.vectors import ZERO, vec
+from ...maths.vectors import ZERO
 from ..catalogue import BASES, Parts
-from ..interfaces import Onboard, Reference
 from ..memory import Memory
 from ..records.record import Record
 from ..scheduling.schedulers import SCHEDULERS, Scheduler
-from ..setup import Clock, Software, TaskSetup
-from .cpu_meter import CpuMeter
+from ..setup import Software, TaskSetup
+from .cpu_meter import CpuMeter, peak_memory_mb
 from .errors import failure_in
+from .onboard import onboard_from
 from .ports import FROM_WIRE, measurement
 from .tasks import RUNNERS, Board, OwnRunner, RadioRunner, Runner
 
@@ -67,7 +60,7 @@ class Computer:
         self._software, self._program, self._pack = software, program, packer()
         self._parts = Parts(software.carried)
         clock_tick_s = software.tick_s * (1 + software.clock.drift_ppm * 1e-6)
-        self._board = Board(software, _onboard(software), software.clock.offset_s, clock_tick_s)
+        self._board = Board(software, onboard_from(software), software.clock.offset_s, clock_tick_s)
         self._board.ports["force"] = ZERO
         self._runners = [self._boot(task) for task in software.tasks]
         self._radio = next((runner for runner in self._runners if isinstance(runner, RadioRunner)), None)
@@ -227,7 +220,7 @@ class Computer:
             counts["warnings"] = tuple(self._board.warnings.values())
         counted = self._last_sample or self._frames or 1  # the frames that the samples stand for
         cpu_s = self._cpu.total_s * self._frames / counted
-        return counts | {"cpu_s": cpu_s, "memory_mb": _peak_memory_mb(), "pid": os.getpid(), "usage": self._by_task()}
+        return counts | {"cpu_s": cpu_s, "memory_mb": peak_memory_mb(), "pid": os.getpid(), "usage": self._by_task()}
 
     def _by_task(self) -> Usage:
         tasks = range(len(self._runners))
@@ -291,54 +284,3 @@ class Computer:
 def _replacing(earlier: Actuation | None, later: Actuation) -> Actuation:
     """Of two commands that reach the thrusters at one tick, the later holds. No burn is lost."""
     return with_burns(later, earlier[3:]) if earlier and earlier[3:] else later
-
-
-def _onboard(software: Software) -> Onboard:
-    ephemeris = _ephemeris(software.orbit, software.j2, software.clock, get_ident())
-    elements = software.slot_elements_m
-    by_elements = ElementSlot(elements, software.i, software.follower, ephemeris) if elements else None
-    return Onboard(
-        name=software.follower,
-        mass_kg=software.mass_kg,
-        inertia_kg_m2=inertia_matrix(software.inertia_kg_m2) if software.inertia_kg_m2 else None,
-        max_force_n=software.max_force_n,
-        max_torque_n_m=software.max_torque_n_m,
-        ephemeris=ephemeris,
-        slot=(lambda t: Reference(*by_elements.motion(t))) if by_elements else _slot(software),
-        slot_elements=by_elements.elements if by_elements else None,
-        chief=software.chief,
-        min_impulse_n_s=software.min_impulse_n_s,
-        weights={name: peer.weight for name, peer in software.peers.items()},
-        epoch=software.epoch,
-        leap_days=software.leap_days,
-        roster=software.roster,
-        out_neighbours=software.out_neighbours,
-    )
-
-
-@lru_cache(maxsize=16)
-def _ephemeris(orbit: Orbit, j2: bool, clock: Clock, thread: int) -> Ephemeris:
-    """Its answers depend on the time alone, so followers in one thread that ask for the same times share the work."""
-    return Ephemeris(orbit, j2)
-
-
-def _slot(software: Software) -> Callable[[float], Reference]:
-    values_at = bind(software.slot_m, software.i, f"{software.follower}'s slot_m", derivatives=2)
-
-    def moving(t: float) -> Reference:
-        values = values_at(t)
-        return Reference(vec(values[:3]), vec(values[3:6]), vec(values[6:]))
-
-    if varies(software.slot_m, software.i):
-        return moving
-    fixed = moving(0.0)
-    return lambda _: fixed
-
-
-def _peak_memory_mb() -> float:
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, getrusage would report the parent's peak if that was higher
-        return next(int(line.split()[1]) for line in status.read_text().splitlines() if "VmHWM" in line) * 1024 / 1e6
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6

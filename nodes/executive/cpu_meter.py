@@ -1,6 +1,8 @@
-"""The CPU time that each task takes on this machine. It has no effect on the run, and its memory does not grow."""
+"""What a computer uses of this machine: each task's CPU time, and memory. Neither has any effect on the run."""
 
+import sys
 from collections import Counter
+from pathlib import Path
 from random import Random
 
 from ...bus.usage import TaskUsage, cpu_bin
@@ -33,3 +35,12 @@ class CpuMeter:
     def usage(self, task: int, max_response_s: float, missed_deadlines: int) -> TaskUsage:
         bins = list(self._bins[task].items())
         return TaskUsage(max_response_s, missed_deadlines, self._samples[task], self._longest_s[task], bins)
+
+
+def peak_memory_mb() -> float:
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage would report the parent's peak if that was higher
+        return next(int(line.split()[1]) for line in status.read_text().splitlines() if "VmHWM" in line) * 1024 / 1e6
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
