@@ -41,7 +41,7 @@ class Scheduler:
         self._longest = [fine_from_seconds(task.execution_s, tick_s) for task in tasks]
         self._random = [streams(task.name) if streams and task.drawn else None for task in tasks]
         self._jobs: list[_Job] = []  # released, and not finished
-        self._tick = 0
+        self._tick = self._next_release = 0
 
     def advance(self, tick: int) -> Sequence[Turn]:
         """What the computer does from this tick to the next, in order."""
@@ -53,10 +53,12 @@ class Scheduler:
 
     def _release(self, tick: int) -> list[int]:
         self._tick = tick
-        due = [
-            at for at, task in enumerate(self._tasks) if tick >= task.phase and (tick - task.phase) % task.period == 0
-        ]
-        waiting = {job.task for job in self._jobs if not job.started} if due and self._jobs else ()
+        if tick < self._next_release:
+            return []
+        waits = [task.phase - tick if tick < task.phase else (task.phase - tick) % task.period for task in self._tasks]
+        self._next_release = tick + min(wait or task.period for wait, task in zip(waits, self._tasks, strict=True))
+        due = [at for at, wait in enumerate(waits) if not wait]
+        waiting = {job.task for job in self._jobs if not job.started}
         for at in due:
             task, random = self._tasks[at], self._random[at]
             execution_s, work = task.execution_s, self._longest[at]
