@@ -27,7 +27,9 @@ from .cpu_meter import CpuMeter, peak_memory_mb
 from .errors import failure_in
 from .onboard import onboard_from
 from .ports import FROM_WIRE, measurement
-from .tasks import RUNNERS, Board, OwnRunner, RadioRunner, Runner
+from .radio import RadioRunner
+from .runner import Board, Runner
+from .tasks import RUNNERS, OwnRunner
 
 if TYPE_CHECKING:
     from .external import Program
