@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum
-from math import isfinite
+from math import isfinite, prod
 from typing import Any, Literal
 
 from ...bus.codec import enum_on_wire
@@ -184,6 +184,13 @@ def smallest(declared: FieldType) -> Any:
             return value
     singles = {"any": 0.0, "float": 0.0, "int": 0, "bool": False, "text": "", "bytes": b"", "optional": None}
     return (singles | {"vector": (0.0, 0.0, 0.0), "map": {}}).get(declared.kind, ())
+
+
+def least_items(declared: FieldType) -> int:
+    """How many items of arrays every value of this type has."""
+    if declared.shape is not None:
+        return prod(1 if length is None else length for length in declared.shape)
+    return sum(map(least_items, declared.items or ())) if declared.kind == "tuple" else 0
 
 
 def has_one_size(declared: FieldType) -> bool:

@@ -3,8 +3,10 @@
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
+from ...bus.links.ends import MAX_PAYLOAD_BYTES
 from ...core.settings import SettingError
 from ...nodes.records.annotations import Unsendable, is_record
+from ...nodes.records.field_types import least_items
 from ...nodes.records.record import Record
 
 if TYPE_CHECKING:
@@ -30,6 +32,9 @@ def check_records(code: Any, name: str) -> None:
         if record != "Saved" and kind is not None and not is_record(kind):
             raise SettingError(f"the {record} of {name} must be a NamedTuple class", "name")
         try:
-            declared(code, record)
+            found = declared(code, record)
         except Unsendable as error:
             raise SettingError(f"the {record} of {name}, {error}", "name") from None
+        for field, count in zip(found.names, map(least_items, found.types), strict=True):
+            if record != "Output" and count > MAX_PAYLOAD_BYTES:  # an output may stay on its computer
+                raise SettingError(f"the {record} of {name}, field {field}: {count} items are over 64 KiB", "name")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from ...bus.codec import packer
-from ...bus.links.ends import HEADER_BYTES
+from ...bus.links.ends import HEADER_BYTES, MAX_PAYLOAD_BYTES
 from ...core.notices import Notice
 from ...maths.ticks import ticks_from_seconds
 from ...nodes.records.field_types import FieldType, fits, has_one_size, smallest
@@ -48,10 +48,12 @@ def ignored_messages(scenario: Scenario) -> Iterator[Notice]:
 
 
 def doubtful_fields(scenario: Scenario) -> Iterator[Notice]:
-    """Annotations that say nothing, and fields that a sender and its receiver declare differently."""
+    """Annotations that say nothing, messages too large, and fields that two laws declare differently."""
     followers = scenario.followers
     parts = {part.name: part.code for each in followers.values() for part in (each.law, *each.other_tasks.values())}
     for name, code in parts.items():
+        if (size := _least_bytes(declared(code, "Message").types)) > MAX_PAYLOAD_BYTES:
+            yield Notice("warning", name, f"its Message, with floats, has {size} bytes, and a link carries 64 KiB")
         for record in RECORDS:
             for cause in declared(code, record).unresolved:
                 text = f"a field of its {record} arrives as plain numbers or text, since its type is unknown: {cause}"

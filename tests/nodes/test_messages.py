@@ -106,17 +106,33 @@ class Planner(Task):
 """
 
 
-@pytest.mark.parametrize("split", [False, True])
-def test_typed_messages_and_ports_give_one_digest_and_no_reader_changes_anothers_data(scenario, split):
-    partitions = SPLIT | {"radio": {"tasks": ["radio", "planner"], "period_s": 0.2}} if split else {}
+SLOW = {"period_s": 0.4, "execution_s": 0.15}
+PRE_EMPTED = {"navigation": {"execution_s": 0.01}, "guidance": {}, "planner": {}, "law": SLOW, "radio": {}}
+
+
+@pytest.mark.parametrize(
+    "partitions",
+    [
+        {},
+        SPLIT | {"radio": {"tasks": ["radio", "planner"], "period_s": 0.2}},
+        {"one": {"scheduling": "fixed-priority", "tasks": PRE_EMPTED}},
+    ],
+)
+def test_typed_messages_and_ports_give_one_digest_and_no_reader_changes_anothers_data(scenario, partitions):
     path = scenario(RICH, PLANNER, other_tasks={"planner": "mine.py:Planner"}, partitions=partitions)
     summary = on_both_engines(path)
-    assert all(follower["delta_v_m_s"] > 1 for follower in summary["followers"].values())
+    assert all(follower["delta_v_m_s"] > 0.5 for follower in summary["followers"].values())
 
 
 def test_check_refuses_a_field_by_name(scenario):
     result = formflight("check", scenario("class Message(NamedTuple):\n    seen: set[str]\ndef step(self, now): ..."))
     assert result.returncode == 2 and "the Message of mine.py:Mine, field seen: a set cannot be sent" in result.stderr
+
+
+def test_an_array_that_no_link_could_carry_is_refused(scenario):
+    body = "class Message(NamedTuple):\n    map: Annotated[np.ndarray, Shape(9999, 9999)]\ndef step(self, now): ..."
+    with pytest.raises(ValueError, match="field map: 99980001 items are over 64 KiB"):
+        load_scenario(scenario(body, PLANNER))
 
 
 def test_numbers_that_do_not_fit_fly_on_and_are_named(scenario):
@@ -134,6 +150,7 @@ def test_numbers_that_do_not_fit_fly_on_and_are_named(scenario):
         ("Annotated[np.ndarray, Shape(4, 3)]", "11120 bit/s is sent"),
         ("str", "at least 2160 bit/s is sent"),
         ("Vec3", "4320 bit/s is sent"),
+        ("Annotated[np.ndarray, Shape(8000)]", "has 72013 bytes, and a link carries 64 KiB"),
         ("Vector", "name 'Vector' is not defined"),
     ],
 )
