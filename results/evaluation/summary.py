@@ -29,6 +29,7 @@ from ...scenarios.summary import (
 )
 from ...topologies.edges import few
 from .metrics import Metrics
+from .schedules import missed_deadlines
 from .separation import Separation
 from .traffic import computer_figures, link_figures
 
@@ -218,3 +219,4 @@ def _warnings(figures: Figures) -> Iterator[Notice]:
         yield Notice("warning", "law", f"the law of {few(idle)} never gave a command")
     if stale := [name for name, computer in figures.partitions.items() if computer.stale_steps]:
         yield Notice("warning", "stale_after_s", f"the law was at times skipped for stale inputs on {few(stale)}")
+    yield from missed_deadlines(figures.partitions)

@@ -97,7 +97,7 @@ def test_a_computer_loaded_to_167_percent_says_so(scheduling):
     summary = fly(PAIR, FINE | one_computer(scheduling, law=law))
     main, texts = summary["partitions"]["a.main"], " ".join(notice["text"] for notice in summary["notices"])
     assert main["missed_deadlines_by_task"]["law"] == 34  # every release is late or skipped
-    assert "load is 167 %" in texts and "deadlines can be missed" in texts
+    assert "load is 167 %" in texts and "deadlines can be missed" in texts and "deadlines missed: " in texts
 
 
 def test_response_times_and_deadlines_can_be_required():
