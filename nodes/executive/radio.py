@@ -40,11 +40,11 @@ class RadioRunner(Runner):
             if arrivals:
                 arrivals.add((neighbour, tick, message))
         self._waiting.clear()
+        if self._for_the_bus:
+            self.board.ports["inbox"] = self._batch(self._for_the_bus)
 
     def run(self) -> bool:
         board = self.board
-        if self._for_the_bus:
-            board.ports["inbox"] = self._batch(self._for_the_bus)
         message = board.ports.get("message")
         if message and message is not self._last_sent and self._crosslinks:
             self._last_sent = message

@@ -248,6 +248,12 @@ def test_the_inbox_counts_what_the_onboard_bus_loses(scenario, capsys):
     assert sum(step[1] for step in steps) == 3
 
 
+def test_under_fixed_priorities_the_inbox_crosses_the_bus_with_the_newest_message(scenario, capsys):
+    partitions = SPLIT | {"radio": {"tasks": ["radio"], "scheduling": "fixed-priority"}}
+    _, steps = printed(capsys, scenario(COUNT + READER), {"followers.c.partitions": partitions})
+    assert steps[-1] == [[17], 0, [17]]
+
+
 SAVER = """
 class Saved(NamedTuple):
     boots: int
