@@ -10,8 +10,8 @@ from ..nodes.setup import NodeSetup, Peer, Software
 from ..plant.wiring import NodeWiring
 from ..topologies.edges import LEADER, Edge, edge_name
 from .building.partitions import Placement, bus_ports, sensor_ports
-from .building.records import declared, message_of
-from .building.wiring import node_name, onboard_bus
+from .building.records import declared
+from .building.wiring import message_of, node_name, onboard_bus
 from .scenario import Scenario
 from .settings import External, SharedBus
 

@@ -1,16 +1,13 @@
 """The NamedTuples that a part declares, as a scenario's checks and set-ups see them."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...bus.links.ends import MAX_PAYLOAD_BYTES
 from ...core.settings import SettingError
 from ...nodes.records.annotations import Unsendable, is_record
 from ...nodes.records.field_types import least_items
 from ...nodes.records.record import Record
-
-if TYPE_CHECKING:
-    from ..settings import Follower
 
 RECORDS = ("Message", "Output", "Saved")
 
@@ -20,10 +17,6 @@ def declared(code: Any, record: str) -> Record:
     """One of `RECORDS`. If the part has none, it has no fields."""
     kind = getattr(code, record, None)
     return Record(kind if is_record(kind) else None, code)
-
-
-def message_of(follower: "Follower") -> Record:
-    return declared(follower.law.code, "Message")
 
 
 def check_records(code: Any, name: str) -> None:

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
+from ...nodes.records.record import Record
 from ...plant.wiring import LinkWiring, NodeWiring, Wiring
 from ...topologies.edges import LEADER, Edge
 from ..settings import Follower, Link, OnboardBus
 from .partitions import Placement
+from .records import declared
 
 
 def node_name(follower: str, partition: str | None) -> str:
@@ -48,8 +50,12 @@ def wire(
     return Wiring(tuple(followers), tuple(nodes), links, weights, outages_s)
 
 
+def message_of(follower: Follower) -> Record:
+    return declared(follower.law.code, "Message")
+
+
 def message_fields(follower: Follower) -> tuple[str, ...]:
-    return getattr(follower.law.code.Message, "_fields", ())
+    return message_of(follower).names
 
 
 def onboard_bus(follower: Follower) -> OnboardBus:

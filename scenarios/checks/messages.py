@@ -10,7 +10,8 @@ from ...core.notices import Notice
 from ...maths.ticks import ticks_from_seconds
 from ...nodes.records.field_types import FieldType, fits, has_one_size, smallest
 from ...topologies.edges import LEADER, edge_name, few
-from ..building.records import RECORDS, declared, message_of
+from ..building.records import RECORDS, declared
+from ..building.wiring import message_of
 from ..scenario import Scenario
 from ..steps import sending_period
 
