@@ -85,10 +85,14 @@ def _each_path(kind: Any, value: Any, key: Key, change: Callable[[str, Key], str
     return value
 
 
-@lru_cache(maxsize=1024)
 def _holds_a_path(kind: Any) -> bool:
     if get_origin(kind) is Annotated:
         return _holds_a_path(get_args(kind)[0])
     if isinstance(kind, type) and is_dataclass(kind):
-        return any(_holds_a_path(hints_of(kind)[field.name]) for field in fields(kind) if field.init)
+        return _class_holds_a_path(kind)
     return kind is Path or any(map(_holds_a_path, get_args(kind)))
+
+
+@lru_cache(maxsize=256)
+def _class_holds_a_path(kind: Any) -> bool:
+    return any(_holds_a_path(hints_of(kind)[field.name]) for field in fields(kind) if field.init)

@@ -264,3 +264,12 @@ def test_a_metric_from_a_package_travels(tmp_path):
     metrics = {"late": {"name": "gnc.metrics:scaled", "reduce": "max"}}
     source = project(tmp_path / "team", package(3) | {"gnc/metrics.py": metric}, "coast", metrics=metrics)
     assert fly(flies_without_its_original(source, [0, 0]))["metrics"] == {"late": pytest.approx(3)}
+
+
+def test_a_path_stands_among_settings_of_other_types(tmp_path):
+    imports = "from typing import Annotated\nfrom formflight.maths.formulas import Formula\nfrom formflight.nodes import Table"
+    others = ["k: Annotated[float, {'unit': 'N'}] = 1", "rows: Table | None = None", "f: Formula | None = None"]
+    checked = "def __post_init__(self): assert self.file.read_text() == '2'"
+    settings = "\n        ".join([*others, "file: Path = Path('n.csv')", checked])
+    files = {"gnc/law.py": law("self.settings.rows.rows[0][0]", imports, settings), "n.csv": "2"}
+    flies_without_its_original(project(tmp_path / "team", files, {"name": "gnc.law:Push", "rows": "n.csv"}), [2, 2])
