@@ -74,7 +74,8 @@ def test_an_edit_to_a_module_that_the_law_imports_shows_as_other_code(tmp_path, 
         (tmp_path / "team_gains.py").write_text(f"GAIN = {gain}")
         api.run(TRIO, changes, out=tmp_path / name)
     comparison = api.compare(tmp_path / "one", tmp_path / "two")
-    assert not comparison.changes and comparison.code["two"][0].startswith("team_gains.py differs")
+    assert list(comparison.changes) == ["files/team_gains.py"]
+    assert comparison.code["two"][0].startswith("team_gains.py differs")
     assert "team_gains.py differs" in formflight("compare", "one", "two", cwd=tmp_path).stdout
 
 

@@ -54,6 +54,7 @@ def said(source):
             "gnc.deep.law:Push",
         ),
         ({"mine.py": law(2)}, "mine:Push"),
+        ({"gnc/bom.py": law(2).replace("\n", "\r\n").encode("utf-8-sig")}, "gnc.bom:Push"),
         (package(2) | {"my-law.py": "from gnc.law import Push"}, "my-law.py:Push"),
         ({"gnc/law.py": law("N", "from common import N"), "common.py": "N = 2"}, "gnc.law:Push"),
         ({"a.py": law("b.n()", "import b\nN = 2"), "b.py": "def n():\n    import a\n    return a.N"}, "a.py:Push"),
