@@ -268,7 +268,8 @@ def test_a_metric_from_a_package_travels(tmp_path):
 
 
 def test_a_path_stands_among_settings_of_other_types(tmp_path):
-    imports = "from typing import Annotated\nfrom formflight.maths.formulas import Formula\nfrom formflight.nodes import Table"
+    imports = "from typing import Annotated\nfrom formflight.maths.formulas import Formula"
+    imports += "\nfrom formflight.nodes import Table"
     others = ["k: Annotated[float, {'unit': 'N'}] = 1", "rows: Table | None = None", "f: Formula | None = None"]
     checked = "def __post_init__(self): assert self.file.read_text() == '2'"
     settings = "\n        ".join([*others, "file: Path = Path('n.csv')", checked])
