@@ -24,20 +24,25 @@ class Noise:
     """Triples of standard normal numbers from one stream. How many are taken at a time changes none of them."""
 
     def __init__(self, seed: int, *names: str) -> None:
-        self._uniform = stream(seed, "sensor", *names).random
+        self._stream = stream(seed, "sensor", *names)
         self._left = np.empty((0, 3))
         self._few: list[list[float]] = []
 
     def take(self, count: int) -> Array:
         if count > len(self._left):
             # Box and Muller's transform: three pairs make two triples, and the second pair is split between them.
-            uniform, pairs = self._uniform, 3 * ((count - len(self._left) + 1) // 2)
-            draws = np.array([uniform() for _ in range(2 * pairs)]).reshape(pairs, 2)
+            pairs = 3 * ((count - len(self._left) + 1) // 2)
+            draws = self._uniform(2 * pairs).reshape(pairs, 2)
             size, angle = np.sqrt(-2.0 * np.log(1.0 - draws[:, 0])), tau * draws[:, 1]
             normal = np.stack([size * np.cos(angle), size * np.sin(angle)], axis=1).reshape(-1, 6)
             self._left = np.concatenate([self._left, normal[:, [0, 1, 2, 4, 5, 3]].reshape(-1, 3)])
         taken, self._left = self._left[:count], self._left[count:]
         return taken
+
+    def _uniform(self, count: int) -> Array:
+        """What so many calls of the stream's `random` would give: each takes 27 and 26 bits of two 32-bit words."""
+        words = np.frombuffer(self._stream.randbytes(8 * count), "<u4")
+        return ((words[::2] >> 5) * 2.0**26 + (words[1::2] >> 6)) / 2.0**53
 
     def added_to(self, values: Sequence[float], sigma: float) -> tuple[float, float, float]:
         """For a stream that is drawn from one triple at a time."""
