@@ -1,6 +1,6 @@
 """Flies one craft through one step. The step is cut where a formula jumps, the tank empties or the body spins fast."""
 
-from math import ceil, isfinite, sqrt
+from math import ceil, inf, isfinite, sqrt
 
 from ...maths.attitude import shortest
 from ...maths.gravity import EARTH_RADIUS_M
@@ -42,6 +42,9 @@ def fly_step(model: Record, craft: Record, code: Records, row: Record, leaders: 
                 if culprit >= 0:
                     code[culprit].unresolved_from_s, cuts = at_s, 0
         share = _plan(model, craft, code, at_s, until_s, inset_s, radius_m)
+        turning_s = _turning_s(craft) if craft.rigid else inf
+        if until_s - at_s > 1.5 * turning_s:  # a formula's torque has spun the body up, or is about to
+            longest_s, share = turning_s, min(share, turning_s / (until_s - at_s))
         if share < 1 and share * (until_s - at_s) > 4 * resolution_s:
             until_s = at_s + share * (until_s - at_s)
             _plan(model, craft, code, at_s, until_s, inset_s, radius_m)
@@ -90,6 +93,17 @@ def _longest_piece_s(model: Record, craft: Record, step_s: float) -> float:
         model.fault = Fault.SPIN.value
         return step_s
     return step_s / max(1, ceil((rate.norm() + gain.norm()) * step_s / MAX_TURN_RAD))
+
+
+@compiled
+def _turning_s(craft: Record) -> float:
+    """How long the body takes to turn by MAX_TURN_RAD, from its present rate and under the torques just planned."""
+    rate, gain = vec(craft.rate_rad_s).norm(), 0.0
+    for stage in range(3):
+        torque = delivery.torque(craft, stage) + value(craft, stage, Input.DISTURBANCE_TORQUE_N_M)
+        gain = max(gain, (matrix(craft.inverse_inertia) @ torque).norm())
+    spin = (rate + sqrt(rate * rate + 4 * gain * MAX_TURN_RAD)) / 2  # which it has by then
+    return MAX_TURN_RAD / min(spin, FASTEST_SPIN_RAD_S) if spin > 0 else inf
 
 
 @inlined
