@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.blocks import Array
 from ...core.element_arrays import slot_from_elements
-from ...maths.formulas import Formula, bind, varies
+from ...maths.formulas import Formula, FormulaError, bind, varies
 from ...scenarios.scenario import Scenario
 
 
@@ -48,6 +48,14 @@ def _with_rates(formulas: Sequence[Formula], i: int, label: str) -> Callable[[Ar
     """From times to a row for each: the formulas' values, and then their rates."""
     at = bind(formulas, i, label, derivatives=1)
     start = at(0.0)
-    if varies(formulas, i):
-        return lambda time_s: np.array(list(map(at, time_s.tolist())))
-    return lambda time_s: np.tile(start, (len(time_s), 1))
+    if not varies(formulas, i):
+        return lambda time_s: np.tile(start, (len(time_s), 1))
+    values_at = bind(formulas, i, label)
+
+    def row(t: float) -> tuple[float, ...]:
+        try:
+            return at(t)
+        except FormulaError:  # a cusp may fall between two ticks, where flight code never meets it
+            return *values_at(t), *[0.0] * len(formulas)
+
+    return lambda time_s: np.array(list(map(row, time_s.tolist())))

@@ -69,6 +69,12 @@ def test_the_onboard_reference_is_the_judged_slot_with_its_own_derivatives(tmp_p
     assert onboard.elements(1000) == (20, 100, 0, 200, 0, 500)
 
 
+def test_a_slot_may_have_a_cusp_between_two_ticks():
+    changes = {"tick_s": 2, "duration_s": 10, "plant.max_step_s": 0.5, "require.settled": {"within_m": 10}}
+    followers = {"b": {"position_m": [0, 1, 0], "slot_m": [0, "sqrt(abs(t - 5.5))", 0]}}
+    assert fly(BASE | {"followers": followers}, changes)["verdict"] == "pass"
+
+
 def test_any_law_can_follow_such_a_slot():
     law = {"name": "pd", "kp_per_s2": 1e-4, "kd_per_s": 0.02}
     changes = {"every_follower.law": law, "followers.b.elements_m": [0, 0, 0, 280, 0, 480], "plant.j2": True}
