@@ -71,7 +71,7 @@ def slot_from_elements(leader: Any, elements_m: Array, rates_m_s: Array, j2: boo
     position, velocity = state_from_relative_elements((origin, moving), elements_m, j2)
     radius, momentum = norm(origin), np.cross(origin, moving)
     radial, normal = origin / radius[:, np.newaxis], momentum / norm(momentum)[:, np.newaxis]
-    axes = np.stack([radial, np.cross(normal, radial), normal], axis=1)
+    axes: Any = np.stack([radial, np.cross(normal, radial), normal], axis=1)
     place = dot(axes, (position - origin)[:, np.newaxis])
     coasting = dot(axes, (velocity - moving)[:, np.newaxis]) - np.cross(leader["rate_rad_s"], place)
     rates = RelativeElements(*_columns(rates_m_s, 6))

@@ -70,6 +70,11 @@ def relative_elements_from_states(chief: StateLike, deputy: StateLike, j2: bool 
     return difference(_inclined_mean(chief, j2), mean_elements_from_state(deputy, j2))
 
 
+def relative_elements_from_means(chief: MeanElements, deputy: MeanElements) -> RelativeElements:
+    """From each craft's mean elements at one instant."""
+    return difference(chief, deputy)
+
+
 def state_from_relative_elements(chief: StateLike, elements_m: Sequence[float], j2: bool = True) -> tuple[Vec3, Vec3]:
     """The deputy's inertial position and velocity: the exact inverse of `relative_elements_from_states`.
 

@@ -13,6 +13,7 @@ from ..maths.mean_elements import MeanElements
 from ..maths.relative_elements import (
     RelativeElements,
     mean_elements_from_state,
+    relative_elements_from_means,
     relative_elements_from_states,
     state_from_relative_elements,
 )
@@ -72,6 +73,7 @@ __all__ = [
     "lvlh_from_body",
     "mean_elements_from_state",
     "mrp_rate",
+    "relative_elements_from_means",
     "relative_elements_from_states",
     "state_from_relative_elements",
 ]

@@ -73,7 +73,7 @@ class Plant:
         for craft, actuation in zip(self._craft, actuations, strict=True):
             if actuation:
                 self._forces[craft], self._torques[craft], sensed_tick, *burns = actuation
-                for delta_v_m_s, time_s in burns:
+                for delta_v_m_s, time_s in burns:  # pyright: ignore[reportGeneralTypeIssues]
                     self.world.command_burn(craft, delta_v_m_s, time_s)
                 if sensed_tick is not None:
                     latency, ticks = self.latencies[craft], tick - sensed_tick

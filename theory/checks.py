@@ -24,7 +24,8 @@ def conditions(scenario: Scenario) -> list[Finding]:
             )
         except FormulaError as error:
             found.append(Finding(part, "formula", "error", str(error)))
-    if found and (forces := _uncounted_forces(scenario)):
+    # The law that keeps relative elements is made for these forces.
+    if any(each.subject != "relative-elements" for each in found) and (forces := _uncounted_forces(scenario)):
         text = f"the conditions count no disturbance but formulas and thruster bias; here: {', '.join(forces)}"
         found.append(Finding("plant", "forces", "outside the theorem", text))
     return found

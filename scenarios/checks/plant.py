@@ -52,6 +52,8 @@ def steering_chief(scenario: Scenario) -> Iterator[Notice]:
     """A shipped law steers by the fix. What a user's own law steers by is not known."""
     if (name := scenario.settings.chief) is None:
         return
+    if scenario.followers[name].law.code.needs_slot_elements:  # it steers by the others' fixes, so a chief only sends
+        return
     law, sensors = scenario.followers[name].law.name, scenario.followers[name].sensors
     biased = any(formula.number != 0 for formula in (*sensors.position_bias_m, *sensors.velocity_bias_m_s))
     if (biased or sensors.position_sigma_m or sensors.velocity_sigma_m_s) and law != "coast" and ":" not in law:

@@ -57,6 +57,13 @@ def test_the_partitioning_guide_finds_how_slow_the_processor_may_be(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_mission_guide_leads_from_a_tle_to_the_margins_that_it_states(tmp_path):
+    found = re.findall(r"passes at (\d+) and fails at (\d+): metrics", follow("docs/missions.md", tmp_path))
+    assert len(found) == 2 and found == re.findall(r"passes at (\d+) s and fails at (\d+) s", PAGES["docs/missions.md"])
+    assert (tmp_path / "pair/exports/burns.csv").read_text().count("scout") > 4
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["getting-started", "messages", "requirements", "scenario"])
 def test_a_pages_commands_work_as_typed(page, tmp_path):
     assert follow(f"docs/{page}.md", tmp_path)

@@ -21,15 +21,24 @@ CRAFT = {
     "every_follower.disturbance_n": [0.1, "0.2 * sin(t)", 0],
     "every_follower.sensors": {"position_sigma_m": 0.01, "velocity_sigma_m_s": 1e-3},
 }
+BY_ELEMENTS = {
+    "tick_s": 300,
+    "duration_s": 9000,
+    "orbit.inclination_deg": 60,
+    "chief": "a",
+    "followers.a.position_m": [0, 0, 0],
+    "followers.b.slot_elements_m": [0, 0, 0, 100, 0, 100],
+}
 
 
 @pytest.mark.parametrize(("kind", "name"), [(kind, name) for kind in GROUPS for name in shipped(kind)])
 def test_a_copy_of_a_shipped_part_flies_to_the_same_digest(kind, name, tmp_path):
     part = find_part(kind, name)
     copy = shutil.copy(import_module(part.__module__).__file__, tmp_path / "mine.py")
-    ours, theirs = (fly(PAIR, CRAFT | {f"every_follower.{kind}": each}) for each in (name, f"{copy}:{part.__name__}"))
+    craft = BY_ELEMENTS if getattr(part, "needs_slot_elements", False) else CRAFT
+    ours, theirs = (fly(PAIR, craft | {f"every_follower.{kind}": each}) for each in (name, f"{copy}:{part.__name__}"))
     assert (theirs["ticks"], theirs["digest"]) == (30, ours["digest"])
-    assert (ours["digest"] == fly(PAIR, CRAFT)["digest"]) == (name == "pd")  # the part has an effect
+    assert (ours["digest"] == fly(PAIR, craft)["digest"]) == (name == "pd")  # the part has an effect
 
 
 SCHEDULED = """\

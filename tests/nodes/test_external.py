@@ -106,3 +106,17 @@ def test_the_inline_engine_refuses_an_external_follower(tmp_path):
     result = formflight("run", "demo", "--engine", "inline", "--set", "followers.f4.external=true", cwd=tmp_path)
     assert result.returncode == 2 and "--engine processes" in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_a_program_is_told_its_slots_elements_and_can_command_a_burn(tmp_path):
+    slot = {"followers.f4.slot_m": None, "followers.f4.slot_elements_m": [0, 5, 0, 300, 0, 500]}
+    changes = slot | {"duration_s": 0.5, "orbit.inclination_deg": 97}
+    with waiting_run(tmp_path, changes) as (run, address), program_at(address) as say:
+        assert say("hello", 1, "f4")[1]["chief"] is None
+        assert say("ready")[1]["slot_elements_m"] == [0, 5, 0, 300, 0, 500]
+        answer = say("command", [0, 0, 0], None, [0, 0, 0], [[[0, 0.003, 0.004], 0.123]])
+        while answer[0] == "step":
+            answer = say("command", [0, 0, 0], None)
+        assert run.wait(60) == 0
+    figures = summary_in(tmp_path)["followers"]["f4"]
+    assert (figures["burns"], figures["delta_v_m_s"]) == (1, pytest.approx(0.005))
