@@ -43,7 +43,7 @@ class SharedBus:
     """One medium for all partitions. Frames go by their ports' priorities, the higher first, and each goes whole."""
 
     priorities: dict[str, int] = field(default_factory=dict)
-    frame_bytes: Count | None = None
+    frame_bytes: Annotated[Count, Bounds(le=1e9)] | None = None
     frame_overhead_bits: Annotated[int, Bounds(ge=0, le=1e9)] = 8 * HEADER_BYTES
 
 
