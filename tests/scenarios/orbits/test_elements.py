@@ -69,10 +69,16 @@ def test_the_onboard_reference_is_the_judged_slot_with_its_own_derivatives(tmp_p
     assert onboard.elements(1000) == (20, 100, 0, 200, 0, 500)
 
 
-def test_a_slot_may_have_a_cusp_between_two_ticks():
-    changes = {"tick_s": 2, "duration_s": 10, "plant.max_step_s": 0.5, "require.settled": {"within_m": 10}}
-    followers = {"b": {"position_m": [0, 1, 0], "slot_m": [0, "sqrt(abs(t - 5.5))", 0]}}
-    assert fly(BASE | {"followers": followers}, changes)["verdict"] == "pass"
+@pytest.mark.parametrize(
+    ("slot", "largest_m"),
+    [("sqrt(abs(t - 5.5))", 5.5**0.5), ("sqrt(abs(t - 5.5001))", 5.5001**0.5), ("sin(t - 5.5) / (t - 5.5)", 1)],
+)
+def test_a_step_may_end_on_a_slots_cusp_or_beside_it(slot, largest_m):
+    """The craft coasts with the slot's first axis, so its error is the second."""
+    changes = {"tick_s": 2, "duration_s": 10, "plant.max_step_s": 0.5, "orbit.semi_major_axis_km": 900_000}
+    changes["followers"] = {"b": {"position_m": [0, 0, 0], "velocity_m_s": [100, 0, 0], "slot_m": ["100 * t", slot, 0]}}
+    summary = fly(BASE | {"followers": {}}, changes | {"require.steady_error": {"within_m": 3, "from_s": 0}})
+    assert summary["verdict"] == "pass" and summary["requirements"][0]["value"] == pytest.approx(largest_m, abs=0.01)
 
 
 def test_any_law_can_follow_such_a_slot():
