@@ -36,7 +36,7 @@ def finite_vector(value: Any, what: str) -> Vec3:
 
 
 def finite_burns(burns: Any) -> list[tuple[Vec3, float]]:
-    """Each burn's delta-v and time, as plain floats."""
+    """Each burn's delta-v and time, as plain floats. Those for one time are added up."""
     try:
         pairs = [(delta_v, float(time_s)) for delta_v, time_s in burns]
     except (TypeError, ValueError):
@@ -45,7 +45,10 @@ def finite_burns(burns: Any) -> list[tuple[Vec3, float]]:
         raise WrongOutput(f"a command may have {MOST_BURNS} burns, and this has {len(pairs)}")
     if not all(isfinite(time_s) for _, time_s in pairs):
         raise NotFinite(f"a burn's time is not finite: {burns!r:.200}")
-    return [(finite_vector(delta_v, "a burn's delta-v"), time_s) for delta_v, time_s in pairs]
+    totals: dict[float, Vec3] = {}
+    for delta_v, time_s in pairs:
+        totals[time_s] = finite_vector(delta_v, "a burn's delta-v") + totals.get(time_s, (0.0, 0.0, 0.0))
+    return [(finite_vector(total, "a burn's delta-v"), time_s) for time_s, total in totals.items()]
 
 
 def users_traceback(error: BaseException) -> str:

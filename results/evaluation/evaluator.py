@@ -65,7 +65,9 @@ class Evaluator:
         messages = [(tick, EVENTS, event_message(*event)) for tick, *event in events]
         for burn in stretch.burns if self.wants_snapshots else ():
             tick = ticks_from_seconds(burn.time_s + burn.duration_s, self._tick_s)
-            messages.append((min(tick, int(block.ticks[-1])), BURNS, burn_message(burn)))
+            if burn.outcome not in ("crash", "run_ended"):  # which come at a tick's start, and the rest during one
+                tick -= 1
+            messages.append((min(max(tick, block.first_tick), int(block.ticks[-1])), BURNS, burn_message(burn)))
         for tick, sample in self._topics.samples(block, snapshots) if snapshots else ():
             if self.recorder and not self.recorder.declared:
                 self.recorder.declare(self._topics.schemas(), sample)

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
 from formflight import api
+from formflight.launch.inline import inline_flight
 from formflight.nodes import Burn, Command
 
 LAW = """
@@ -129,6 +130,24 @@ def test_burns_take_turns_and_one_for_the_same_time_replaces_or_cancels(flown):
     found = [(burn.commanded_time_s, burn.time_s, burn.delta_v_m_s.z) for burn in run.burns]
     assert_allclose(found, [(15, 15, 0.4), (20, 35, 0.1), (-5, 50, 0.1), (70, 70, 0.2)])
     assert "2 burns, the first of them for t = 20 s, began over a tick late" in said(run)
+
+
+def test_the_burns_of_one_command_for_the_same_time_are_added(flown):
+    run = flown([((0, 0.3, 0), 15), ((0, 0, 0.1), 60), ((0, 0, -0.4), 15)], LIMIT)
+    assert_allclose([burn.delta_v_m_s for burn in run.burns], [(0, 0.3, -0.4), (0, 0, 0.1)], atol=1e-12)
+
+
+@pytest.mark.parametrize("cut_at_every_tick", [False, True])
+def test_a_burn_is_logged_at_the_tick_in_which_it_ends_wherever_the_blocks_are_cut(tmp_path, cut_at_every_tick):
+    burns = "[((0, 0, 0.1), 12), ((0, 0, 0.1), 25), ((0, 0, 1), 40)] if t == 0 else ()"
+    (tmp_path / "own.py").write_text(LAW.format(force=(0, 0, 0), burns=burns))
+    changes = {"followers.a.law": f"{tmp_path}/own.py:Own", "events": [{"at_s": 60, "crash": "a"}]}
+    flight, logged = inline_flight(api.load(FREE, LIMIT | changes)), []
+    flight.evaluator.on_message.append(lambda tick, topic, _: logged.append((topic, tick)))
+    if cut_at_every_tick:
+        flight.before_tick = flight.flush
+    flight.fly()
+    assert [tick for topic, tick in logged if topic == "/burns"] == [1, 2, 6]
 
 
 def test_the_queue_is_bounded(flown):
