@@ -10,7 +10,7 @@ from ...scenarios.identity import identity
 from ...scenarios.requirements import requirements_of
 from ...scenarios.requirements.settled import Settling
 from ...scenarios.scenario import Scenario
-from .separation import Separation
+from .separation import Separation, across_the_arc
 from .user_metrics import UserMetrics
 from .working import Working
 
@@ -62,6 +62,7 @@ class Metrics:
         self.last: Block | None = None
         self.digest, self.peaks, self.separation = Digest(), Peaks(count), Separation()
         self.radial_normal_separation, self.working_separation = Separation(), Separation()  # only if required
+        self.arc_separation = Separation()  # the radial-normal one again, allowing for the orbit's curve
         self.working, self._require = Working(scenario), scenario.settings.require
         self.users = UserMetrics(scenario, deadline_s)  # which can fail, so they are updated apart
         self.requirements = requirements_of(scenario)
@@ -79,6 +80,7 @@ class Metrics:
         self.separation.update(paths, time_s)
         if self._require.min_radial_normal_separation_m:
             self.radial_normal_separation.update(paths * _RADIAL_AND_NORMAL, time_s)
+            self.arc_separation.update(across_the_arc(paths, block.stretch.path_leader), time_s)
         for knots, working in self.working.intervals(block):
             if self._require.min_working_separation_m:
                 self.working_separation.update(paths[knots], time_s[knots], working)

@@ -6,9 +6,20 @@ from typing import Any
 import numpy as np
 
 from ...core.blocks import Array, norm
-from ...core.paths import control_points, dips
+from ...core.paths import control_points, dips, dot
 
 _KNOTS_AT_ONCE = 100_000  # of all pairs together
+
+
+def across_the_arc(paths: Array, leader: Any) -> Array:
+    """Paths with no along-track part, and with the height above the leader's arc in place of LVLH's radial part."""
+    radius_m = norm(leader["position_m"])[:, np.newaxis]
+    climb_m_s = dot(leader["position_m"], leader["velocity_m_s"])[:, np.newaxis] / radius_m
+    (x, y, _), (x_m_s, y_m_s, _) = np.moveaxis(paths, (2, 3), (0, 1))
+    own_m, bent = np.hypot(radius_m + x, y), paths * (0.0, 0.0, 1.0)
+    bent[:, :, 0, 0] = own_m - radius_m
+    bent[:, :, 1, 0] = ((radius_m + x) * (climb_m_s + x_m_s) + y * y_m_s) / own_m - climb_m_s
+    return bent
 
 
 class Separation:

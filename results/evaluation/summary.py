@@ -7,6 +7,7 @@ from typing import Any
 
 from ...bus.messages import Report
 from ...core.errors import RunEnded
+from ...core.formatting import number_text
 from ...core.notices import Notice
 from ...core.shape import widest_pair
 from ...core.version import VERSION
@@ -61,6 +62,7 @@ def summarise(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Summary
         *notices(scenario),
         *outcome.notices,
         *metrics.users.notices(),
+        *_curved_track(scenario, metrics),
         *_onboard_warnings(scenario, outcome),
         *(_warnings(figures) if outcome.ticks else ()),
     ]
@@ -196,6 +198,20 @@ def _from_truth(scenario: Scenario, metrics: Metrics, name: str, index: int) -> 
         if block and follower.inertia_kg_m2
         else None,
     )
+
+
+def _curved_track(scenario: Scenario, metrics: Metrics) -> Iterator[Notice]:
+    """LVLH's axes are straight, so a craft far along the same orbit seems to be below the leader."""
+    limit_m = scenario.settings.require.min_radial_normal_separation_m
+    straight_m, arc = metrics.radial_normal_separation.least_m, metrics.arc_separation
+    if limit_m and (straight_m < limit_m) != (arc.least_m < limit_m) and abs(straight_m - arc.least_m) > limit_m / 1000:
+        pair = " and ".join(list(scenario.followers)[at] for at in arc.pair)
+        effect = "so a drift along the track could bring them too close" if arc.least_m < limit_m else "which is enough"
+        text = (
+            f"it is judged on LVLH's straight axes, and here the orbit's curve decides it: by their heights, {pair} "
+            f"kept {number_text(arc.least_m, limit_m)} m across the track, {effect}"
+        )
+        yield Notice("warning", "require.min_radial_normal_separation_m", text)
 
 
 def _onboard_warnings(scenario: Scenario, outcome: Outcome) -> Iterator[Notice]:

@@ -31,6 +31,20 @@ def test_the_radial_normal_separation_leaves_out_the_along_track_distance_and_is
 
 
 @pytest.mark.parametrize(
+    ("behind_m", "above_m", "words"),
+    [(100_000, 20, "kept 20 m across the track, so a drift"), (53_000, 200, "200 m across the track, which is enough")],
+)
+def test_a_notice_says_when_the_orbits_curve_decides_the_radial_normal_separation(behind_m, above_m, words):
+    def said(dlambda_m):
+        followers = {"a": {"elements_m": [above_m, dlambda_m, 0, 0, 0, 0]}, "b": {"position_m": [0, 0, 0]}}
+        scenario = FREE | {"orbit": {"semi_major_axis_km": 7000, "inclination_deg": 50}, "followers": followers}
+        notices = fly(scenario, {"require.min_radial_normal_separation_m": 150})["notices"]
+        return " ".join(each["text"] for each in notices if each["subject"].endswith("normal_separation_m"))
+
+    assert words in said(-behind_m) and not said(-1000)
+
+
+@pytest.mark.parametrize(
     ("events", "least_m"),
     [
         ([], 3),
