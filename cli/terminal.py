@@ -126,6 +126,8 @@ def print_summary(summary: Mapping[str, Any], folder: Path, already_shown: Seque
     click.echo(
         click.style(summary["verdict"].upper(), COLOURS[summary["verdict"]], bold=True) + f": {summary['reason']}"
     )
+    if explanation := summary.get("explanation"):
+        click.echo(f"why: {explanation['text']}")
     if warned := [each.subject for each in as_notices(summary.get("notices") or ()) if each.kind == "warning"]:
         text = f"the verdict may rest on {len(warned)} warning(s), about {few(dict.fromkeys(warned), 3)}"
         click.secho(text.encode(errors="replace").decode(), fg="yellow")

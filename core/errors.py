@@ -39,6 +39,7 @@ class BlewUp(RunEnded):
 
     verdict = "diverged"
     exit_status = 1
+    follower: str | None = None  # whose motion it was, if the plant found it
 
 
 class Interrupted(RunEnded):

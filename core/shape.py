@@ -21,6 +21,15 @@ def widest_pair(errors_m: Array) -> tuple[float, int, int]:
     return float(differences_m[first, second]), int(first), int(second)
 
 
+def strays(errors_m: Array, within_m: float) -> list[int]:
+    """Those to name where the shape is not within this: all that are over half of it from the median error.
+
+    One follower that strays differs from every other, so the differences alone would name them all.
+    """
+    with np.errstate(all="ignore"):
+        return np.flatnonzero(~(norm(errors_m - np.median(errors_m, axis=0)) <= within_m / 2)).tolist()
+
+
 def shape_errors(block: Block, above: float) -> tuple[Highs, NDArray[np.intp]]:
     """By tick and follower, its largest difference from another in the continuous flight, and that other's index.
 

@@ -161,4 +161,7 @@ class World:
             source = air.density_factor.source
             return FormulaError(f"plant.drag.density_factor is negative at t = {model.fault_time_s:g} s ({source})")
         time_s = self.tick * self._formation.tick_s
-        return Diverged(f"{machine.names[model.fault_craft]} {_CAUSES[Fault(fault)]} at t = {time_s:.10g} s")
+        name = machine.names[model.fault_craft]
+        diverged = Diverged(f"{name} {_CAUSES[Fault(fault)]} at t = {time_s:.10g} s")
+        diverged.follower = name
+        return diverged

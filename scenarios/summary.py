@@ -200,10 +200,19 @@ class StoredNotice:
 
 
 @dataclass(kw_only=True)
+class Explanation:
+    """Why a run failed, and the followers that missed a requirement or diverged."""
+
+    text: str
+    followers: list[str]
+
+
+@dataclass(kw_only=True)
 class Verdict:
     format: int = FORMAT
     verdict: str
     reason: str
+    explanation: Explanation | None = _where_it_applies()
     details: str | None = _where_it_applies()
     exit_status: int | None = None
     requirements: list[Judgement]

@@ -63,6 +63,7 @@ class Case:
         timeout_s: The limit on wall time that it was flown under.
         command: A shell command that flies it again.
         notices: What was rounded, inferred or left out in its flight.
+        explanation: If it failed or diverged, what had happened to the followers that did.
     """
 
     case: int
@@ -79,6 +80,7 @@ class Case:
     timeout_s: float | None = None
     command: str = ""
     notices: Sequence[Notice] = ()
+    explanation: str = ""
 
     def __post_init__(self) -> None:
         """A journal and a summary hold notices as mappings."""
@@ -117,6 +119,8 @@ def findings_in(summary: Mapping[str, Any], columns: Mapping[str, float | None] 
     verdict = summary["verdict"]
     found = {key: summary[key] for key in ("verdict", "reason", "digest")} | {"details": summary.get("details", "")}
     found["notices"] = summary["notices"]
+    if explanation := summary.get("explanation"):
+        found["explanation"] = explanation["text"]
     if verdict == "aborted":
         return found | {"cause": INVALID if summary["exit_status"] == 2 else ERROR}
     if verdict == "diverged":  # its figures are of half a run, and would pass for those of a whole one

@@ -38,6 +38,7 @@ class Evaluator:
 
     def add_events(self, events: Sequence[tuple[int, str, str, str]]) -> None:
         self.metrics.working.add_events(events)
+        self.metrics.history.add_events(events)
         if self.wants_snapshots:
             self._events += events
 

@@ -10,6 +10,7 @@ from ...scenarios.identity import identity
 from ...scenarios.requirements import requirements_of
 from ...scenarios.requirements.settled import Settling
 from ...scenarios.scenario import Scenario
+from ..explanation.history import History
 from .separation import Separation, across_the_arc
 from .user_metrics import UserMetrics
 from .working import Working
@@ -64,6 +65,7 @@ class Metrics:
         self.radial_normal_separation, self.working_separation = Separation(), Separation()  # only if required
         self.arc_separation = Separation()  # the radial-normal one again, allowing for the orbit's curve
         self.working, self._require = Working(scenario), scenario.settings.require
+        self.history = History(scenario)
         self.users = UserMetrics(scenario, deadline_s)  # which can fail, so they are updated apart
         self.requirements = requirements_of(scenario)
         self._settling = next((each for each in self.requirements if isinstance(each, Settling)), None)
@@ -71,7 +73,7 @@ class Metrics:
     def update(self, block: Block) -> None:
         self.last = block
         with np.errstate(all="ignore"):
-            for part in (self.digest, self.peaks, *self.requirements):
+            for part in (self.digest, self.peaks, self.history, *self.requirements):
                 part.update(block)
             self._update_separations(block)
 

@@ -6,7 +6,7 @@ from math import inf
 from typing import Any
 
 from ...bus.messages import Report
-from ...core.errors import RunEnded
+from ...core.errors import BlewUp, RunEnded
 from ...core.formatting import number_text
 from ...core.notices import Notice
 from ...core.shape import widest_pair
@@ -29,6 +29,7 @@ from ...scenarios.summary import (
     as_data,
 )
 from ...topologies.edges import few
+from ..explanation.sentence import explain
 from .metrics import Metrics
 from .schedules import missed_deadlines
 from .separation import Separation
@@ -66,7 +67,21 @@ def summarise(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Summary
         *_onboard_warnings(scenario, outcome),
         *(_warnings(figures) if outcome.ticks else ()),
     ]
-    return as_data(_verdict(outcome.failure, judgements, found)) | data
+    verdict = _verdict(outcome.failure, judgements, found)
+    if verdict.verdict == "fail":
+        verdict.explanation = explain(scenario, metrics.history, figures, _culprits(metrics, judgements, data))
+    elif isinstance(outcome.failure, BlewUp) and (follower := outcome.failure.follower) and outcome.ticks:
+        verdict.explanation = explain(scenario, metrics.history, figures, {follower: data["flown_s"]})
+    return as_data(verdict) | data
+
+
+def _culprits(metrics: Metrics, judgements: Sequence[Judgement], figures: Mapping[str, Any]) -> dict[str, float]:
+    """Each with the time by which it had missed all the requirements that it misses."""
+    found: dict[str, float] = {}
+    for requirement, judgement in zip(metrics.requirements, judgements, strict=True):
+        for name, time_s in ({} if judgement.met else requirement.culprits(figures)).items():
+            found[name] = max(found.get(name, 0.0), time_s)
+    return found
 
 
 def summary_of_lost_run(scenario: Scenario, engine: str, cause: RunEnded, flown_s: float) -> Summary:

@@ -201,7 +201,7 @@ def _listing(page: Page, keys: Sequence[str], cases: Sequence[Case]) -> None:
             verdict_tag(case["verdict"]),
             case["margin"],
             *(metric(case, key) for key in own),
-            sentence(case["reason"][:300]),
+            " ".join(sentence(text[:300]) for text in (case["reason"], case.get("explanation")) if text),
         ]
         for case in sorted(cases, key=worst_first)
     ]

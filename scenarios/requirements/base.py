@@ -53,6 +53,10 @@ class Requirement(Generic[Setting]):
         """After at least one block. `figures` is the summary, without its verdict."""
         raise NotImplementedError
 
+    def culprits(self, figures: Mapping[str, Any]) -> dict[str, float]:
+        """If it is missed: the followers that missed it, each with the earliest time at which that is known."""
+        return {}
+
     def check_for_a_shape(self) -> None:
         if len(self.names) == 1:
             raise SettingError("a shape needs two followers or more, and there is one")
@@ -68,6 +72,10 @@ class WorstFrom(Requirement[Setting]):
 
     quantity = ""  # as it stands in a sentence
     _worst, _who, _when_s = -inf, 0, 0.0
+
+    def __init__(self, key: str, setting: Setting, scenario: Mission) -> None:
+        super().__init__(key, setting, scenario)
+        self._first_over_s: dict[str, float] = {}
 
     @property
     def limit(self) -> float:
@@ -90,7 +98,8 @@ class WorstFrom(Requirement[Setting]):
 
         from_tick = min(ticks_from_seconds(self.from_s, self.tick_s), self.scenario.ticks)
         skipped = max(0, from_tick - block.first_tick)
-        if skipped >= len(block) or (highs := self.values(block, self._worst)) is None:
+        above = self._worst if len(self._first_over_s) == len(self.names) else min(self._worst, self.limit)
+        if skipped >= len(block) or (highs := self.values(block, above)) is None:
             return
         values = np.where(np.isnan(highs.values), inf, highs.values)[
             skipped:
@@ -100,6 +109,14 @@ class WorstFrom(Requirement[Setting]):
             self._worst, self._who = float(values[row, who]), int(who)
             self._when_s = float(highs.time_s[skipped + row, who])
             self.note_worst(skipped + int(row), int(who))
+        over = values > self.limit
+        for index in np.flatnonzero(over.any(axis=0)):
+            self._first_over_s.setdefault(
+                self.names[index], float(highs.time_s[skipped + over[:, index].argmax(), index])
+            )
+
+    def culprits(self, figures: Mapping[str, Any]) -> dict[str, float]:
+        return self._first_over_s
 
     def note_worst(self, row: int, who: int) -> None:
         """The worst so far is at this place in the last `values`."""

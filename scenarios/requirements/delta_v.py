@@ -2,15 +2,30 @@
 
 from collections.abc import Mapping
 from math import inf, isnan
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...core.formatting import number_text
 from ..summary import Judgement
-from .base import Requirement
+from .base import Mission, Requirement
+
+if TYPE_CHECKING:
+    from ...core.blocks import Block
 
 
 class MaxDeltaV(Requirement[float]):
     unit = "m/s"
+
+    def __init__(self, key: str, setting: float, scenario: Mission) -> None:
+        super().__init__(key, setting, scenario)
+        self._first_over_s: dict[str, float] = {}
+
+    def update(self, block: "Block") -> None:
+        over = ~(block["delta_v_m_s"] <= self.setting)
+        for index in over[-1].nonzero()[0]:
+            self._first_over_s.setdefault(self.names[index], float(block.time_s[over[:, index].argmax()]))
+
+    def culprits(self, figures: Mapping[str, Any]) -> dict[str, float]:
+        return self._first_over_s
 
     def judge(self, figures: Mapping[str, Any]) -> Judgement:
         spent = {name: follower["delta_v_m_s"] for name, follower in figures["followers"].items()}

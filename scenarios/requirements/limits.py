@@ -38,6 +38,17 @@ class FigureLimit(Requirement[Limit]):
         if self._path.by_wall_clock:
             yield f"{NOT_REPEATABLE}, and nor may the verdict"
 
+    def culprits(self, figures: Mapping[str, Any]) -> dict[str, float]:
+        """The owners of the figures that are out of bounds. A link's is its receiver."""
+        least, most, found = self.setting.at_least, self.setting.at_most, {}
+        for path, value in self._path.values(figures).items():
+            group, _, rest = path.partition(".")
+            name = rest.rpartition("->")[2].partition(".")[0]
+            missed = value is None or (least is not None and value < least) or (most is not None and value > most)
+            if missed and group in ("followers", "partitions", "links", "onboard_links") and name in self.names:
+                found[name] = figures["flown_s"]
+        return found
+
     def judge(self, figures: Mapping[str, Any]) -> Judgement:
         sides = (
             (self.setting.at_most, -1, "at most {:.12g} allowed"),

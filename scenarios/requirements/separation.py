@@ -20,6 +20,10 @@ class MinSeparation(Requirement[float]):
         if len(self.names) == 1:
             yield "there is only one follower, and the leader is virtual, so nothing is being required"
 
+    def culprits(self, figures: Mapping[str, Any]) -> dict[str, float]:
+        closest = figures.get(self.closest)
+        return dict.fromkeys(closest["followers"], closest["time_s"]) if closest else {}
+
     def judge(self, figures: Mapping[str, Any]) -> Judgement:
         value, limit, closest = figures.get(self.key), self.setting, figures.get(self.closest)
         if len(self.names) == 1:

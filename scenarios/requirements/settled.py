@@ -30,6 +30,8 @@ class Settling(Requirement[Settled]):
         self._last_tick = -1
         self._last_outside = [-1] * len(self.names)  # a tick for each follower
         self._final_errors_m: Any = None
+        self._last_late_errors_m: Any = None
+        self._first_late_s: dict[str, float] = {}
 
     def check(self) -> None:
         if self.setting.of == "shape":
@@ -45,13 +47,33 @@ class Settling(Requirement[Settled]):
         from ...core.shape import shape_errors
 
         if self.setting.of == "shape":
-            farthest_m = shape_errors(block, self.setting.within_m)[0].values
+            highs = shape_errors(block, self.setting.within_m)[0]
         else:
-            farthest_m = block.farthest(block.error_path, self.setting.within_m).values
+            highs = block.farthest(block.error_path, self.setting.within_m)
         self._final_errors_m = block.error_m[-1]
-        outside = np.where(farthest_m <= self.setting.within_m, -1, block.ticks[:, np.newaxis])
+        outside = np.where(highs.values <= self.setting.within_m, -1, block.ticks[:, np.newaxis])
         self._last_outside = np.maximum(self._last_outside, outside.max(axis=0)).tolist()
         self._last_tick = int(block.ticks[-1])
+        late = (outside >= 0) & (block.time_s[:, np.newaxis] + self.tick_s > self._by_s + 1e-6 * self.tick_s)
+        for index in np.flatnonzero(late.any(axis=0)):
+            if self.names[index] not in self._first_late_s:
+                row = int(late[:, index].argmax())
+                self._first_late_s[self.names[index]] = float(highs.time_s[row, index])
+        for row in np.flatnonzero(late.any(axis=1))[-1:]:
+            self._last_late_errors_m = block.error_m[row].copy()
+
+    def culprits(self, figures: Mapping[str, Any]) -> dict[str, float]:
+        from ...core.shape import strays
+
+        found = self._first_late_s
+        if self.setting.of != "shape" or not found:
+            return found
+        names = [self.names[index] for index in strays(self._last_late_errors_m, self.setting.within_m)]
+        return {name: found[name] for name in names if name in found} or found
+
+    @property
+    def _by_s(self) -> float:
+        return self.duration_s if self.setting.by_s is None else min(self.setting.by_s, self.duration_s)
 
     def settle_s(self, index: int | None = None) -> float | None:
         """For the follower at this index, or for all. None if it is outside at the end."""
@@ -60,7 +82,7 @@ class Settling(Requirement[Settled]):
 
     def judge(self, figures: Mapping[str, Any]) -> Judgement:
         within_m, settle_s = self.setting.within_m, self.settle_s()
-        by_s = self.duration_s if self.setting.by_s is None else min(self.setting.by_s, self.duration_s)
+        by_s = self._by_s
         scale_s = max(by_s, self.tick_s)
         subject = "the shape " if self.setting.of == "shape" else ""
         if settle_s is not None:
