@@ -29,10 +29,10 @@ def report_command(folder: Path, out: Path | None, as_json: bool) -> int:
 @click.option(
     "--format",
     "kind",
-    type=click.Choice(["csv", "parquet", "mat", "oem", "mcap"], case_sensitive=False),
+    type=click.Choice(["csv", "parquet", "mat", "oem", "mcap", "foxglove"], case_sensitive=False),
     default="csv",
     show_default=True,
-    help="Tidy tables, a MATLAB file, a CCSDS Orbit Ephemeris Message for each craft, or an indexed recording.",
+    help="Tidy tables, a MATLAB file, a CCSDS ephemeris for each craft, an indexed recording, or a 3D scene.",
 )
 @click.option("--out", type=PATH, metavar="DIR", help="No file in it is overwritten. [default: RUN/exports]")
 @json_option

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import hypot, nan, sqrt, tau
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..core.errors import BadInput
 from ..core.notices import Notice
 from ..core.truth import FiredBurn
 from ..core.version import FORMAT
+from ..maths.gravity import MU
 from ..scenarios.errors import ScenarioError
 from ..scenarios.reading.documents import RUN_SCENARIO, merged
 from ..scenarios.reading.text import decode
@@ -100,6 +102,14 @@ def shortfall(run: Run) -> str:
 
 def follower_settings(run: Run, name: str) -> dict[str, Any]:
     return merged(run.settings.get("every_follower") or {}, (run.settings.get("followers") or {}).get(name) or {})
+
+
+def orbit_period_s(run: Run) -> float | None:
+    """The leader's, by its osculating orbit at the start. None if the run does not hold it."""
+    axis_m = 1000 * ((run.settings.get("orbit") or {}).get("semi_major_axis_km") or nan)
+    if len(run.time_s) and (radius_m := hypot(*run.leader.position_m[0])) > 0:
+        axis_m = 1 / (2 / radius_m - hypot(*run.leader.velocity_m_s[0]) ** 2 / MU)
+    return tau * sqrt(axis_m**3 / MU) if axis_m > 0 else None
 
 
 def read_json(path: Path) -> dict[str, Any]:

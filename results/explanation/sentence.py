@@ -177,9 +177,9 @@ class _Facts:
         touched |= {owner(subject) for subject in touched if "->" not in subject}
         for name, link in (self._figures.links | self._figures.onboard_links).items():
             sender, _, receiver = name.partition("->")
-            if touched.isdisjoint((name, owner(sender))) and _BY_EVENTS.isdisjoint(link.dropped_by_cause or ()):
-                if reached := self._reached(owner(receiver)).intersection(names):
-                    yield name, link, reached
+            untouched = touched.isdisjoint((name, owner(sender))) and _BY_EVENTS.isdisjoint(link.dropped_by_cause or ())
+            if untouched and (reached := self._reached(owner(receiver)).intersection(names)):
+                yield name, link, reached
 
     def _saturation(self, faults: Sequence[Fault], culprits: set[str]) -> _Clause:
         faults = [fault for fault in faults if fault.subject in self._missed] or faults

@@ -18,10 +18,11 @@ from ..recording.samples import Event
 from ..recording.signals import LINK_SIGNALS, NAMED, SIGNALS
 from ..runs import Run
 from .ephemerides import write_ephemerides
+from .foxglove import write_foxglove
 from .spreadsheets import spreadsheet_text
 from .tidy import overview, tidy_tables
 
-Format = Literal["csv", "parquet", "mat", "oem", "mcap"]
+Format = Literal["csv", "parquet", "mat", "oem", "mcap", "foxglove"]
 MAT_MOST_BYTES = 2**31  # in one variable of a version 5 file; scipy checks only for 2**32
 
 
@@ -142,4 +143,5 @@ _WRITERS: dict[str, Callable[[Run, Path], None]] = {
     "mat": _write_mat,
     "oem": write_ephemerides,
     "mcap": _write_mcap,
+    "foxglove": write_foxglove,
 }

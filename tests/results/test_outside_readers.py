@@ -2,26 +2,21 @@
 
 import json
 import math
-import os
 import shutil
-import subprocess
-from pathlib import Path
 
 import jsonschema
 import numpy as np
 import pytest
 from mcap.reader import make_reader
 from mcap.writer import IndexType, Writer
-from support import ROOT, formflight
+from support import formflight
 from support.motions import FREE, open_loop
+from support.outside_readers import by_mcap_core, needs_node
 from support.sample_runs import FIXTURES, PARTITIONED, TRIO, without_its_end
 
 from formflight import api
 from formflight.results.recording.copies import mend
 from formflight.results.recording.reader import Recording
-
-MODULES = ROOT / ".venv" / "mcap-reader" / "node_modules"
-needs_node = pytest.mark.skipif(not (shutil.which("node") and MODULES.is_dir()), reason="needs npm, then `make setup`")
 
 
 @pytest.fixture(scope="module")
@@ -31,14 +26,6 @@ def odd(tmp_path_factory):
     signals = "{'null': float('nan'), 'gap': float('inf') if 1.9 < t < 2.1 else t} | ({'late': -t} if t > 2.9 else {})"
     law = open_loop(folder, signals=signals, envelope="return {'own': 1 / abs(time_s - 1)}")
     return api.run(FREE, {"every_follower.law.name": law, "record.every_s": 1, "duration_s": 5}, out=folder / "run")
-
-
-def by_mcap_core(path):
-    command = ["node", Path(__file__).parent / "mcap_reader" / "read.cjs", path]
-    done = subprocess.run(
-        command, env=os.environ | {"NODE_PATH": str(MODULES)}, capture_output=True, text=True, timeout=120
-    )
-    return [tuple(json.loads(line)) for line in done.stdout.splitlines()], done.stderr
 
 
 def closed(schema):
