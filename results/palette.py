@@ -8,6 +8,7 @@ _GOLDEN = 0.6180339887
 
 INK, MUTED, GRID, PAPER, CARD = "#1c2430", "#5c6878", "#e3e7ec", "#f4f6f8", "#ffffff"
 LEADER, LINK, FAULT = "#1c2430", "#8793a3", "#c62828"
+GREY = "#bcc3cd"  # the followers of a failed run that are not its culprits
 VERDICTS = {"pass": "#1b7f4b", "fail": FAULT, "diverged": "#7b1fa2", "aborted": "#a86400"}
 FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 

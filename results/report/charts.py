@@ -67,7 +67,7 @@ def axis(title: str, **options: Any) -> dict[str, Any]:
 def figure(traces: Sequence[Mapping[str, Any]], height: int = 260, **layout: Any) -> Figure:
     style = {
         "font": {"family": palette.FONT, "size": 12, "color": palette.INK},
-        "margin": {"l": 110, "r": 110, "t": 26, "b": 44},  # the same for all, so that time axes line up
+        "margin": {"l": 110, "r": 130, "t": 26, "b": 44},  # the same for all, so that time axes line up
         "showlegend": False,
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "hovermode": "closest",
@@ -90,20 +90,25 @@ def time_chart(
     limits: Mapping[str, float] | None = None,
     deadlines: Mapping[str, float] | None = None,
     low_is_bad: bool = False,
+    signed: bool = False,
     height: int = 260,
 ) -> Figure | None:
-    """None if no line has a value. Of too many lines, the worst are drawn."""
+    """None if no line has a value. Of too many lines, the worst are drawn. Grey ones count least, and lie below."""
     lines = [line for line in lines if np.isfinite(line.values).any()]
     if not lines:
         return None
     drawn, limits = lines, limits or {}
     if len(lines) > MOST_LINES:
-        drawn = sorted(lines, key=lambda line: peak(-line.values if low_is_bad else line.values))[-MOST_LINES:]
-    most, width = min(_MOST_IN_A_LINE, _MOST_POINTS // len(drawn)), 1.5 if len(drawn) <= 20 else 0.8
-    traces = [_trace(line, most, width) for line in drawn]
+        badness = np.abs if signed else np.negative if low_is_bad else np.positive
+        drawn = sorted(lines, key=lambda line: peak(badness(line.values)))
+    drawn = sorted(drawn, key=lambda line: line.colour != palette.GREY)[-MOST_LINES:]
+    most, coloured = min(_MOST_IN_A_LINE, _MOST_POINTS // len(drawn)), sum(x.colour != palette.GREY for x in drawn)
+    traces = [_trace(line, most, 1.5 if coloured <= 20 and line.colour != palette.GREY else 0.8) for line in drawn]
     traces += [limit_line(name, [0, end_s], [value] * 2) for name, value in limits.items()]
     top = max(peak(line.values) for line in drawn)
     vertical = axis(label, type="log" if log and top > 0 else "linear")
+    if signed:
+        vertical |= {"zeroline": True, "zerolinecolor": palette.LINK}
     if vertical["type"] == "log":
         floor = min([top / 10**_LOG_DECADES, *(limit / 10 for limit in limits.values())])
         if any(((line.values > 0) & (line.values < floor)).any() for line in drawn):
@@ -111,7 +116,7 @@ def time_chart(
     chart = over_time(traces, end_s, height, yaxis=vertical, shapes=rules(deadlines or {}))
     if len(drawn) < len(lines):
         chart["note"] = f"The worst {len(drawn)} of {len(lines)} lines are drawn."
-    return chart | {"scalable": top > 0 and max(peak(-line.values) for line in drawn) <= 0}
+    return chart | {"scalable": not signed and top > 0 and max(peak(-line.values) for line in drawn) <= 0}
 
 
 def rules(places: Mapping[str, float], colour: str = palette.MUTED, inside: bool = False) -> list[dict[str, Any]]:

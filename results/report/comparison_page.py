@@ -11,10 +11,12 @@ from .. import palette
 from ..compare.comparison import Comparison, detailed_tables, findings, overall_tables, warnings
 from ..compare.differences import shared_samples
 from ..recording.signals import Array
-from ..runs import Run
+from ..runs import Run, orbit_period_s
 from .charts import Line, peak, time_chart
+from .drawing import labelled, required
+from .error_charts import error_marks
 from .page import Page, Swatch, sentence, verdict_tag
-from .run_charts import attitude_error_deg, busiest_axis, error_marks, labelled, nearest_m, required, size
+from .run_charts import attitude_error_deg, busiest_axis, nearest_m, size
 from .run_page import load_chart
 from .timeline import intervals, timeline
 
@@ -60,6 +62,7 @@ def comparison_page(comparison: Comparison) -> Page:
 def _overlay(page: Page, runs: dict[str, Run], colours: dict[str, str]) -> None:
     (first_label, first), *others = runs.items()
     end_s = max(float(run.time_s[-1]) for run in runs.values()) or first.settings["tick_s"]
+    page.period_s = orbit_period_s(first)
     dashes = {label: _DASHES[at % len(_DASHES)] for at, label in enumerate(runs)}
 
     def draw(title: str, label: str, each: Callable[[Run], Iterable[Array]], how: Any = np.fmax, **marks: Any) -> None:

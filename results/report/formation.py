@@ -6,15 +6,16 @@ import numpy as np
 
 from ...topologies.edges import LEADER
 from .. import palette
-from ..runs import Run
 from .charts import Figure, axis, figure, packed, plain
+from .drawing import AXES, Drawing, culprits
 from .timeline import DELAYED, SWITCHED_OFF, Interval
 
 _MOST_FRAMES, _MOST_POINTS, _MOST_LINK_STATES = 1201, 30_000, 500_000
 _OFF, _UP, _DOWN = 0, 1, 2
 
 
-def formation_view(run: Run, found: Sequence[Interval]) -> Figure:
+def formation_view(drawing: Drawing, found: Sequence[Interval]) -> Figure:
+    run = drawing.run
     places = {name: at for at, name in enumerate([*run.followers, LEADER])}
     links = {name: ends for name in run.links if set(ends := name.split("->")) <= places.keys()}
     count = min(len(run.time_s), _MOST_FRAMES, _MOST_POINTS // len(places), _MOST_LINK_STATES // max(1, len(links)))
@@ -32,9 +33,10 @@ def formation_view(run: Run, found: Sequence[Interval]) -> Figure:
     view = {
         "names": list(run.followers),
         "labels": [plain(name) for name in run.followers],
-        "colours": [palette.colour(at) for at in range(len(tracks))],
+        "colours": list(drawing.colours.values()),
+        "culprits": culprits(run),
         "tones": {"leader": palette.LEADER, "link": palette.LINK, "fault": palette.FAULT},
-        "axes": [axis(f"{name} (m)") for name in ("radial", "along-track", "normal")],
+        "axes": [axis(f"{name} (m)") for name in AXES],
         "time_s": time_s.tolist(),
         "positions": packed(np.stack([track.position_m[frames] for track in tracks], axis=1)),
         "slots": packed(np.stack([track.slot_m[frames] for track in tracks], axis=1)),

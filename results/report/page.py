@@ -16,12 +16,14 @@ from ...core.notices import Notice
 from ...core.version import VERSION
 from .. import palette
 from ..figures import as_notices
+from .time_units import time_units
 
 MOST_ROWS = 300
 _FOLD_ABOVE, _MOST_CODE = 16, 200_000
 _OPENINGS = (
     "all ",
     "the ",
+    "what was ",
     "no ",
     "none ",
     "with ",
@@ -34,6 +36,7 @@ _OPENINGS = (
     "falsified ",
 )
 _ASSETS = Path(__file__).parent / "assets"
+_SCRIPTS = ("report_formation.js", "report_time.js", "report.js")
 # How page.html begins, and so how an earlier report is told from any other file.
 _MARK = '<!doctype html>\n<html lang="en-GB" data-report="formflight">'
 
@@ -77,11 +80,15 @@ class Page:
 
     def __init__(self, kind: str, title: str) -> None:
         self._kind, self._title = kind, title
+        self.period_s: float | None = None  # the leader's, if time may be shown in orbits
         self._sections: list[_Section] = [_Section()]
         self._figures: list[Mapping[str, Any]] = []
 
     def verdict(self, tag: Tag, reason: str) -> None:
         self._add("verdict", tag=tag, reason=sentence(reason))
+
+    def explanation(self, text: str, note: str) -> None:
+        self._add("explanation", text=sentence(text), note=note)
 
     def warning(self, text: str) -> None:
         self._add("warning", text=sentence(text))
@@ -138,9 +145,8 @@ class Page:
         """A chart from `charts`, or the formation's view. None draws nothing."""
         if figure is None:
             return
-        self._add(
-            "figure", title=title, note=" ".join(filter(None, (note, figure.get("note")))), height=figure["height"]
-        )
+        note = " ".join(filter(None, (note, figure.get("note"))))
+        self._add("figure", title=title, note=note, height=figure["height"], narrow=figure.get("narrow", False))
         self._figures.append(figure)
 
     def save(self, path: Path) -> Path:
@@ -171,8 +177,9 @@ class Page:
                 style=(_ASSETS / "report.css").read_text("utf-8"),
                 sections=self._sections,
                 figures=self._figures,
+                time_units=time_units(max((x.get("end_s", 0) for x in self._figures), default=0), self.period_s),
                 plotly=_plotly() if self._figures else "",
-                script="".join((_ASSETS / name).read_text("utf-8") for name in ("report_formation.js", "report.js")),
+                script="".join((_ASSETS / name).read_text("utf-8") for name in _SCRIPTS),
             )
         )
 

@@ -1,8 +1,6 @@
 """A run's charts against time. Each is drawn only where it applies."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -10,10 +8,12 @@ from ...core.formatting import number_text
 from .. import palette
 from ..recording.signals import Array, Track
 from ..runs import Run, follower_settings
-from .charts import Figure, Line, peak, time_chart
+from .charts import Figure, Line, peak
+from .drawing import AXES, Drawing, labelled, required
 from .page import Page
 from .timeline import Interval, timeline
 
+RADIAL_AND_NORMAL = (0, 2)
 _MOST_NAMED = 12  # charts of signals
 _MOST_ESTIMATES = 8  # followers whose estimates are drawn axis by axis
 _BUT_THE_LAST = slice(None, -1)  # the closing sample has no command, and its estimates are a tick old
@@ -31,51 +31,15 @@ def attitude_error_deg(track: Track) -> Array:
     return np.degrees(4 * np.arctan(size(track.attitude_mrp)))
 
 
-def nearest_m(run: Run) -> Array:
-    """By follower and sample: the distance to the nearest other one."""
-    x, y, z = np.stack([track.position_m.T for track in run.followers.values()], axis=1)
-    squares = np.full(x.shape, np.inf)
-    for at in range(len(x) - 1):
+def nearest_m(run: Run, axes: tuple[int, ...] = (0, 1, 2)) -> Array:
+    """By follower and sample: the distance to the nearest other one, on these axes."""
+    places = np.stack([track.position_m.T[list(axes)] for track in run.followers.values()], axis=1)
+    squares = np.full(places.shape[1:], np.inf)
+    for at in range(len(squares) - 1):
         later = slice(at + 1, None)
-        apart = (x[later] - x[at]) ** 2 + (y[later] - y[at]) ** 2 + (z[later] - z[at]) ** 2
+        apart = ((places[:, later] - places[:, at, np.newaxis]) ** 2).sum(axis=0)
         squares[at], squares[later] = np.fmin(squares[at], apart.min(axis=0)), np.fmin(squares[later], apart)
     return np.sqrt(squares)
-
-
-def required(run: Run, *keys: str) -> float | None:
-    """A number under the scenario's `require`."""
-    value: Any = run.settings.get("require")
-    for key in keys:
-        value = value.get(key) if isinstance(value, dict) else None
-    return value if isinstance(value, int | float) and value > 0 else None
-
-
-def labelled(unit: str, values: Mapping[str, float | None]) -> dict[str, float]:
-    return {f"{words} {value:g} {unit}": value for words, value in values.items() if value}
-
-
-def _judges_shape(run: Run, name: str) -> bool:
-    setting = (run.settings.get("require") or {}).get(name)
-    return isinstance(setting, dict) and (name == "shape_error" or setting.get("of") == "shape")
-
-
-def shape_errors_m(run: Run) -> list[Array]:
-    """For each follower, the largest difference between its error from its slot and another's."""
-    errors_m = np.stack([track.position_m - track.slot_m for track in run.followers.values()])
-    return [np.linalg.norm(errors_m - own, axis=2).max(axis=0) for own in errors_m]
-
-
-def error_marks(run: Run, of_shape: bool = False) -> dict[str, Any]:
-    """The limits and deadlines that go with the distance from the slot, or with the shape error."""
-
-    def given(name: str, key: str) -> float | None:
-        return required(run, name, key) if _judges_shape(run, name) == of_shape else None
-
-    steady_key = "shape_error" if of_shape and required(run, "shape_error", "within_m") else "steady_error"
-    settled, steady = given("settled", "within_m"), given(steady_key, "within_m")
-    times = {"settle by": given("settled", "by_s"), "steady from": given(steady_key, "from_s")}
-    limits = {"settled:": settled} | ({} if steady == settled else {"steady:": steady})
-    return {"limits": labelled("m", limits), "deadlines": labelled("s", times)}
 
 
 def spans_decades(lines: list[Line]) -> bool:
@@ -86,63 +50,53 @@ def spans_decades(lines: list[Line]) -> bool:
 
 
 class RunCharts:
-    def __init__(self, page: Page, run: Run, end_s: float) -> None:
-        self._page, self._run, self._end_s = page, run, end_s
-        self._colours = {name: palette.colour(at) for at, name in enumerate(run.followers)}
+    def __init__(self, page: Page, drawing: Drawing) -> None:
+        self._page, self._run, self._drawing = page, drawing.run, drawing
+        self._line, self._lines, self._chart = drawing.line, drawing.lines, drawing.chart
 
-    def errors(self, found: list[Interval]) -> None:
-        page, run = self._page, self._run
-        page.section("Errors and faults", half=True)
-        errors = self._chart(self._lines(lambda t: t.error_m), "error (m)", log=True, height=340, **error_marks(run))
-        page.figure("Distance from the slot", errors)
-        if (marks := error_marks(run, of_shape=True))["limits"]:
-            lines = [self._line(name, values) for name, values in zip(run.followers, shape_errors_m(run), strict=True)]
-            note = "The largest difference between a follower's error from its slot and another's."
-            page.figure("Shape error", self._chart(lines, "shape error (m)", log=True, **marks), note)
-        page.figure("Outages, switches and crashes", timeline(found, self._end_s))
-        crosslinks, onboard = self._ages()
-        note = "From the neighbour that a follower has the oldest news of."
-        page.figure("Age of neighbours' data", self._chart(crosslinks, "age (s)", height=220), note)
-        note = "The oldest that any of a follower's partitions holds."
-        page.figure("Age of data on the onboard bus", self._chart(onboard, "age (s)", height=220), note)
+    def faults(self, found: list[Interval]) -> None:
+        page = self._page
+        page.figure("Outages, switches and crashes", timeline(found, self._drawing.end_s))
         if not found:
             page.text("No link went down and no computer failed.")
+        crosslinks, onboard = self._ages()
+        note = "From the neighbour that a follower has the oldest news of."
+        limits = labelled("s", {"at most": required(self._run, "limits", "links.*.max_age_s", "at_most")})
+        page.figure("Age of neighbours' data", self._chart(crosslinks, "age (s)", height=200, limits=limits), note)
+        note = "The oldest that any of a follower's partitions holds."
+        page.figure("Age of data on the onboard bus", self._chart(onboard, "age (s)", height=200), note)
         envelopes = [
             self._line(name, values, key)
-            for name, track in run.followers.items()
+            for name, track in self._run.followers.items()
             for key, values in track.envelope.items()
         ]
         chart = self._chart(envelopes, "error / bound (1)", limits={"the edge": 1.0})
         page.figure("Envelopes", chart, "Each error over the bound that its law promises.")
 
     def separations(self) -> None:
-        run = self._run
+        run, page = self._run, self._page
         if len(run.followers) < 2:
             return
-        lines = [self._line(name, values) for name, values in zip(run.followers, nearest_m(run), strict=True)]
-        limits = labelled("m", {"at least": required(run, "min_separation_m")})
-        least = min([-peak(-line.values) for line in lines] + list(limits.values()))
-        log = 0 < 30 * least < max(peak(line.values) for line in lines)
-        chart = self._chart(lines, "distance (m)", log=log, limits=limits, low_is_bad=True)
-        if chart and (closest := run.summary.get("closest")):
-            distance_m, pair = run.summary["min_separation_m"], " and ".join(closest["followers"])
-            marker = {"symbol": "circle-open", "size": 11, "color": palette.INK, "line": {"width": 2}}
-            point = {"x": [closest["time_s"]], "y": [distance_m], "mode": "markers", "marker": marker}
-            chart["data"].append(point | {"name": "closest"})
-            rest = chart.get("note", "")
-            chart["note"] = f"The ring is the closest at any tick: {pair}, {number_text(distance_m)} m. {rest}"
-        self._page.section("Separation")
-        self._page.figure("Distance to the nearest other follower", chart)
+        page.section("Separation")
+        page.figure("Distance to the nearest other follower", self._separation("min_separation_m", "closest"))
+        if required(run, key := "min_radial_normal_separation_m"):
+            chart = self._separation(key, "closest_radial_normal", RADIAL_AND_NORMAL)
+            page.figure("Radial-normal distance to the nearest other follower", chart)
 
     def effort(self) -> None:
-        page = self._page
+        page, run = self._page, self._run
         page.section("Thrust and fuel")
-        self._actuator("Thrust", "force_n", "N")
-        limits = labelled("m/s", {"at most": required(self._run, "max_delta_v_m_s")})
+        if not run.burns or any(peak(abs(track.commanded_force_n)) > 0 for track in run.followers.values()):
+            self._actuator("Thrust", "force_n", "N")
+            self._thrust_by_axis()
+        else:  # samples would catch a few of the burns, by chance
+            page.text("No force was commanded, only burns.")
+        limits = labelled("m/s", {"at most": required(run, "max_delta_v_m_s")})
         page.figure("Delta-v spent", self._chart(self._lines(lambda t: t.delta_v_m_s), "delta-v (m/s)", limits=limits))
         burnt = self._lines(lambda track: track.mass_kg[0] - track.mass_kg)
         if _any_above_zero(burnt):
-            page.figure("Propellant burnt", self._chart(burnt, "propellant (kg)"))
+            limits = labelled("kg", {"at most": required(run, "limits", "followers.*.propellant_kg", "at_most")})
+            page.figure("Propellant burnt", self._chart(burnt, "propellant (kg)", limits=limits, height=200))
 
     def attitude(self) -> None:
         run, page = self._run, self._page
@@ -186,11 +140,41 @@ class RunCharts:
         if rest := lively[_MOST_NAMED:]:
             self._page.text(f"{len(rest)} more signals are in the exports: {', '.join(rest[:50])}.")
 
+    def _separation(self, key: str, closest_key: str, axes: tuple[int, ...] = (0, 1, 2)) -> Figure | None:
+        """`key` is that of the requirement and of the summary's figure."""
+        run = self._run
+        lines = [self._line(name, values) for name, values in zip(run.followers, nearest_m(run, axes), strict=True)]
+        limits = labelled("m", {"at least": required(run, key)})
+        least = min([-peak(-line.values) for line in lines] + list(limits.values()))
+        log = 0 < 30 * least < max(peak(line.values) for line in lines)
+        chart = self._chart(lines, "distance (m)", log=log, limits=limits, low_is_bad=True, height=230)
+        if chart and (closest := run.summary.get(closest_key)):
+            distance_m, pair = run.summary[key], " and ".join(closest["followers"])
+            marker = {"symbol": "circle-open", "size": 11, "color": palette.INK, "line": {"width": 2}}
+            point = {"x": [closest["time_s"]], "y": [distance_m], "mode": "markers", "marker": marker}
+            chart["data"].append(point | {"name": "closest"})
+            rest = chart.get("note", "")
+            chart["note"] = f"The ring is the closest at any time: {pair}, {number_text(distance_m)} m. {rest}"
+        return chart
+
+    def _thrust_by_axis(self) -> None:
+        tracks = self._run.followers.values()
+        if not any(peak(abs(track.force_n)) > 0 for track in tracks):
+            return
+        rigid = any(np.isfinite(track.attitude_mrp).any() for track in tracks)
+        note = (
+            "As delivered: in body axes for a craft with an inertia, otherwise in LVLH." if rigid else "As delivered."
+        )
+        for at, direction in enumerate(("x", "y", "z") if rigid else AXES):
+            lines = self._lines(lambda track, at=at: track.force_n[:, at], _BUT_THE_LAST)
+            chart = self._chart(lines, "thrust (N)", height=170, signed=True)
+            self._page.figure(f"Thrust, {direction}", chart, "" if at else note)
+
     def _disturbances(self, worst: list[Line]) -> None:
         note = "Pale: the observer's estimate. Dashed: the truth."
         if len(worst) < len(self._run.followers):
             note += f" The {len(worst)} followers with the largest errors are drawn."
-        for at, direction in enumerate(("radial", "along-track", "normal")):
+        for at, direction in enumerate(AXES):
             lines = []
             for name, *_ in worst:
                 track = self._run.followers[name]
@@ -218,17 +202,10 @@ class RunCharts:
             follower, partition, _ = name.partition("->")[2].partition(".")
             ages = oldest[bool(partition)]
             ages[follower] = np.fmax(ages.get(follower, np.nan), link.age_s)
-        between, within = ([self._line(name, ages[name]) for name in self._colours if name in ages] for ages in oldest)
+        between, within = (
+            [self._line(name, ages[name]) for name in self._run.followers if name in ages] for ages in oldest
+        )
         return between, within
-
-    def _line(self, name: str, values: Array, detail: str = "") -> Line:
-        return Line(name, self._colours[name], self._run.time_s[: len(values)], values, detail)
-
-    def _lines(self, values: Callable[[Track], Array], samples: slice = slice(None)) -> list[Line]:
-        return [self._line(name, values(track)[samples]) for name, track in self._run.followers.items()]
-
-    def _chart(self, lines: list[Line], label: str, **options: Any) -> Figure | None:
-        return time_chart(lines, label, self._end_s, **options)
 
 
 def _any_above_zero(lines: list[Line]) -> bool:

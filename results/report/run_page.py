@@ -1,20 +1,26 @@
 """The report of one run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...core.formatting import number_text
 from ...scenarios.reading.documents import RUN_SCENARIO
+from ...topologies.edges import few
 from .. import palette
 from ..figures import FOLLOWER, LINK, PARTITION, margin_text, tabulated
 from ..folders import SUMMARY
-from ..runs import Run, shortfall
+from ..runs import Run, orbit_period_s, shortfall
+from .burn_charts import add_burns
 from .charts import Figure, axis, figure, plain, rules
+from .drawing import Drawing, follower_colours
+from .error_charts import add_errors, add_errors_by_axis, is_shape_judged, unjudged_error
 from .formation import formation_view
+from .orbit_charts import add_relative_orbits
 from .page import Page, Swatch, sentence, verdict_tag
 from .run_charts import RunCharts
+from .schedule import add_schedules
 from .timeline import intervals
 
 _MOST_BARS = 30
@@ -22,25 +28,29 @@ _MOST_BARS = 30
 
 def run_page(run: Run) -> Page:
     page, summary = Page("run", str(run.summary.get("scenario"))), run.summary
-    colours = {name: palette.colour(at) for at, name in enumerate(run.followers or summary["followers"])}
+    colours = follower_colours(run)
     _verdict(page, run)
     if len(run.time_s):
-        end_s = float(run.time_s[-1]) or run.settings["tick_s"]
-        found, charts = intervals(run.events, end_s), RunCharts(page, run, end_s)
+        drawing, page.period_s = Drawing(run), orbit_period_s(run)
+        found, charts = intervals(run.events, drawing.end_s), RunCharts(page, drawing)
         page.legend(colours)
         page.section("Formation", half=True)
         chief = run.settings.get("chief")
         origin = f"The leader is the chief, {chief}, so its own error is always zero." if chief else ""
-        page.figure("In the leader's LVLH frame", formation_view(run, found), origin)
+        page.figure("In the leader's LVLH frame", formation_view(drawing, found), origin)
         with np.errstate(all="ignore"):  # a diverged run overflows
-            charts.errors(found)
+            page.section("Errors and faults", half=True)
+            add_errors(page, drawing)
+            charts.faults(found)
+            add_errors_by_axis(page, drawing)
+            add_relative_orbits(page, drawing)
             charts.separations()
+            add_burns(page, drawing)
             charts.effort()
             charts.attitude()
             charts.estimates()
             charts.signals()
     page.section("Figures")
-    page.table("Metrics", ("metric", "value"), map(list, summary.get("metrics", {}).items()), SUMMARY)
     _figures(page, "follower", FOLLOWER, summary["followers"], colours)
     _figures(page, "link", LINK, summary["links"], {})
     graph = {key: value for key, value in (summary.get("graph") or {}).items() if not isinstance(value, dict)}
@@ -52,6 +62,7 @@ def run_page(run: Run) -> Page:
         }
         page.figure("Declared load", load_chart(loads), "Execution time over period, summed over a computer's tasks.")
         _figures(page, "computer", PARTITION, summary["partitions"], colours)
+        add_schedules(page, summary["partitions"])
         _figures(page, "onboard link", LINK, summary["onboard_links"], colours)
     page.section("Scenario")
     page.code(RUN_SCENARIO, run.scenario_yaml, folded=True)
@@ -97,6 +108,10 @@ def load_chart(loads: Mapping[str, tuple[float | None, str]]) -> Figure | None:
 def _verdict(page: Page, run: Run) -> None:
     summary = run.summary
     page.verdict(verdict_tag(run.verdict), summary["reason"])
+    if explanation := summary.get("explanation"):
+        grey = 0 < len(explanation["followers"]) < len(summary["followers"])
+        note = f"The charts have {few(explanation['followers'], 12)} in colour, and the rest in grey."
+        page.explanation(explanation["text"], note if grey else "")
     if run.cut_short:
         page.warning(shortfall(run))
     if summary.get("repeatable") is False:
@@ -104,6 +119,9 @@ def _verdict(page: Page, run: Run) -> None:
     if details := summary.get("details"):
         page.code("Details", details)
     requirements_table(page, "Requirements", summary["requirements"], run.verdict in ("pass", "fail"))
+    page.table("Metrics", ("metric", "value", "taken as", "function"), _metric_rows(run), SUMMARY)
+    if run.passed and (text := unjudged_error(run)):
+        page.text(text)
     page.notices(run.notices)
     timing = summary.get("timing") or {}
     page.facts(
@@ -113,6 +131,8 @@ def _verdict(page: Page, run: Run) -> None:
             "tick (s)": run.settings["tick_s"],
             "settled at (s)": summary.get("settle_s"),
             "closest (m)": summary.get("min_separation_m"),
+            "final shape error (m)": summary.get("final_shape_error_m") if is_shape_judged(run) else None,
+            "burns": len(run.burns) or None,
             "seed": summary.get("seed"),
             "engine": summary.get("engine"),
             "worst jitter (s)": (timing.get("jitter_s") or {}).get("max"),
@@ -120,6 +140,13 @@ def _verdict(page: Page, run: Run) -> None:
             "digest": (summary.get("digest") or "")[:16] or None,
         }
     )
+
+
+def _metric_rows(run: Run) -> Iterator[list[Any]]:
+    for name, value in (run.summary.get("metrics") or {}).items():
+        given = (run.settings.get("metrics") or {}).get(name) or {}
+        since = f" from {given['from_s']:g} s" if given.get("from_s") else ""
+        yield [name, value, f"{given.get('reduce', '')}{since}", given.get("name", "")]
 
 
 def _figures(

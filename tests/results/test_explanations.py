@@ -98,7 +98,8 @@ def test_routine_switching_is_no_fault_and_a_last_switch_is(why, tmp_path):
     stages = [{"from_s": 0, "edges": ["leader->a", "a->c"]}, {"from_s": 7, "edges": ["leader->a"]}]
     run = api.run(LINE | {"network": {"topology": {"schedule": stages}}}, drifting("c", "e"), out=tmp_path / "other")
     assert run.summary["explanation"]["text"] == (
-        "e has no path from the leader; c has heard nothing from the leader since a->c was switched off at 7 s"
+        "b, d and e have no path from the leader;"
+        " c has heard nothing from the leader since a->c was switched off at 7 s"
     )
 
 

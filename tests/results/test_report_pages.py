@@ -1,6 +1,8 @@
 """Reports in a real browser. The `page` fixture fails a test on any console error or outside request."""
 
+import itertools
 import json
+from xml.etree import ElementTree
 
 import pytest
 from support import wait_until
@@ -164,3 +166,33 @@ def test_a_hundred_followers(page, tmp_path):
     assert plot(page, "Distance from the slot").locator(".js-line").count() == 100
     assert page.locator("#legend").bounding_box()["height"] < 100
     assert page.evaluate("document.documentElement.scrollHeight") < 5000
+
+
+def test_time_in_orbits_labels_that_do_not_collide_and_charts_as_svg(page, tmp_path):
+    scenario = {
+        **{"tick_s": 60, "duration_s": 18000, "orbit": TRIO["orbit"]},
+        "every_follower": {"mass_kg": 10, "law": "coast"},
+        "formation": {"count": 12, "shape": "in-train", "spacing_m": 20},
+        "followers": {name: {"disturbance_m_s2": [0, 1e-6, 0]} for name in ("f3", "f4", "f11")},
+        "require": {"steady_error": {"within_m": 50, "from_s": 0}},
+    }
+    visit(page, api.report(api.run(scenario, out=tmp_path / "run")))
+    errors = plot(page, "Distance from the slot")
+    ends = "plot => [plot.layout.xaxis.title.text, plot.layout.xaxis.range[1], plot.data[0].x.at(-1)]"
+    assert errors.evaluate(ends) == ["time (orbits)", *[pytest.approx(18000 / 5828.5, rel=1e-4)] * 2]
+    labels = errors.locator(".annotation-text")
+    assert sorted(labels.all_text_contents()) == ["f11", "f3", "f4", "steady: 50 m"]
+    tops = sorted(label.bounding_box()["y"] for label in labels.all())
+    assert min(below - above for above, below in itertools.pairwise(tops)) >= 12
+    page.get_by_label("Unit").select_option("h")
+    page.locator("output", has_text="t = 5 h").wait_for()
+    assert errors.evaluate(ends) == ["time (h)", 5, 5]
+
+    assert page.get_by_role("button", name="SVG").count() == page.locator("figure").count()
+    for title, text in (("Distance from the slot", "f11"), ("In the leader's LVLH frame", "link up")):
+        figure = page.locator("figure", has=page.get_by_role("heading", name=title))
+        with page.expect_download() as saved:
+            figure.get_by_role("button", name="SVG").click()
+        root = ElementTree.parse(saved.value.path()).getroot()
+        assert root.tag.endswith("}svg") and text in root.itertext()
+    assert saved.value.suggested_filename == "In-the-leader-s-LVLH-frame.svg"

@@ -1,6 +1,5 @@
 """What reports hold, and how `run` writes them. test_report_pages.py opens them in a browser."""
 
-import base64
 import dataclasses
 import json
 import re
@@ -12,6 +11,7 @@ from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 from support import PAIR, formflight, summary_in
+from support.reports import figures, lines, numbers
 from support.sample_runs import FIXTURES, PARTITIONED, TRIO, own_law
 
 from formflight import api
@@ -30,21 +30,6 @@ def run(tmp_path_factory):
 def trio(tmp_path):
     (tmp_path / "trio.yaml").write_text(json.dumps(TRIO))
     return [str(tmp_path / "trio.yaml"), "--engine", "inline", "--out", str(tmp_path / "run")]
-
-
-def figures(path):
-    """By title."""
-    html = path.read_text("utf-8")
-    data = json.loads(re.search(r'<script id="figures" type="application/json">(.*?)</script>', html)[1])
-    return dict(zip(re.findall(r"<figcaption><h3>(.*?)</h3>", html), data, strict=True))
-
-
-def numbers(packed):
-    return np.frombuffer(base64.b64decode(packed["bdata"]), packed["dtype"])
-
-
-def lines(figure):
-    return {trace["name"]: trace for trace in figure["data"] if "meta" in trace}
 
 
 @given(st.lists(st.floats(-1e6, 1e6) | st.just(np.nan), min_size=1, max_size=300), st.integers(5, 40))

@@ -1,6 +1,6 @@
 // The formation at a chosen time: in 3D, or in one plane, which also serves a browser without WebGL.
 // Returns the function that draws it again.
-async function drawFormation(plot, figure, config, picked, markTime) {
+async function drawFormation(plot, figure, config, picked, markTime, unit) {
   const view = figure.formation;
   const bytes = ({ bdata }) => Uint8Array.from(atob(bdata), (letter) => letter.charCodeAt(0));
   const [positions, slots] = [view.positions, view.slots].map((packed) => new Float32Array(bytes(packed).buffer));
@@ -72,7 +72,8 @@ async function drawFormation(plot, figure, config, picked, markTime) {
     const links = (state) => view.links.filter((_, at) => states[frame * view.links.length + at] === state);
     const whole = (ends) => [...ends.map(now), GAP];
     const head = ([from, to]) => [[0, 1, 2].map((at) => 0.18 * now(from)[at] + 0.82 * now(to)[at]), now(to), GAP];
-    const shown = picked.size ? everyone.filter((who) => picked.has(view.names[who])) : everyone;
+    const chosen = picked.size ? picked : new Set(view.culprits);
+    const shown = chosen.size ? everyone.filter((who) => chosen.has(view.names[who])) : everyone;
     const path = (who) => Array.from({ length: frame + 1 }, (_, before) => point(positions, before, who));
     const trails =
       shown.length <= 16
@@ -83,7 +84,7 @@ async function drawFormation(plot, figure, config, picked, markTime) {
       trace("follower", everyone.map(now), {
         ...dots(few ? 4.5 : 3, view.colours, "circle"),
         mode: "markers+text",
-        text: view.labels.map((label, who) => (few || picked.has(view.names[who]) ? ` ${label}` : "")),
+        text: view.labels.map((label, who) => (few || (chosen.has(view.names[who]) && (picked.size || chosen.size <= 16)) ? ` ${label}` : "")),
         textposition: "top right",
         hovertext: view.labels,
         hoverinfo: solid ? "text+x+y+z" : "text+x+y",
@@ -101,7 +102,8 @@ async function drawFormation(plot, figure, config, picked, markTime) {
   let [drawnAs, kept] = [];
   function draw() {
     const [axes, frame] = [projections[chooser.value], Number(slider.value)];
-    clock.textContent = `t = ${Number(view.time_s[frame].toPrecision(8))} s`;
+    const time = view.time_s[frame] / unit.seconds;
+    clock.textContent = `t = ${Number(time.toPrecision(unit.seconds === 1 ? 8 : 4))} ${unit.name}`;
     markTime(frame < frames - 1 ? view.time_s[frame] : null);
     if (drawnAs !== chooser.value) [drawnAs, kept] = [chooser.value, layout(axes)];
     const buttons = axes.length === 3 ? [["resetCameraLastSave3d", "toImage"]] : config.modeBarButtons;
