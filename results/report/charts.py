@@ -110,7 +110,10 @@ def time_chart(
     if signed:
         vertical |= {"zeroline": True, "zerolinecolor": palette.LINK}
     if vertical["type"] == "log":
-        floor = min([top / 10**_LOG_DECADES, *(limit / 10 for limit in limits.values())])
+        # A craft that starts on its slot rises from rounding noise, so the first hundredth does not set the floor.
+        later = np.concatenate([line.values[-(-len(line.values) // 100) :] for line in drawn])
+        least = later.min(initial=top, where=later > 0) / 3
+        floor = min([max(top / 10**_LOG_DECADES, least), *(limit / 10 for limit in limits.values())])
         if any(((line.values > 0) & (line.values < floor)).any() for line in drawn):
             vertical["range"] = [log10(floor), log10(max([top, *limits.values()])) + 0.5]
     chart = over_time(traces, end_s, height, yaxis=vertical, shapes=rules(deadlines or {}))

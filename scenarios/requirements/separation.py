@@ -22,7 +22,7 @@ class MinSeparation(Requirement[float]):
 
     def culprits(self, figures: Mapping[str, Any]) -> dict[str, float]:
         closest = figures.get(self.closest)
-        return dict.fromkeys(closest["followers"], closest["time_s"]) if closest else {}
+        return dict.fromkeys(closest["followers"], float(closest["time_s"])) if closest else {}
 
     def judge(self, figures: Mapping[str, Any]) -> Judgement:
         value, limit, closest = figures.get(self.key), self.setting, figures.get(self.closest)

@@ -4,11 +4,15 @@ import json
 import pickle
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from support import formflight
 
 from formflight import api
 from formflight.results.explanation.faults import Fault
+from formflight.results.explanation.history import History
 from formflight.results.explanation.news import News
+from formflight.scenarios.scenario import load_scenario
 
 LINE = {
     "tick_s": 0.5,
@@ -165,3 +169,39 @@ def test_news_is_relayed_by_links_that_are_never_up_together_in_flat_memory():
         assert news.gaps("b")[-1].start == tick + 2
         sizes.append(len(pickle.dumps(news)))
     assert sizes[-1] == sizes[100]
+
+
+EDGES = [f"{a}->{b}" for a in ("leader", *"abcde") for b in "abcde" if a != b]
+
+
+class SixteenTicks(list):
+    """All that a history reads of a block, where no craft has a limit or a tank."""
+
+    first_tick = 0
+
+
+@settings(max_examples=150)
+@given(
+    st.sets(st.sampled_from(EDGES), min_size=4, max_size=9),
+    st.lists(st.tuples(st.integers(0, 14), st.integers(0, 50), st.booleans()), max_size=25),
+)
+def test_the_history_agrees_with_flooding_the_graph_at_every_tick(edges, toggles):
+    edges = sorted(edges | {"leader->a"})
+    history = History(load_scenario(LINE, {"network.topology.edges": edges}))
+    down, events, newest, felt = set(), [], dict.fromkeys("abcde", -1), {name: set() for name in "abcde"}
+    for tick in range(16):
+        for edge, cut in {edges[at % len(edges)]: cut for when, at, cut in toggles if when + 1 == tick}.items():
+            cause = "" if edge in down else "cut" if cut else "switched_off"
+            events.append((tick, "link_down" if cause else "link_up", edge, cause))
+            down ^= {edge}
+            felt[edge[-1]] |= {(edge, tick)} if cause == "cut" else set()
+        for sender, receiver in 5 * [edge.split("->") for edge in edges if edge not in down]:
+            newest[receiver] = max(newest[receiver], newest.get(sender, tick))
+            felt[receiver] |= felt.get(sender, set())
+    history.add_events(events)
+    history.update(SixteenTicks(range(16)))
+    for name in "abcde":
+        marks = history.spread.held_by(name)
+        assert {(x.subject, x.start) for x in history.faults if marks & history.spread.bit(x)} == felt[name]
+        since = [gap.start for gap in history.news.gaps(name) if gap.end is None]
+        assert since == ([] if newest[name] == 15 else [newest[name] + 1] if newest[name] >= 0 else [-1])
