@@ -220,6 +220,13 @@ def test_processes_give_the_same_digest_through_a_crash(flown):
     assert len(inline.burns) == 9
 
 
+def test_a_free_run_loses_no_burn_of_a_late_command(flown):
+    stall = "__import__('time').sleep(0.1 * (t == 0))"  # for five ticks; the next answer follows at once
+    burns = f"{stall} or ([((0, 0, 0.1), 900 + t)] if t == 0 else ())"
+    run = flown(burns, {"duration_s": 1500}, engine="processes", free_run=True, pace=500)
+    assert [burn.commanded_time_s for burn in run.burns] == [900]
+
+
 @pytest.mark.parametrize(
     ("burns", "verdict", "words"),
     [

@@ -37,7 +37,7 @@ def closed(schema):
     return schema | {"properties": properties, "additionalProperties": False}
 
 
-def validated(path, channels=6):
+def validated(path, channels=7):
     """The messages by topic and time, each checked against its channel's schema."""
     topics = {}
     with path.open("rb") as file:
@@ -83,6 +83,13 @@ def test_late_signals_and_numbers_that_are_not_finite_agree_with_the_schema(odd)
     np.testing.assert_allclose(track.signals["gap"][:4], [0, 1, nan, 3])
     np.testing.assert_allclose(track.signals["null"], [nan] * 6)
     np.testing.assert_allclose(track.envelope["own"][:4], [1, nan, 1, 0.5])
+
+
+def test_burns_and_elements_agree_with_the_schema(tmp_path):
+    run = api.run("tandem-x", {"tick_s": 60, "duration_s": 9000, "record.every_s": 9000}, out=tmp_path)
+    topics = validated(tmp_path / "run.mcap")
+    assert [burn["time_s"] for burn in topics["/burns"].values()] == [burn.time_s for burn in run.burns] != []
+    assert topics["/truth"][0]["tandem"]["slot_elements_m"] == [0, 0, 0, 300, 0, 500]
 
 
 def test_an_old_recording_s_nulls_and_late_signals_are_put_right_in_its_export(odd, tmp_path):
