@@ -14,7 +14,7 @@ _HEADINGS = (
     *("computer", "task", "deadline (ms)", "worst response (ms)", "missed deadlines"),
     *("CPU, median (µs)", "CPU, 99 % (µs)", "CPU, worst (µs)", "CPU samples"),
 )
-_LEGEND = "It is the dark bars, red if late. Pale bars are waiting, and a triangle is a release."
+_LEGEND = "Its bars are dark, or red if it was late. Pale bars are waiting, and a triangle is a release."
 
 
 def add_schedules(page: Page, computers: Mapping[str, Mapping[str, Any]]) -> None:
