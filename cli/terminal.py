@@ -129,7 +129,8 @@ def print_summary(summary: Mapping[str, Any], folder: Path, already_shown: Seque
     if explanation := summary.get("explanation"):
         click.echo(f"why: {explanation['text']}")
     if warned := [each.subject for each in as_notices(summary.get("notices") or ()) if each.kind == "warning"]:
-        text = f"the verdict may rest on {len(warned)} warning(s), about {few(dict.fromkeys(warned), 3)}"
+        count = "a warning" if len(warned) == 1 else f"{len(warned)} warnings"
+        text = f"the verdict may rest on {count}, about {few(dict.fromkeys(warned), 3)}"
         click.secho(text.encode(errors="replace").decode(), fg="yellow")
     if summary["ticks"] and summary["digest"]:
         repeatable = "" if summary["repeatable"] else " (a free run is not repeatable)"

@@ -18,19 +18,23 @@ _MOST_NAMED = 10
 
 
 def left_behind(scenario: Scenario) -> Iterator[Notice]:
-    for subject, text in (*_in_folders(scenario), *_installed(scenario), *_unseen(scenario)):
-        yield Notice("warning", subject, text)
+    """Only what this flight goes without is a warning. The rest matters to a flight elsewhere, or later."""
+    yield from _in_folders(scenario)
+    for subject, text in (*_installed(scenario), *_unseen(scenario)):
+        yield Notice("not carried", subject, text)
 
 
-def _in_folders(scenario: Scenario) -> Iterator[tuple[str, str]]:
+def _in_folders(scenario: Scenario) -> Iterator[Notice]:
     for bundle in (each for each in scenario.document.files.values() if isinstance(each, Bundle)):
         if bundle.left_out:
             kinds = "hidden files, empty folders, environments, runs, and links that lead nowhere or repeat a folder"
             names = few(bundle.left_out, _MOST_NAMED)
-            yield bundle.reference, f"flight code gets a copy without {names}, since {kinds} do not travel"
+            text = f"flight code gets a copy without {names}, since {kinds} do not travel"
+            yield Notice("warning", bundle.reference, text)
         names = [name for item in bundle.items.values() for name in item.files]
         if compiled := [name for name in names if name.endswith(tuple(EXTENSION_SUFFIXES))]:
-            yield bundle.reference, f"its compiled code ({few(compiled, 3)}) loads only on a machine like this one"
+            text = f"its compiled code ({few(compiled, 3)}) loads only on a machine like this one"
+            yield Notice("not carried", bundle.reference, text)
 
 
 def _installed(scenario: Scenario) -> Iterator[tuple[str, str]]:
@@ -45,7 +49,7 @@ def _installed(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield few(libraries, _MOST_NAMED), f"a library does not travel: {_NEEDED} it installed, in the same version"
     for module in (module for module in places if module not in libraries):
         if places[module]:
-            advice = "To have it travel, put it beside the code that imports it, in a folder that is not on PYTHONPATH"
+            advice = "To have it travel, put it beside the code that imports it, and not on PYTHONPATH or sys.path"
             yield module, f"it is imported from {places[module][0]} and does not travel: {_NEEDED} it too. {advice}"
         else:
             yield module, "the code has an import of it, and it is not found here, so it does not travel"

@@ -13,7 +13,9 @@ EXAMPLE = ROOT / "examples/distributed-mpc"
 
 
 def test_the_formation_settles_by_the_plans_that_it_exchanges():
-    assert fly(EXAMPLE / "mpc.yaml")["verdict"] == "pass"
+    summary = fly(EXAMPLE / "mpc.yaml")
+    assert summary["verdict"] == "pass"
+    assert [(each["kind"], each["subject"]) for each in summary["notices"]] == [("not carried", "osqp")]
     assert fly(EXAMPLE / "mpc.yaml", {"network.every_link.loss": 1})["verdict"] == "fail"
 
 

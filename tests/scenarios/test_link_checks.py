@@ -112,4 +112,6 @@ def test_a_warning_is_pointed_out_under_the_verdict(tmp_path):
     changes = ["--set", "duration_s=1", "--set", "network.every_link.delay_trace=log.csv"]
     scenario = write_scenario(tmp_path / "pair.yaml")
     shown = formflight("run", scenario, *changes, "--engine", "inline", "--no-report", cwd=tmp_path).stdout
-    assert re.search(r"^(PASS|FAIL): .*\nthe verdict may rest on . warning\(s\), about .*log\.csv", shown, re.MULTILINE)
+    assert re.search(
+        r"^(PASS|FAIL): .*\nthe verdict may rest on (a warning|\d warnings), about .*log\.csv", shown, re.MULTILINE
+    )

@@ -240,6 +240,7 @@ def test_what_does_not_travel_is_named(tmp_path, monkeypatch):
     text = said(source)
     for words in ("without gnc/.secret", "gnc/link", "networkx: a library", "absent: ", "native: ", "k.csv"):
         assert words in text
+    assert text.count("warning: ") == 1 and "warning: gnc.law: flight code gets a copy without" in text
     assert "importlib.metadata" in text and "loads travels only" in text
     assert "gitignore" not in text and "pytest:" not in text and "pytest," not in text
     source = project(tmp_path, {}, "native:Push")
