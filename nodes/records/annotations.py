@@ -1,9 +1,9 @@
 """From a field's annotation to its type on the wire, and the function that makes the declared value from that."""
 
 import sys
-from collections.abc import Callable, Mapping
+from abc import ABCMeta
+from collections.abc import Callable
 from enum import Enum, Flag
-from inspect import isabstract
 from types import NoneType, SimpleNamespace
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar, cast, get_args, get_origin, get_type_hints
 
@@ -198,7 +198,7 @@ def _may_be_numbers(kind: type) -> bool:
     """Such as numbers.Real, an Iterable, or another library's tensor."""
     if issubclass(kind, float | int | tuple | list) or hasattr(kind, "tolist") or getattr(kind, "_is_protocol", False):
         return True
-    return isabstract(kind) and not issubclass(kind, Mapping) and any(issubclass(each, kind) for each in (int, list))
+    return isinstance(kind, ABCMeta) and any(issubclass(each, kind) for each in (int, list))
 
 
 def _item(numpy: Any, scalar: Any) -> FieldType:

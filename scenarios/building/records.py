@@ -5,18 +5,19 @@ from typing import Any
 
 from ...bus.links.ends import MAX_PAYLOAD_BYTES
 from ...core.settings import SettingError
+from ...nodes.interfaces import Law, Part, Task
 from ...nodes.records.annotations import Unsendable, is_record
 from ...nodes.records.field_types import least_items
 from ...nodes.records.record import Record
 
-RECORDS = ("Message", "Output", "Saved")
+RECORDS = {"Message": Law, "Output": Task, "Saved": Part}  # to any other part, the name is its own to use
 
 
 @lru_cache(maxsize=256)
 def declared(code: Any, record: str) -> Record:
     """One of `RECORDS`. If the part has none, it has no fields."""
     kind = getattr(code, record, None)
-    return Record(kind if is_record(kind) else None, code)
+    return Record(kind if is_record(kind) and issubclass(code, RECORDS[record]) else None, code)
 
 
 def check_records(code: Any, name: str) -> None:

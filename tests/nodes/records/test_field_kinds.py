@@ -115,6 +115,7 @@ def test_an_array_of_any_shape_arrives_with_its_shape_and_declared_dtype(data, d
         ArrayLike,
         float | Vec3,
         numbers.Real,
+        numbers.Number,
         np.array,
     ],
 )
