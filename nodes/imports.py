@@ -1,12 +1,13 @@
 """Imports the user's modules and packages from the copies that travel with a run.
 
-Each `Importer` gives them names of its own in `sys.modules`: `gnc.law` is `formflight_7_gnc.law`. Their `import`
-statements are redirected to those names. So two versions of a package, or two followers' instances of one, share
-nothing, and neither do they with the same package as the calling program imported it.
+Each `Importer` gives them names of its own in `sys.modules`: `gnc.law` is `formflight_00000007_gnc.law`. Their
+`import` statements are redirected to those names. So two versions of a package, or two followers' instances of one,
+share nothing, and neither do they with the same package as the calling program imported it.
 """
 
 import builtins
 import linecache
+import re
 import sys
 import weakref
 from collections.abc import Callable, Mapping, Sequence
@@ -35,10 +36,13 @@ _TAKE_A_NAME = {
     "pickle": (),
 }
 _NAME_ARGUMENTS = ("name", "package", "anchor")
+# All prefixes have one length, so that a pickle has one size on the air, on any engine.
+_PREFIX = r"formflight_\d{8,}_"
 
 _numbers = count(1)
 _scopes: dict[str, "_Scope"] = {}  # by prefix
 _abandoned: list[str] = []
+_borrowed: set[str] = set()  # prefixes that some `_Alias` has, and no new Importer may
 
 
 class Importer:
@@ -46,7 +50,8 @@ class Importer:
 
     def __init__(self, modules: Mapping[str, Carried]) -> None:
         _forget_abandoned()
-        self._scope = scope = _Scope(f"formflight_{next(_numbers)}_", dict(modules))
+        prefixes = (f"formflight_{number:08}_" for number in _numbers)
+        self._scope = scope = _Scope(next(each for each in prefixes if each not in _borrowed), dict(modules))
         _scopes[scope.prefix] = scope
         weakref.finalize(self, _abandoned.append, scope.prefix)
         if _Finder not in sys.meta_path:
@@ -67,9 +72,7 @@ class Importer:
 
 def as_written(text: str) -> str:
     """A message, with modules under the names that their authors gave them."""
-    for prefix in list(_scopes):
-        text = text.replace(prefix, "")
-    return text
+    return re.sub(rf"{_PREFIX}({UNIMPORTABLE}[0-9a-f]+\.)?", "", text)
 
 
 def _forget_abandoned() -> None:
@@ -121,7 +124,7 @@ class _Scope:
         """Or a stand-in for it, whose functions know the private names."""
         if not isinstance(module, ModuleType) or module.__name__ not in _TAKE_A_NAME:
             return module
-        if all(name.startswith(UNIMPORTABLE) for name in self.modules):
+        if module.__name__ != "pickle" and all(name.startswith(UNIMPORTABLE) for name in self.modules):
             return module
         functions = [key for key in _TAKE_A_NAME[module.__name__] if hasattr(module, key)]
         changed: dict[str, Any] = {key: partial(self._call, getattr(module, key)) for key in functions}
@@ -139,11 +142,12 @@ class _Scope:
         return function(*map(self.private, arguments[:names]), *arguments[names:], **options)
 
     def _unpickling(self, pickle: Any) -> SimpleNamespace:
+        """A pickle from another follower, or from before a reboot, gives objects of this instance's classes."""
         private = self.private
 
         class Unpickler(pickle.Unpickler):
             def find_class(self, module: str, name: str) -> Any:
-                return super().find_class(private(module), name)
+                return super().find_class(private(re.sub(f"^{_PREFIX}", "", module)), name)
 
         return SimpleNamespace(
             Unpickler=Unpickler,
@@ -155,8 +159,31 @@ class _Scope:
 class _Finder:
     @staticmethod
     def find_spec(name: str, path: Sequence[str] | None = None, target: object = None) -> ModuleSpec | None:
-        scope = _scopes.get("_".join(name.split("_", 2)[:2]) + "_")
-        return scope.find(name, path) if scope else None
+        if not (found := re.match(_PREFIX, name)):
+            return None
+        prefix, written = found[0], name[found.end() :]
+        if (scope := _scopes.get(prefix)) and scope.private(written) == name:
+            return scope.find(name, path)
+        if (scope := _calling_scope()) and (own := scope.private(written)) != written:
+            _borrowed.add(prefix)
+            scope.loaded.add(name)
+            return ModuleSpec(name, _Alias(own, own))
+        return None
+
+
+def _calling_scope() -> _Scope | None:
+    frame = sys._getframe()
+    while frame := frame.f_back:
+        if isinstance(scope := getattr(frame.f_builtins.get("__import__"), "__self__", None), _Scope):
+            return scope
+    return None
+
+
+class _Alias(SourceFileLoader):
+    """Gives the caller's own module for a name that a library kept from another boot, as numba's cache does."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(self.name)
 
 
 class _Loader(SourceFileLoader):

@@ -40,6 +40,16 @@ def unpacked(carried: Carried) -> Path:
         return _folders[key] / carried.name
 
 
+def advice_for(error: BaseException) -> str:
+    """A sentence to add to an error that comes of using a copy, or nothing."""
+    if isinstance(error, OSError) and PREFIX in f"{error.filename} {error}":
+        if isinstance(error, FileNotFoundError):
+            return ". A package flies from a copy: keep the file inside it, or name it in a setting of type Path"
+        if isinstance(error, PermissionError):
+            return ". A package and the file of a Path setting are read-only copies: write somewhere else"
+    return ""
+
+
 def _write(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("xb") as file:

@@ -11,6 +11,8 @@ from ...core.errors import BadInput, BlewUp, Broken, Interrupted, RunEnded
 from ...core.overrides import ExitRefused
 from ...maths.formulas import FormulaError
 from ...maths.vectors import Vec3, vec
+from ..imports import as_written
+from ..unpacking import advice_for
 
 
 class NotFinite(ArithmeticError):
@@ -58,7 +60,7 @@ def users_traceback(error: BaseException) -> str:
     ours = (here, nodes, nodes / "process", nodes / "records", nodes.parent / "scenarios" / "building")
     while frames and Path(frames.tb_frame.f_code.co_filename).parent in ours:
         frames = frames.tb_next
-    return "".join(traceback.format_exception(type(error), error, frames))
+    return as_written("".join(traceback.format_exception(type(error), error, frames)))
 
 
 def failure_in(error: BaseException, who: str, when: str, method: Any = None) -> RunEnded:
@@ -69,14 +71,15 @@ def failure_in(error: BaseException, who: str, when: str, method: Any = None) ->
         return Interrupted(f"the debugger quit in {who} {when}; in processes, a breakpoint needs --debug")
     if isinstance(error, FormulaError):
         return BadInput(str(error))
+    cause = as_written(str(error)) + advice_for(error)
     if isinstance(error, NotFinite | WrongOutput):
         code = getattr(method, "__code__", None)
         details = f'File "{code.co_filename}", line {code.co_firstlineno}, in {code.co_name}\n' if code else ""
         if isinstance(error, NotFinite):
-            return BlewUp(f"{who} diverged {when}: {error}", details)
-        return Broken(f"{who} failed {when}: {error}", details)
+            return BlewUp(f"{who} diverged {when}: {cause}", details)
+        return Broken(f"{who} failed {when}: {cause}", details)
     if isinstance(error, ExitRefused):
-        return Broken(f"{who} failed {when}: {error}", users_traceback(error))
+        return Broken(f"{who} failed {when}: {cause}", users_traceback(error))
     if isinstance(error, OverflowError):
         return BlewUp(f"{who} diverged {when}: its numbers overflowed", users_traceback(error))
-    return Broken(f"{who} raised {type(error).__name__} {when}: {error}", users_traceback(error))
+    return Broken(f"{who} raised {type(error).__name__} {when}: {cause}", users_traceback(error))

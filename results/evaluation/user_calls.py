@@ -8,6 +8,8 @@ import numpy as np
 
 from ...core.blocks import Array
 from ...core.errors import Broken
+from ...nodes.imports import as_written
+from ...nodes.unpacking import advice_for
 
 
 def call_users(who: str, time_s: Array, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -20,8 +22,8 @@ def call_users(who: str, time_s: Array, function: Callable[..., Any], *arguments
         stack = traceback.TracebackException.from_exception(error)
         ours = [frame.f_globals.get("__name__", "").startswith("formflight.") for frame in frames]
         stack.stack[:] = [entry for entry, is_ours in zip(stack.stack, ours, strict=False) if not is_ours]
-        reason = f"{who} raised {type(error).__name__} {during(time_s)}: {error}"
-        raise Broken(reason, "".join(stack.format())) from None
+        reason = f"{who} raised {type(error).__name__} {during(time_s)}: {error}{advice_for(error)}"
+        raise Broken(as_written(reason), as_written("".join(stack.format()))) from None
 
 
 def during(time_s: Array) -> str:
@@ -35,7 +37,7 @@ def one_for_each_time(values: Any, count: int, demand: str) -> Array:
     except (ValueError, TypeError):  # rows of different lengths
         array = None
     if array is None or array.dtype.kind not in "biuf" or array.shape != (count,):
-        found = f"{values!r:.80}"
+        found = f"{as_written(repr(values)):.80}"
         if isinstance(values, np.ndarray):
             found = f"an array of {values.dtype if values.shape == (count,) else f'shape {values.shape}'}"
         raise Broken(f"{demand} a number for each of the {count} times, not {found}")

@@ -14,10 +14,10 @@ from types import ModuleType
 from ...core.hashes import hash_of
 from ...nodes.imports import UNIMPORTABLE, Importer, as_written
 from ...nodes.setup import Carried
-from ...nodes.unpacking import PREFIX
+from ...nodes.unpacking import PREFIX, advice_for
 from ..reading.bundles import Bundle, carried_from, entry_of, read_whole
 from ..reading.documents import Document
-from ..reading.sources import imports_of, is_installed, places_of
+from ..reading.sources import imports_of, is_installed, looks_above_itself, places_of
 from ..reading.text import decode
 
 _MOST_MODULES = 100
@@ -50,9 +50,7 @@ class Code:
         text = as_written(f"{type(error).__name__}: {cause}") + (f" ({file}, line {line})" if line else "")
         if isinstance(error, ModuleNotFoundError) and origins and line:
             text += ". Install it beside formflight, or put it beside the code that imports it"
-        elif isinstance(error, FileNotFoundError) and PREFIX in str(error.filename):
-            text += ". A package flies from a copy: keep the file inside it, or name it in a setting of type Path"
-        return text
+        return text + advice_for(error)
 
 
 INSTALLED = Code("", {})
@@ -91,7 +89,8 @@ def _unimportable(source: bytes) -> str:
 
 def _read_file(document: Document, reference: str) -> None:
     source, name = document.read(reference), PureWindowsPath(reference).name
-    search = _Search(document, str(Path(document.nearby.get(reference, reference)).parent), from_a_file=True)
+    folder = str(Path(document.nearby.get(reference, reference)).parent)
+    search = _Search(document, folder, from_a_file=True, sets_the_path=b"sys.path" in source)
     file = carried_from(name, reference, {name: source})
     search.follow(file)
     if search.found.keys() - {stem := name.removesuffix(".py")}:
@@ -141,11 +140,13 @@ class _Search:
     """Follows imports from the code in one folder, and imports nothing.
 
     A package takes along every module of the user's that it imports. One file takes only those beside it: what it
-    finds on Python's path is shared with the calling program, and may depend on where it lies.
+    finds on Python's path is shared with the calling program, and may depend on where it lies. So may a package beside
+    a file that sets that path itself.
     """
 
-    def __init__(self, document: Document, folder: str, from_a_file: bool) -> None:
+    def __init__(self, document: Document, folder: str, from_a_file: bool, sets_the_path: bool = False) -> None:
         self._document, self._folder, self._from_a_file = document, folder, from_a_file
+        self._sets_the_path = sets_the_path
         self.found: dict[str, Carried] = {}
         self.left_out: list[str] = []
         self._tried = {"formflight"}
@@ -175,6 +176,8 @@ class _Search:
             raise ValueError(f"it imports over {_MOST_MODULES} modules of your own: put them in a package")
         if place := self.beside(module):
             carried, left_out = read_whole([place], place.name, str(Path(self._folder, place.name)))
+            if self._sets_the_path and looks_above_itself(carried.files):
+                return
         elif self._from_a_file or not (places := places_of(module)) or (is_installed(places) and not required):
             return
         else:

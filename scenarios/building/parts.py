@@ -12,6 +12,7 @@ from pydantic_core import ValidationError
 
 from ...core.settings import SettingError, plain, with_value
 from ...nodes.catalogue import BASES, METRIC, UnknownPart, find_part, installed, part_in, shipped
+from ...nodes.imports import as_written
 from ...nodes.setup import Carried, PartSetup
 from ..errors import UnknownKeyError, suggestion
 from ..reading.bundles import entry_of
@@ -149,7 +150,7 @@ def _reader(kind: str, code: Any, name: str) -> tuple[Any, dict[str, Any]]:
         given = {key: value for key, value in defaults.items() if value is not MISSING and value is not None}
         return adapter(code.Settings, True), _writable(plain(given))
     except Exception as error:  # its annotations and default factories are the user's code
-        cause = "they hold themselves" if isinstance(error, RecursionError) else error
+        cause = "they hold themselves" if isinstance(error, RecursionError) else as_written(str(error))
         raise SettingError(f"the Settings of {name} cannot be read from a file: {cause}", "name") from None
 
 

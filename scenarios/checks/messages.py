@@ -8,6 +8,7 @@ from ...bus.codec import packer
 from ...bus.links.ends import HEADER_BYTES, MAX_PAYLOAD_BYTES
 from ...core.notices import Notice
 from ...maths.ticks import ticks_from_seconds
+from ...nodes.imports import as_written
 from ...nodes.records.field_types import FieldType, fits, has_one_size, smallest
 from ...topologies.edges import LEADER, edge_name, few
 from ..building.records import RECORDS, declared
@@ -56,7 +57,7 @@ def doubtful_fields(scenario: Scenario) -> Iterator[Notice]:
         if (size := _least_bytes(declared(code, "Message").types)) > MAX_PAYLOAD_BYTES:
             yield Notice("warning", name, f"its Message, with floats, has {size} bytes, and a link carries 64 KiB")
         for record in RECORDS:
-            for cause in declared(code, record).unresolved:
+            for cause in map(as_written, declared(code, record).unresolved):
                 text = f"a field of its {record} arrives as plain numbers or text, since its type is unknown: {cause}"
                 yield Notice("warning", name, text)
     laws = {(followers[a].law.name, followers[b].law.name) for a, b in scenario.weights if a != LEADER}

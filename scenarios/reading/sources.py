@@ -11,6 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 _TESTS = re.compile(r"/(tests?/|test_[^/]*$|conftest\.py$)")
+_GOES_UP = re.compile(rb"""\.parents\[|\.parent\.parent|dirname\([\w.]*dirname|pardir|["'/]\.\.["'/]""")
 _IMPORTERS = {"import_module", "__import__"}
 _LOADERS = {"spec_from_file_location", "SourceFileLoader", "run_path", "run_module", "CDLL", "LoadLibrary"}
 _READERS = {"open", "read_text", "read_bytes", "load", "loadtxt", "genfromtxt", "fromfile", "loadmat", "read_csv"}
@@ -83,6 +84,12 @@ def sources_in(files: Mapping[str, bytes]) -> Iterator[tuple[str, bytes]]:
 
 def imports_of(files: Mapping[str, bytes]) -> set[str]:
     return {module for _, source in sources_in(files) for module in needs_of(source).modules}
+
+
+def looks_above_itself(files: Mapping[str, bytes]) -> bool:
+    """Whether a package seems to go up from `__file__`, which in a copy may lead nowhere."""
+    sources = (source for name, source in sources_in(files) if "/" in name and b"__file__" in source)
+    return any(map(_GOES_UP.search, sources))
 
 
 def _text_of(node: ast.AST) -> str | None:
