@@ -7,6 +7,8 @@ import pytest
 from support import fly, formflight, summary_in
 
 from formflight.nodes import Command
+from formflight.nodes.executive.mailbox import Arrivals
+from formflight.nodes.memory import Memory
 from formflight.scenarios.checks import notices
 from formflight.scenarios.scenario import load_scenario
 
@@ -293,3 +295,37 @@ def test_a_command_still_unpacks_as_three_and_keeps_its_addresses_when_changed()
     command = Command((1, 2, 3), to={"b": (4,)})._replace(force_n=(0, 0, 1))
     force, message, _ = command
     assert (force, message, command.to, Command().to) == ((0, 0, 1), (), {"b": (4,)}, None)
+
+
+def test_the_newest_message_is_the_one_sent_last_though_an_older_one_arrives_after_it(scenario, capsys):
+    late = {"events": [{"at_s": 0.1, "for_s": 0.1, "delay": "a->c", "delay_s": 0.25}]}
+    _, steps = printed(capsys, scenario(COUNT + READER), late | {"network.links.a->c.outages_s": [[0.3, 0.4]]})
+    assert steps[4] == [[1], 0, [2]]
+
+
+def test_the_inbox_has_room_for_each_neighbour():
+    arrivals = Arrivals(neighbours=2)
+    for tick in range(600):
+        arrivals.add(("a", tick, ()))
+    assert arrivals.take()[1] == 600 - 2 * 256
+
+
+def test_an_inbox_too_large_for_one_message_on_the_bus_keeps_the_newest(scenario, capsys):
+    bulky = COUNT + "    bulk: bytes = bytes(30_000)\n"
+    partitions = SPLIT | {"radio": {"tasks": ["radio"], "period_s": 0.4}}
+    _, steps = printed(capsys, scenario(bulky + READER), {"followers.c.partitions": partitions})
+    assert next(step for step in steps if step[0])[:2] == [[2, 3], 2]
+
+
+def test_a_radio_that_reboots_does_not_send_an_addressed_message_again(scenario):
+    once = 'def step(self, now): return Command(to={"c": self.Message(1)} if now.time_s < 0.05 else {})'
+    crash = {"at_s": 0.5, "crash": "a.radio", "restart_after_s": 0.3}
+    summary = fly(scenario(COUNT + once), {"followers.a.partitions": SPLIT, "events": [crash]})
+    assert summary["links"]["a->c"]["sent"] == 1
+
+
+def test_each_part_restores_what_it_saved_itself():
+    contents = {}
+    law, observer = Memory(contents, "law"), Memory(contents, "observer")
+    law.write(b"1")
+    assert (law.read(), observer.read()) == (b"1", None)
