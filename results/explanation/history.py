@@ -39,6 +39,7 @@ class History:
         self._radios = {node.follower: node.name for node in scenario.wiring.nodes if node.has_radio}
         self._down: dict[str, Fault] = {}  # by link or computer: why it is down now
         self._lasting: dict[tuple[str, bool], Fault] = {}  # by subject, and whether it is a delay
+        self._hung_while_off: dict[str, bool] = {}
         self._carrying: _Receivers = {name: {} for name in (LEADER, *names)}
         for sender, receiver in weights:
             self._carrying[sender][receiver] = None
@@ -104,8 +105,13 @@ class History:
         if lasting and kind == "link_down" and lasting.kind == cause:
             self._down[subject] = lasting
             return None
-        if lasting and kind in ("crash", "watchdog", "hang") and lasting.kind in (kind, "crash", "watchdog"):
-            return None  # it is down already
+        if lasting and lasting.kind in ("crash", "watchdog"):
+            if kind != "restart":  # it is off, and a hang that outlasts that begins at the restart
+                self._hung_while_off[subject] = kind == "hang"
+                return None
+            kind = "hang" if self._hung_while_off.pop(subject, False) else kind
+        elif lasting and lasting.kind == kind == "hang":
+            return None
         if lasting:
             self._lasting.pop(key).end = tick
         if kind in ("link_up", "restart", "resume"):

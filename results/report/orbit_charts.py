@@ -64,22 +64,35 @@ def _pairs(run: Run) -> list[tuple[str, str]]:
     return [(first, second) for first, second in dict.fromkeys(found)][:_MOST_PAIRS]
 
 
+def _closest(run: Run, pairs: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Without those that stay so far apart that they would only shrink the keep-out circle."""
+
+    def least_m(first: str, second: str) -> float:
+        apart = run.followers[second].position_m - run.followers[first].position_m
+        return -peak(-np.hypot(apart[:, 0], apart[:, 2]))
+
+    found = {pair: least_m(*pair) for pair in pairs}
+    within_m = 2 * max(min(found.values()), required(run, _KEEP_OUT) or inf)
+    return [pair for pair in pairs if found[pair] <= within_m]
+
+
 def radial_normal_plane(drawing: Drawing) -> Figure:
     run, traces, reach_m = drawing.run, [], 0.0
-    pairs, period_s = _pairs(run), orbit_period_s(run) or inf
+    pairs, period_s = _closest(run, _pairs(run)), orbit_period_s(run) or inf
     sparse = len(run.time_s) > 1 and run.time_s[1] - run.time_s[0] > period_s / _SAMPLES_FOR_A_CURVE
     for at, (first, second) in enumerate(pairs):
         apart = run.followers[second].position_m - run.followers[first].position_m
         apart = _some_stretches(apart[:, ::-2], _MOST_POINTS // len(pairs))
         reach_m = max(reach_m, peak(abs(apart)))
+        own = palette.colour(min(len(run.followers), 5) + at)  # not that of one of a few followers
         grey = drawing.colours[first] == drawing.colours[second] == palette.GREY
-        colour = palette.GREY if grey else drawing.colours[second] if len(pairs) == 1 else palette.colour(at)
+        colour = palette.GREY if grey else drawing.colours[second] if len(pairs) == 1 else own
         style = {"mode": "markers" if sparse else "lines", "marker": {"size": 3, "color": colour}}
         traces.append(_path(f"{second} \N{MINUS SIGN} {first}", apart, colour) | style | {"zorder": int(not grey)})
     traces.append(_points([[0, 0]], palette.INK, "cross-thin-open"))
     note = "Each craft as seen from the other of its pair."
     if len(pairs) < (count := len(run.followers)) * (count - 1) // 2:
-        note += f" The closest {len(pairs)} pairs are drawn."
+        note += f" Drawn: the closest {len(pairs)} of {count * (count - 1) // 2}."
     if radius_m := required(run, _KEEP_OUT):
         angles = np.linspace(0, 2 * np.pi, 121)
         circle = _path(f"keep out: {radius_m:g} m", radius_m * np.c_[np.cos(angles), np.sin(angles)], palette.FAULT)

@@ -59,6 +59,9 @@ class RunCharts:
         page.figure("Outages, switches and crashes", timeline(found, self._drawing.end_s))
         if not found:
             page.text("No link went down and no computer failed.")
+
+    def ages_and_envelopes(self) -> None:
+        page = self._page
         crosslinks, onboard = self._ages()
         note = "From the neighbour that a follower has the oldest news of."
         limits = labelled("s", {"at most": required(self._run, "limits", "links.*.max_age_s", "at_most")})

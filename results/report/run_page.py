@@ -42,6 +42,9 @@ def run_page(run: Run) -> Page:
             page.section("Errors and faults", half=True)
             add_errors(page, drawing)
             charts.faults(found)
+            if is_shape_judged(run) and any(np.isfinite(link.age_s).any() for link in run.links.values()):
+                page.section("Age of data")  # the shape's chart has its place beside the formation
+            charts.ages_and_envelopes()
             add_errors_by_axis(page, drawing)
             add_relative_orbits(page, drawing)
             charts.separations()

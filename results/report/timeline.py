@@ -74,7 +74,20 @@ def timeline(found: Sequence[Interval], end_s: float) -> Figure | None:
     vertical |= {"fixedrange": True, "tickfont": {"size": 11}}
     chart = over_time(traces, end_s, 88 + 20 * len(labels), yaxis=vertical, barmode="overlay", showlegend=True)
     chart["layout"]["margin"]["t"] = 34  # for the legend
+    if sum(len(row) for state in bars.values() for row in state.values()) < len(found):
+        chart["note"] = f"Bars that are close together are joined. {_share_switched_on(found, end_s)}".strip()
     return chart
+
+
+def _share_switched_on(found: Sequence[Interval], end_s: float) -> str:
+    off_s = defaultdict[str, float](float)
+    for subject, state, start_s, stop_s in found:
+        if state == SWITCHED_OFF:
+            off_s[subject] += stop_s - start_s
+    if not off_s:
+        return ""
+    shares = dict.fromkeys(f"{100 * (1 - pick(off_s.values()) / end_s):.3g}" for pick in (max, min))
+    return f"Links that switch were switched on for {' to '.join(shares)} % of the time."
 
 
 def _in_order(name: str) -> str:

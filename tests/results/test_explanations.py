@@ -77,6 +77,11 @@ def test_a_fault_that_cannot_have_reached_the_culprit_is_not_told(why, event):
             " a crashed at 8 s, until 9 s",
         ),
         ([{"at_s": 3, "crash": "c"}, {"at_s": 5, "cut": "b->c"}], "c crashed at 3 s"),
+        ([{"at_s": 3, "crash": "c"}, {"at_s": 5, "hang": "c", "for_s": 1}], "c crashed at 3 s"),
+        (
+            [{"at_s": 3, "crash": "c", "restart_after_s": 4}, {"at_s": 5, "hang": "c"}],
+            "c hung at 7 s; c crashed at 3 s, until 7 s",
+        ),
         ([{"at_s": 3, "hang": "b"}], "c and d have heard nothing from the leader since b hung at 3 s"),
         ([{"at_s": 3, "delay": "a->b", "delay_s": 4, "for_s": 6}], "a->b was given a delay of 4 s at 3 s, until 9 s"),
     ],

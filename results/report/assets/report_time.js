@@ -15,7 +15,10 @@ function inUnit(figure, { name, seconds }) {
     if (trace.mode === "lines+text") trace.mode = "lines";
   }
   const layout = structuredClone(figure.layout);
-  for (const shape of layout.shapes ?? []) [shape.x0, shape.x1] = scaled([shape.x0, shape.x1]);
+  for (const shape of layout.shapes ?? []) {
+    [shape.x0, shape.x1] = scaled([shape.x0, shape.x1]);
+    if (seconds !== 1) shape.label.text = shape.label.text.replace(/\S+ s$/, `${Number(shape.x0.toPrecision(4))} ${name}`);
+  }
   layout.xaxis.range = scaled(layout.xaxis.range);
   layout.xaxis.title.text = `time (${name})`;
   return { data, layout };
