@@ -88,8 +88,7 @@ class Machine:
         self._set_path(np.zeros((length, len(craft), 2, 3)), np.zeros(length, KNOT))
         self.burns = Burns([(name, one.actuators) for name, one in craft.items()], self.model, self.fleet, seed)
         self._advance = machine_code(advance, (*self._arrays, 0, 0, 0, 0), say)
-        if self._advance is advance:  # as plain Python, where only a recarray's fields are attributes
-            self._arrays = tuple(each.view(np.recarray) if each.dtype.names else each for each in self._arrays)
+        self._fit_arrays()
 
     def start(self) -> int:
         """Write the state at t = 0. Returns a Fault."""
@@ -159,12 +158,17 @@ class Machine:
                     model.extra_knots = extra = extra + 1
                     if len(self.path) <= self.lines * self.knots + extra:
                         self._set_path(*(_lengthened(each) for each in (self.path, self.path_knots)))
+                        self._fit_arrays()
         model.cut, self.extra_knots = False, extra
         return Fault.NONE
 
     def _set_path(self, path: np.ndarray, knots: np.ndarray) -> None:
         self.path, self.path_knots = path, knots
         self._arrays = (self._models, self._fleet, self.code, self.commands, self.rows, self.leaders, path, knots)
+
+    def _fit_arrays(self) -> None:
+        if self._advance is advance:  # as plain Python, where only a recarray's fields are attributes
+            self._arrays = tuple(each.view(np.recarray) if each.dtype.names else each for each in self._arrays)
 
     def _refresh(self, step: int) -> None:
         """Bring the tables of the sky and the forces up to date, from this step of the run on."""
