@@ -185,7 +185,7 @@ class RelativeElementsLaw(Law):
         self.fixes: deque[tuple[float, MeanElements]] = deque()  # our own, for as long as a message may be late
         self.firings: list[Firing] = []  # commanded, and not yet behind the filter
         self.filter: Filter | None = None
-        self.news_time_s, self.hops = -inf, -1.0
+        self.news_time_s, self.hops, self.boot_s = -inf, -1.0, inf
         self.plan_time_s = self.busy_until_s = -inf
         self.planned_for: tuple[float, Motion, Motion] | None = None  # the time of a plan, the slot then, and its rate
         self.expected: tuple[float, Motion, list[Firing]] | None = None  # where we were then, and the burns to come
@@ -203,12 +203,14 @@ class RelativeElementsLaw(Law):
         while self.fixes[0][0] < fix.time_s - self.settings.silence_orbits * model.orbit_s:
             self.fixes.popleft()
         self.listen([each.message for each in now.neighbours])
+        self.boot_s = min(self.boot_s, now.time_s)
+        self.shown = {"news_age_s": now.time_s - (self.news_time_s if self.filter else self.boot_s)}
         if not self.filter or fix.time_s - self.filter.first_s < model.orbit_s / 2:
             return Command(message=self.Message(fix.time_s, *state, ZERO, ZERO, 0.0, -1.0, 0.0))
 
         x = model.flown(self.filter.x, self.filter.time_s, fix.time_s, self.firings)
         elements = elements_of(x)
-        self.shown = elements._asdict() | {"news_age_s": now.time_s - self.news_time_s}
+        self.shown |= elements._asdict()
         variance_m2, halves = self.filter.covariance[0].x, (Vec3(*elements[:3]), Vec3(*elements[3:]))
         message = self.Message(fix.time_s, *state, *halves, variance_m2, self.hops, self.news_time_s)
         start_s = now.time_s + 2 * now.dt_s  # which leaves the computer time to finish

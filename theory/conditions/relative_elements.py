@@ -136,7 +136,10 @@ def _longest_gap_s(scenario: Scenario, edge: Edge) -> float:
                 and edge in other.targets(scenario.wiring)[1]
             ]
             windows.append((event.at_s, min([inf if event.for_s is None else event.at_s + event.for_s, *restores])))
-    gaps_s = [min(until_s, end_s) - from_s for from_s, until_s in windows]
+    gaps_s, since_s, reached_s = [], -inf, -inf
+    for from_s, until_s in sorted(windows):  # those that touch are one silence
+        since_s, reached_s = from_s if from_s > reached_s else since_s, max(reached_s, until_s)
+        gaps_s.append(min(reached_s, end_s) - since_s)
     return max([link.send_period_s or 0.0, link.duty.period_s - link.duty.on_s if link.duty else 0.0, *gaps_s])
 
 

@@ -82,8 +82,15 @@ def test_a_reconfiguration_starts_at_its_time_keeps_apart_and_costs_about_the_le
     assert run.summary["followers"]["b"]["delta_v_m_s"] < 1.3 * 1.1e-3 * (100 / 2 + 80)
 
 
+def test_far_along_the_orbit_it_burns_along_its_own_track(tmp_path):
+    run = api.run(PAIR, {SLOT: [0, 100_000, 0, 300, 0, 500], "duration_s": 12_000, "require": None}, out=tmp_path)
+    along = [burn.commanded_delta_v_m_s for burn in run.burns if burn.commanded_delta_v_m_s.y]
+    assert along and [each.x / each.y for each in along] == pytest.approx([-100 / 6892] * len(along), rel=0.02)
+
+
 def test_it_learns_of_the_chief_only_over_the_link(tmp_path):
-    assert api.run(PAIR, {"network.every_link.loss": 1}, out=tmp_path / "deaf").burns == []
+    deaf = api.run(PAIR, {"network.every_link.loss": 1}, out=tmp_path / "deaf")
+    assert deaf.burns == [] and deaf.summary["followers"]["b"]["signals"] == {"news_age_s": 72_000 - 60}
     short = {"duration_s": 20_000}
     plain = api.run(PAIR, short, out=tmp_path / "plain")
     biased = api.run(PAIR, short | {"followers.b.sensors.position_bias_m": [900, 900, 900]}, out=tmp_path / "biased")
@@ -134,6 +141,8 @@ def test_what_it_cannot_fly_is_refused(changes, words):
         ({"network.every_link.delay_s": 17_200}, ["delay"]),
         ({"events": [{"at_s": 100, "cut": "a->b"}]}, ["silence"]),
         ({"events": [{"at_s": 100, "cut": "a->b"}, {"at_s": 17_000, "restore": "a->b"}]}, []),
+        ({"network.every_link.outages_s": [[0, 10_000], [10_000, 20_000]]}, ["silence"]),
+        ({"network.every_link.outages_s": [[0, 10_000], [11_000, 21_000]]}, []),
         ({"network.every_link.duty": {"period_s": 20_000, "on_s": 600}}, ["silence"]),
         ({"followers.b.clock.drift_ppm": 1}, ["fixes"]),
         ({"followers.b.sensors.period_s": 600}, ["fixes"]),
