@@ -77,7 +77,7 @@ def _with_rates(formulas: Sequence[Formula], i: int, label: str, tick_s: float) 
         moved, spans_s = abs(np.diff(found[:, :count], axis=0)), np.diff(time_s)
         step_s, rates = np.maximum(spans_s[:-1], spans_s[1:]), found[1:-1, count:]
         doubtful = ~(abs(rates) * step_s[:, np.newaxis] <= 2 * (moved[:-1] + moved[1:]))
-        for knot in doubtful.any(axis=1).nonzero()[0]:
+        for knot in np.flatnonzero(doubtful.any(axis=1)):
             t, half_s = float(time_s[knot + 1]), float(step_s[knot]) / 8
             if not is_whole(t, tick_s):
                 mean = np.subtract(row(t + half_s), row(t - half_s))[:count] / (2 * half_s)

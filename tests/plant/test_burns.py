@@ -9,10 +9,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.io import loadmat
+from support.worlds import DEEP_SPACE, alone
 
 from formflight import api
 from formflight.launch.inline import inline_flight
+from formflight.launch.node_groups.free_run import FreeRunningNodes
 from formflight.nodes import Burn, Command
+from formflight.plant.integrator import machine
 
 LAW = """
 from formflight.nodes import Burn, Command, Law
@@ -148,6 +151,45 @@ def test_a_burn_is_logged_at_the_tick_in_which_it_ends_wherever_the_blocks_are_c
         flight.before_tick = flight.flush
     flight.fly()
     assert [tick for topic, tick in logged if topic == "/burns"] == [1, 2, 6]
+
+
+def test_no_burn_is_lost_when_a_later_command_overtakes_its_own(flown):
+    """Half of the jobs take no time, and so reach the thrusters with the command of a slower one before them."""
+    law = {"execution_s": {"distribution": "normal", "mean_s": 0.001, "sigma_s": 3, "max_s": 9}}
+    tasks = {"navigation": {}, "guidance": {}, "law": law}
+    run = flown("[((0, 0, 0.1), t + 25)]", {"followers.a.partitions": {"obc": {"tasks": tasks}}})
+    assert [burn.time_s for burn in run.burns] == [25, 35, 45, 55, 65, 75, 85, 95]
+
+
+def test_a_free_run_keeps_the_burns_of_a_command_that_is_overtaken():
+    nodes = object.__new__(FreeRunningNodes)
+    state = {"_flying": True, "_addresses": {0: ""}, "_tick": 2, "_awaited": "done", "_actuations": [None]}
+    vars(nodes).update(state, _answered={}, _unanswered={}, _controls={}, _missing=set())
+    for tick in (1, 2):
+        nodes._done(0, tick, ((tick, 0, 0), (0, 0, 0), tick, ((0, 0, 1), 10.0 * tick)), (), None)
+    assert nodes._actuations == [((2, 0, 0), (0, 0, 0), 2, ((0, 0, 1), 10.0), ((0, 0, 1), 20.0))]
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_the_path_grows_for_the_burns_of_a_full_stretch(plain, monkeypatch):
+    monkeypatch.setattr(machine, "_MOST_ROWS", 2)
+    if plain:
+        monkeypatch.setattr(machine, "machine_code", lambda function, *_: function)
+    world = alone(DEEP_SPACE, 10, {"max_step_s": 10})
+    for k in range(40):
+        world.command_burn(0, (0, 0, 0.01), 0.25 + k / 2)
+    for _ in range(2):
+        world.step([(0, 0, 0)], [(0, 0, 0)])
+    stretch = world.take()
+    assert len(stretch.path) == 3 + 80 and (np.diff(stretch.path_time_s) > 0).all()
+    assert stretch.path[-1, 0, 1, 2] == pytest.approx(0.4)
+
+
+def test_propellant_may_go_by_the_local_gravity(flown):
+    tank = {"isp_s": 60, "dry_mass_kg": 1, "isp_gravity": "local"}
+    (burn,) = flown([((0, 0, 5), 3.3)], {"followers.a.actuators": tank, "orbit.semi_major_axis_km": 20_000}).burns
+    assert burn.delta_v_m_s.z == pytest.approx(5, abs=1e-6)
+    assert burn.propellant_kg == pytest.approx(100 * -math.expm1(-5 / (60 * 3.986004418e14 / 2e7**2)), rel=1e-6)
 
 
 def test_the_queue_is_bounded(flown):

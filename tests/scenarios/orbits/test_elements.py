@@ -11,6 +11,7 @@ from support import fly
 from formflight import api
 from formflight.core.element_slots import ElementSlot
 from formflight.core.orbits import Ephemeris
+from formflight.results.evaluation.slots import Slots
 from formflight.scenarios.checks import notices
 from formflight.scenarios.resolved import resolved
 
@@ -79,6 +80,16 @@ def test_a_step_may_end_on_a_slots_cusp_or_beside_it(slot, largest_m):
     changes["followers"] = {"b": {"position_m": [0, 0, 0], "velocity_m_s": [100, 0, 0], "slot_m": ["100 * t", slot, 0]}}
     summary = fly(BASE | {"followers": {}}, changes | {"require.steady_error": {"within_m": 3, "from_s": 0}})
     assert summary["verdict"] == "pass" and summary["requirements"][0]["value"] == pytest.approx(largest_m, abs=0.01)
+
+
+def test_a_slot_that_stays_above_the_chief_does_not_drift(tmp_path):
+    """A craft that coasted there would fall behind at 1.5 n da, or 0.17 m/s."""
+    followers = {"b": {"slot_elements_m": [100, 0, 0, 0, 0, 0]}}
+    changes = {"plant": {"max_step_s": 10}, "require.steady_error": {"within_m": 1, "from_s": 0}, "duration_s": 10}
+    run = api.run(BASE | {"followers": followers}, changes, out=tmp_path)
+    slots = Slots(api.load(BASE | {"followers": followers}, changes))
+    leader = {name: getattr(run.leader, name) for name in ("position_m", "velocity_m_s", "rate_rad_s")}
+    assert_allclose(slots.at(run.time_s, leader)[:, 0, 1], 0, atol=1e-3)
 
 
 def test_any_law_can_follow_such_a_slot():
