@@ -73,6 +73,12 @@ def test_one_partition_that_is_down_stops_a_craft_from_working():
     assert nobody == (None, 1, "no two followers were ever working at the same time")
 
 
+def test_a_craft_that_its_watchdog_resets_works_again_only_after_its_reboot():
+    computer = {"tasks": ["navigation", "guidance", "law"], "watchdog_cycles": 2, "reboot_s": 3}
+    changes = {"followers.a.partitions": {"obc": computer}, "network": None, "events": [{"at_s": 1.5, "hang": "a"}]}
+    assert judged({"min_working_separation_m": 4}, changes)[:2] == near(5, 0.25)
+
+
 def test_the_shape_takes_no_account_of_a_shift_of_the_whole():
     """The errors are 1100 - 10 t, 1000 and 1005 along the track."""
     shifted = FAR | {"followers.a.slot_m.1": -1057, "followers.b.slot_m": [0, -1000, 0]}

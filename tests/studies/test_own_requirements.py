@@ -11,6 +11,7 @@ from formflight import api
 from formflight.cli.study_tables import print_sweep
 from formflight.core.errors import BadInput
 from formflight.studies import Budget, falsify, margin, sweep
+from formflight.studies.columns import column_values
 
 CONSENSUS = """
 from typing import NamedTuple
@@ -123,3 +124,9 @@ def test_a_limit_can_be_searched_and_falsified(tmp_path):
     assert broken.nominal.margin == pytest.approx(1 - 0.1 / 1.05)
     assert broken.smallest.cause == "limits.links.*.max_age_s"
     assert broken.cases[broken.smallest.case - 1].metrics["links.a->b.dropped"] == 10
+
+
+def test_a_combined_column_is_empty_if_one_of_its_figures_is_missing():
+    summary = {"followers": {"a": {"delta_v_m_s": 2.0}, "b": {"delta_v_m_s": None}}}
+    column = "max(followers.*.delta_v_m_s)"
+    assert column_values([column], api.load(FREE), summary) == {column: None}
