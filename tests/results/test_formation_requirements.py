@@ -7,7 +7,7 @@ from support.motions import FREE, open_loop
 
 from formflight import api
 from formflight.launch.inline import inline_flight
-from formflight.results.report.run_charts import error_marks, shape_errors_m
+from formflight.results.report.error_charts import error_marks, shape_errors_m
 
 FAR = {"followers.c": {"position_m": [500, 0, 0]}}
 
