@@ -64,6 +64,7 @@ class _Search:
     def __init__(self, scenario: Any) -> None:
         self._scenario = scenario
         self._dead_end: tuple[_Place, Sequence[str]] | None = None  # the farthest, with the words that were left
+        self._as_far: list[_Place] = []  # every place where the same words were left
 
     def matches(self, place: _Place, words: Sequence[str]) -> Iterator[_Place]:
         if not self._lacking(place):
@@ -79,7 +80,9 @@ class _Search:
                     kind, notes = (_item_type(place.kind), {}) if inside is None else inside[name]
                     yield from self.matches(place.inner(name, kind, notes), words[count:])
         if not self._dead_end or len(place.steps) > len(self._dead_end[0].steps):
-            self._dead_end = place, words
+            self._dead_end, self._as_far = (place, words), [place]
+        elif len(place.steps) == len(self._dead_end[0].steps) and words == self._dead_end[1]:
+            self._as_far.append(place)
 
     def explanation(self, asked: Sequence[str]) -> str:
         assert self._dead_end
@@ -92,6 +95,9 @@ class _Search:
             return f"{here} is text, not a number" if place.kind is str else f"{here} is not one number: try {example}"
         if place.kind in (int, float, bool, str):
             return f"{here} is a single value, with no keys under it"
+        everywhere = {name: key for each in self._as_far for name, key in (self._inside(each) or {}).items()}
+        if len(everywhere) > len(inside or ()):  # as for partitions, whose tasks differ
+            here, inside = ".".join(asked[: -len(words)]), everywhere
         hint: Any = nearest(words[0], inside or ())
         for count in range(2, len(words) + 1):
             longer = nearest(".".join(words[:count]), (name for name in inside or () if name.count(".") == count - 1))

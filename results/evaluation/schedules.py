@@ -1,6 +1,6 @@
 """The summary's account of each task: response times, missed deadlines and CPU time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from ...bus.usage import Usage
 from ...core.notices import Notice
@@ -10,6 +10,7 @@ from ...scenarios.summary import ComputerFigures, CpuTime, ScheduleSlice, WorstF
 from ...topologies.edges import few
 
 _MOST_WORST_FRAMES = 8
+_ALL_MISSED_DEADLINES = "partitions.*.missed_deadlines"
 
 
 def add_schedule_figures(figures: ComputerFigures, placement: Placement, usage: Usage | None, tick_s: float) -> None:
@@ -59,11 +60,14 @@ def keep_worst_frames(computers: Mapping[str, ComputerFigures]) -> None:
             kept.add(partition)
 
 
-def missed_deadlines(computers: Mapping[str, ComputerFigures]) -> Iterator[Notice]:
+def missed_deadlines(computers: Mapping[str, ComputerFigures], limited: Iterable[str]) -> Iterator[Notice]:
+    """`limited` are the paths under `require.limits`."""
     late = {name: computer for name, computer in computers.items() if computer.missed_deadlines}
     if late:
         counts = (each for computer in late.values() for each in (computer.missed_deadlines_by_task or {}).items())
         tasks = few(dict.fromkeys(task for task, count in counts if count))
         total = sum(computer.missed_deadlines or 0 for computer in late.values())
-        advice = "to make that a failure, give require.limits a partitions.*.missed_deadlines of at_most 0"
-        yield Notice("warning", few(late, 3), f"deadlines missed: {total}, by {tasks}; {advice}")
+        text = f"deadlines missed: {total}, by {tasks}"
+        if _ALL_MISSED_DEADLINES not in limited:
+            text += f"; to make that a failure, give require.limits a {_ALL_MISSED_DEADLINES} of at_most 0"
+        yield Notice("warning", few(late, 3), text)

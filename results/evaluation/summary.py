@@ -65,7 +65,7 @@ def summarise(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Summary
         *metrics.users.notices(),
         *_curved_track(scenario, metrics),
         *_onboard_warnings(scenario, outcome),
-        *(_warnings(figures) if outcome.ticks else ()),
+        *(_warnings(scenario, figures) if outcome.ticks else ()),
     ]
     verdict = _verdict(outcome.failure, judgements, found)
     if verdict.verdict == "fail":
@@ -240,7 +240,7 @@ def _onboard_warnings(scenario: Scenario, outcome: Outcome) -> Iterator[Notice]:
         yield Notice("warning", few(list(followers)), text)
 
 
-def _warnings(figures: Figures) -> Iterator[Notice]:
+def _warnings(scenario: Scenario, figures: Figures) -> Iterator[Notice]:
     """What the figures do not show at a glance, and would explain a puzzling result."""
     links = figures.links | figures.onboard_links
     if full := [name for name, link in links.items() if "queue_full" in (link.dropped_by_cause or ())]:
@@ -250,4 +250,5 @@ def _warnings(figures: Figures) -> Iterator[Notice]:
         yield Notice("warning", "law", f"the law of {few(idle)} never gave a command")
     if stale := [name for name, computer in figures.partitions.items() if computer.stale_steps]:
         yield Notice("warning", "stale_after_s", f"the law was at times skipped for stale inputs on {few(stale)}")
-    yield from missed_deadlines(figures.partitions)
+    limits = scenario.settings.require.limits or {}
+    yield from missed_deadlines(figures.partitions, [path for path, limit in limits.items() if limit])

@@ -81,7 +81,11 @@ def named_code(kind: str, value: Any, document: Document) -> tuple[Choice, dict[
         raise SettingError(f"needs a name, as in {{name: {next(iter(shipped(kind)), f'my_file.py:{example}')}}}")
     place, found = name.rpartition(":")[0], None
     if name.endswith(".py") or ("." in name and not place and name not in installed(kind)):
-        raise SettingError(f"name the {noun} too, as in {name}:{example}", "name")
+        module, _, last = name.rpartition(".")
+        if last[:1].isupper():
+            raise SettingError(f"put a colon before the {noun}, as in {module}:{last}", "name")
+        other = f", or {module}:{last} if that is the function" if kind == METRIC and last != "py" else ""
+        raise SettingError(f"name the {noun} too, as in {name}:{example}{other}", "name")
     if kind == METRIC and not place:
         raise SettingError(f"a function is named with its file or module, as in my_file.py:{name[:80]}", "name")
     if place and (place.endswith(".py") or entry_of(place, None) in document.files or name not in installed(kind)):

@@ -61,7 +61,7 @@ def _unseen(scenario: Scenario) -> Iterator[tuple[str, str]]:
         if needs.loads_at:
             yield name, f"the code that line {needs.loads_at} loads travels only if it is inside a package that does"
         if needs.opens_at and "/" not in name and not any(part.paths for _, part in parts_of(scenario)):
-            advice = "name it in a setting of type Path, or keep it inside a package"
+            advice = "name it in a setting of type Path, or keep it in a package that is named as package.module:Class"
             yield name, f"a file that it opens, as at line {needs.opens_at}, does not travel: {advice}"
         elif outside := _files_beside(scenario, needs.file_names):
             yield name, f"it mentions {few(outside, 3)}, which does not travel: name it in a setting of type Path"
