@@ -22,12 +22,14 @@ def widest_pair(errors_m: Array) -> tuple[float, int, int]:
 
 
 def strays(errors_m: Array, within_m: float) -> list[int]:
-    """Those to name where the shape is not within this: all that are over half of it from the median error.
+    """Those to name where the shape is not within this: all that are over half of it from the common error.
 
-    One follower that strays differs from every other, so the differences alone would name them all.
+    One follower that strays differs from every other, so the differences alone would name them all. The common error is
+    zero if any follower is on its slot, and otherwise the median.
     """
     with np.errstate(all="ignore"):
-        return np.flatnonzero(~(norm(errors_m - np.median(errors_m, axis=0)) <= within_m / 2)).tolist()
+        common_m = 0.0 if (norm(errors_m) <= within_m / 2).any() else np.median(errors_m, axis=0)
+        return np.flatnonzero(~(norm(errors_m - common_m) <= within_m / 2)).tolist()
 
 
 def shape_errors(block: Block, above: float) -> tuple[Highs, NDArray[np.intp]]:

@@ -152,6 +152,14 @@ def test_each_requirement_names_its_culprits(tmp_path, require, who):
     assert "".join(explanation["followers"]) == who and "b->c was cut at 5 s" in explanation["text"]
 
 
+def test_a_shape_s_culprits_may_be_the_majority_or_stray_from_a_shifted_formation(tmp_path):
+    scenario = LINE | {"require": {"shape_error": {"within_m": 1, "from_s": 0}}}
+    most = api.run(scenario, drifting("b", "c", "d"), out=tmp_path / "most")
+    assert most.summary["explanation"]["followers"] == ["b", "c", "d"]
+    shift = {"every_follower.slot_m": [0, "50 * i + 900", 0]}
+    assert api.run(scenario, drifting("d") | shift, out=tmp_path / "one").summary["explanation"]["followers"] == ["d"]
+
+
 def test_a_diverged_run_is_explained_and_a_pass_is_not(why, tmp_path):
     changes = {"followers.e.disturbance_m_s2": ["exp(t)", 0, 0]}
     assert why(changes, [{"at_s": 1, "crash": "e"}, {"at_s": 1, "crash": "b"}]) == ("e crashed at 1 s", "e")
