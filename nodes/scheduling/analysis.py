@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import lru_cache
 from math import gcd, lcm
+from typing import NamedTuple
 
 from ...core.fine_time import TICK, fine_from_seconds, seconds_from_fine
 from .schedulers import InOrder
@@ -13,28 +14,43 @@ MOST_TICKS = 20_000  # of a schedule that is played through
 _MOST_ITERATIONS = 20_000
 
 
+class Analysis(NamedTuple):
+    responses_s: list[float | None]  # the worst of each task, or None where no bound was found
+    can_skip: list[bool]  # whether a release can find the task's last job not yet started
+    complete: bool = True  # or else it covers only the first MOST_TICKS
+
+
 @lru_cache(maxsize=256)
-def worst_responses_s(tasks: tuple[TaskTiming, ...], share: ProcessorShare, tick_s: float) -> list[float | None]:
-    """For each task. None where no bound was found."""
+def analyse(tasks: tuple[TaskTiming, ...], share: ProcessorShare, tick_s: float) -> Analysis:
     if share.scheduling == "in-order":
-        worst = _played_through(tasks, share, tick_s)
-    else:
-        worst = [_by_recurrence(task, tasks, supply_of(share, tick_s), tick_s) for task in tasks]
-    return [None if fine is None else seconds_from_fine(fine, tick_s) for fine in worst]
+        return _played_through(tasks, share, tick_s)
+    worst = [_by_recurrence(task, tasks, supply_of(share, tick_s), tick_s) for task in tasks]
+    return Analysis(
+        [None if fine is None else seconds_from_fine(fine, tick_s) for fine in worst],
+        [fine is None or _can_skip(task, fine, share, tick_s) for task, fine in zip(tasks, worst, strict=True)],
+    )
 
 
-def ticks_to_repeat(tasks: Sequence[TaskTiming], share: ProcessorShare) -> int:
-    """The last first release, and three hyperperiods."""
-    return max(task.phase for task in tasks) + 3 * lcm(share.major_frame, *(task.period for task in tasks))
+def _can_skip(task: TaskTiming, response: int, share: ProcessorShare, tick_s: float) -> bool:
+    """A job that takes no time starts before a release at the same moment, unless it waits for a window."""
+    own, period = fine_from_seconds(task.execution_s, tick_s), task.period * TICK
+    return response - own >= period if own or share.windows_s else response > period
 
 
-def _played_through(tasks: Sequence[TaskTiming], share: ProcessorShare, tick_s: float) -> list[int]:
+def _played_through(tasks: Sequence[TaskTiming], share: ProcessorShare, tick_s: float) -> Analysis:
+    """Until a hyperperiod ends as an earlier one did. Where frames slip, that can take many."""
     if not (share.windows_s or any(task.execution_s for task in tasks)):
-        return [0] * len(tasks)
-    scheduler = InOrder(tasks, share, tick_s)
-    for tick in range(min(MOST_TICKS, ticks_to_repeat(tasks, share))):
+        return Analysis([0.0] * len(tasks), [False] * len(tasks))
+    scheduler, backlogs, repeats = InOrder(tasks, share, tick_s), set[object](), False
+    last_phase, hyperperiod = max(task.phase for task in tasks), lcm(share.major_frame, *(t.period for t in tasks))
+    for tick in range(MOST_TICKS):
         scheduler.advance(tick)
-    return scheduler.log().longest
+        if tick >= last_phase and (tick - last_phase) % hyperperiod == 0:
+            if repeats := scheduler.backlog() in backlogs:
+                break
+            backlogs.add(scheduler.backlog())
+    responses_s: list[float | None] = [seconds_from_fine(fine, tick_s) for fine in scheduler.log().longest]
+    return Analysis(responses_s, [at in scheduler.skipped for at in range(len(tasks))], repeats)
 
 
 def _by_recurrence(task: TaskTiming, tasks: Sequence[TaskTiming], supply: Supply, tick_s: float) -> int | None:

@@ -35,6 +35,7 @@ class Scheduler:
         self, tasks: Sequence[TaskTiming], share: ProcessorShare, tick_s: float, streams: Streams | None = None
     ) -> None:
         self.slips = 0
+        self.skipped = set[int]()  # the tasks that have lost a release
         self._tasks, self._speed, self._tick_s = tasks, share.speed, tick_s
         self._supply = supply_of(share, tick_s)
         self._log = ScheduleLog(tasks, self._supply, tick_s)
@@ -67,6 +68,7 @@ class Scheduler:
                 work = fine_from_seconds(execution_s, self._tick_s)
             if at in waiting:
                 self._log.missed[at] += 1
+                self.skipped.add(at)
             else:
                 self._jobs.append(_Job(at, tick * TICK, execution_s, work))
         return due
@@ -76,6 +78,11 @@ class InOrder(Scheduler):
     """A frame is the tasks that are waiting at one tick. It runs to its end; one that falls due meanwhile slips."""
 
     _free_tick = 0
+
+    def backlog(self) -> tuple[int, frozenset[tuple[int, int]]]:
+        """What the last tick leaves: how long the computer stays busy, and who has waited how long."""
+        waiting = frozenset((job.task, self._tick * TICK - job.release) for job in self._jobs)
+        return max(1, self._free_tick - self._tick), waiting
 
     def advance(self, tick: int) -> Sequence[Turn]:
         due, now, supply = self._release(tick), tick * TICK, self._supply

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...core.notices import Kind, Notice
 from ...maths.ticks import seconds_from_ticks, ticks_from_seconds
-from ...nodes.scheduling.analysis import MOST_TICKS, ticks_to_repeat, worst_responses_s
+from ...nodes.scheduling.analysis import MOST_TICKS, analyse
 from ...nodes.scheduling.supply import supply_of
 from ...topologies.edges import few
 from ..building.partitions import Placement, bus_ports, given_priorities
@@ -29,6 +29,7 @@ class ResponseTime:
     execution_s: float  # the longest, at the processor's speed
     deadline_s: float
     response_s: float | None  # None if no bound was found
+    can_skip: bool  # a release, which counts as a missed deadline
     met: bool
 
 
@@ -47,10 +48,12 @@ def response_times(scenario: Scenario) -> list[ResponseTime]:
             execution_s=task.execution_s,
             deadline_s=task.deadline_s,
             response_s=response_s,
-            met=response_s is not None and response_s <= round(task.deadline_s, 9),
+            can_skip=can_skip,
+            met=response_s is not None and response_s <= round(task.deadline_s, 9) and not can_skip,
         )
         for (tasks, share), names in alike.items()
-        for task, response_s in zip(tasks, worst_responses_s(tasks, share, tick_s), strict=True)
+        for analysis in [analyse(tasks, share, tick_s)]
+        for task, response_s, can_skip in zip(tasks, analysis.responses_s, analysis.can_skip, strict=True)
     ]
 
 
@@ -70,7 +73,9 @@ def overloads(scenario: Scenario) -> Iterator[Notice]:
 def late_tasks(scenario: Scenario) -> Iterator[Notice]:
     alike = defaultdict[tuple[str, ...], list[str]](list)
     for row in response_times(scenario):
-        if not row.met:
+        if row.can_skip and row.response_s is not None and row.response_s <= round(row.deadline_s, 9):
+            alike[tuple(row.computers)].append(f"{row.task} can wait for a whole period, and so lose a release")
+        elif not row.met:
             worst = "with no bound" if row.response_s is None else f"in up to {1000 * row.response_s:.6g} ms"
             alike[tuple(row.computers)].append(f"{row.task} responds {worst}, against {1000 * row.deadline_s:.6g} ms")
     for names, texts in alike.items():
@@ -111,9 +116,8 @@ def idle_bus_priorities(scenario: Scenario) -> Iterator[Notice]:
 
 def partial_analyses(scenario: Scenario) -> Iterator[Notice]:
     def partial(placement: Placement) -> str | None:
-        if placement.share.scheduling != "in-order" or not any(task.execution_s for task in placement.tasks):
-            return None
-        if min(scenario.ticks, ticks_to_repeat(placement.tasks, placement.share)) <= MOST_TICKS:
+        tick_s = scenario.settings.tick_s
+        if scenario.ticks <= MOST_TICKS or analyse(placement.timings(), placement.share, tick_s).complete:
             return None
         return f"the response-time analysis covers only the first {MOST_TICKS:,} ticks of its schedule"
 
@@ -142,7 +146,7 @@ def coarse_hops(scenario: Scenario) -> Iterator[Notice]:
             if placement.times_add_up:
                 ready_s = list(accumulate(task.execution_s for task in placement.tasks))
             else:
-                ready_s = worst_responses_s(placement.timings(), placement.share, tick_s)
+                ready_s = analyse(placement.timings(), placement.share, tick_s).responses_s
             for task, elapsed_s in zip(placement.tasks, ready_s, strict=True):
                 if elapsed_s is None:
                     continue

@@ -6,9 +6,10 @@ from random import Random
 import pytest
 from support import PAIR, fly
 
-from formflight.nodes.scheduling.analysis import worst_responses_s
-from formflight.nodes.scheduling.schedulers import FixedPriority
+from formflight.nodes.scheduling.analysis import analyse
+from formflight.nodes.scheduling.schedulers import SCHEDULERS, FixedPriority
 from formflight.nodes.scheduling.settings import ProcessorShare, TaskTiming
+from formflight.scenarios.checks import notices
 from formflight.scenarios.checks.computers import response_times
 from formflight.scenarios.scenario import load_scenario
 
@@ -101,5 +102,54 @@ def test_with_windows_phases_and_overload_the_schedule_is_that_of_brute_force_an
         scheduler.advance(tick)
     flown = [round(fine / 1e9) for fine in scheduler.log().longest]
     assert flown == by_the_millisecond(given, lambda now: any(a <= now % (10 * frame) < b for a, b in windows), 2000)
-    for response_ms, bound_s in zip(flown, worst_responses_s(tasks, share, 0.01), strict=True):
+    for response_ms, bound_s in zip(flown, analyse(tasks, share, 0.01).responses_s, strict=True):
         assert bound_s is None or response_ms <= round(1000 * bound_s)
+
+
+@pytest.mark.parametrize("scheduling", SCHEDULERS)
+def test_no_response_is_longer_than_the_analysis_says_and_no_release_is_skipped_unforeseen(scheduling):
+    for seed in range(150):
+        random = Random(seed)
+        frame = random.randint(1, 6)
+        edges = [edge / 1e3 for edge in sorted(random.sample(range(0, 10 * frame + 1, 2), 4))]
+        windows_s = random.choice([(), tuple(zip(edges[::2], edges[1::2], strict=True))])
+        share = ProcessorShare(scheduling=scheduling, major_frame=frame if windows_s else 1, windows_s=windows_s)
+        tasks = tuple(
+            TaskTiming(
+                name=name,
+                period=random.choice([1, 2, 3, 4, 6]),
+                phase=random.randint(0, 2),
+                execution_s=random.choice([0, 0, 1, 3, 5, 10, 12, 20]) / 1e3,
+                deadline_s=1e3,
+                priority=random.randint(0, 2),
+            )
+            for name in "abc"
+        )
+        scheduler, analysis = SCHEDULERS[scheduling](tasks, share, 0.01), analyse(tasks, share, 0.01)
+        for tick in range(300):
+            scheduler.advance(tick)
+        log = scheduler.log()
+        for at, bound_s in enumerate(analysis.responses_s):
+            assert bound_s is None or round(log.longest[at] / 1e12, 9) <= bound_s, seed
+            assert analysis.can_skip[at] or not log.missed[at], seed
+
+
+@pytest.mark.parametrize("scheduling", SCHEDULERS)
+@pytest.mark.parametrize(("navigation_s", "skipped"), [(0.035, 5), (0.005, 0)])
+def test_a_skipped_release_is_foreseen_though_every_job_ends_by_its_deadline(scheduling, navigation_s, skipped):
+    tasks = {
+        "navigation": {"execution_s": navigation_s, "period_s": 0.1, "priority": 2},
+        "law": {"execution_s": 0.001, "period_s": 0.02, "phase_s": 0.01, "deadline_s": 0.1, "priority": 1},
+    }
+    partitions = {"main": {"scheduling": scheduling, "tasks": tasks}, "rest": {"tasks": ["guidance", "radio"]}}
+    scenario = load_scenario(PAIR, {"tick_s": 0.01, "duration_s": 0.5, "every_follower.partitions": partitions})
+    assert fly(scenario)["partitions"]["a.main"]["missed_deadlines"] == skipped
+    assert [row.met for row in response_times(scenario)] == [True, not skipped]
+    assert any("law can wait for a whole period" in notice.text for notice in notices(scenario)) == bool(skipped)
+
+
+@pytest.mark.parametrize(("period_s", "partial"), [(0.1, False), (300, True)])
+def test_an_analysis_that_ends_before_the_schedule_repeats_says_so(period_s, partial):
+    tasks = {"navigation": {"execution_s": 0.001, "period_s": period_s}, "guidance": {}, "law": {}, "radio": {}}
+    scenario = load_scenario(PAIR, {"tick_s": 0.01, "duration_s": 900, "every_follower.partitions.main.tasks": tasks})
+    assert any("covers only the first" in notice.text for notice in notices(scenario)) == partial
