@@ -7,6 +7,7 @@ from pathlib import Path
 from ..maths.formulas import FormulaError
 from ..scenarios.findings import Finding
 from ..scenarios.scenario import Scenario
+from ..topologies.edges import few
 
 
 def conditions(scenario: Scenario) -> list[Finding]:
@@ -24,6 +25,10 @@ def conditions(scenario: Scenario) -> list[Finding]:
             )
         except FormulaError as error:
             found.append(Finding(part, "formula", "error", str(error)))
+        followers = scenario.followers
+        if programs := [name for name in users[part] if followers[name].external and followers[name].law.name == part]:
+            text = f"these are conditions of the law, and an external program replaces it on {few(programs)}"
+            found.append(Finding(part, "external", "outside the theorem", text))
     # The law that keeps relative elements is made for these forces.
     if any(each.subject != "relative-elements" for each in found) and (forces := _uncounted_forces(scenario)):
         text = f"the conditions count no disturbance but formulas and thruster bias; here: {', '.join(forces)}"

@@ -5,6 +5,7 @@ from support import fly
 
 from formflight.scenarios.errors import ScenarioError
 from formflight.scenarios.scenario import load_scenario
+from formflight.theory.checks import conditions
 
 SCENARIO = """
 tick_s: 0.01
@@ -59,3 +60,10 @@ def test_a_refusal_suggests_what_was_meant(source, changes, words):
     with pytest.raises(ScenarioError) as refusal:
         load_scenario(source, changes)
     assert words in str(refusal.value)
+
+
+@pytest.mark.parametrize("external", [False, True, {"address": "tcp://127.0.0.1:6001"}])
+def test_a_laws_conditions_do_not_vouch_for_the_program_that_replaces_it(source, external):
+    found = conditions(load_scenario(source, {"followers.a.external": external}))
+    said = [(each.subject, each.status) for each in found if "external program replaces it on a" in each.text]
+    assert said == ([("pd", "outside the theorem")] if external else [])
