@@ -54,9 +54,11 @@ def _stems(drawing: Drawing, burns: Sequence[FiredBurn], at: int, unit: str, sca
                     **{"error_y": stem, "hovertemplate": "%{y:.4~g} at %{x:.6~g} s", "cliponaxis": False},
                 }
             )
-    reach = 1.12 * scale * max(0, peak(abs(np.array([burn.delta_v_m_s for burn in burns])))) or 1  # on every axis
+    reach = (
+        1.12 * scale * max(0, peak(abs(np.array([burn.delta_v_m_s for burn in burns], np.float64)))) or 1
+    )  # on every axis
     vertical = axis(f"delta-v ({unit})", range=[-reach, reach], zeroline=True, zerolinecolor=palette.LINK)
-    height = 250 if peak(np.abs(values, dtype=np.float64)) > reach / 4 else 140
+    height = 250 if (abs(values) > reach / 4).any() else 140
     chart = over_time(traces, drawing.end_s, height, yaxis=vertical, showlegend=True)
     chart["layout"]["legend"] = {"x": 1.005, "font": {"size": 11}}
     if len(kept) < len(burns):
