@@ -13,19 +13,21 @@ from formflight.bus.links.shared_bus import BusInlet, SharedBus, SharedBusSetup
 TICK_S, PORTS = 0.001, ("a", "b", "c")  # at 8000 bit/s, a byte takes a tick
 
 
-def arrivals(messages, frame_bytes=None, overhead_bytes=0, queue=99, tick_s=TICK_S):
+def arrivals(messages, frame_bytes=None, overhead_bytes=0, queue=99, tick_s=TICK_S, delays_s=(), reorder=True):
     """Each message is (port, the millisecond at which it is ready, bytes), and each port has a sender of its own."""
     keys = {"ports": PORTS, "rate_bit_s": 8000, "frame_bytes": frame_bytes, "frame_overhead_bits": 8 * overhead_bytes}
-    keys |= {"queue_messages": queue, "reorder": True}
+    keys |= {"queue_messages": queue, "reorder": reorder}
     listener = SharedBus(SharedBusSetup(**keys, outlets=(), inlets=(0, 1, 2)), tick_s)
     senders = {port: SharedBus(SharedBusSetup(**keys, outlets=(0,), inlets=()), tick_s) for port in PORTS}
     outlets = {port: Outlet(port, Impairments(), 1, 0, tick_s, 2000) for port in PORTS}
     inlets, found = {port: BusInlet(2000, listener) for port in PORTS}, []
+    delays_s = iter(delays_s)  # of the messages, as they are sent
     for tick in range(1000):
         found += [(port, tick) for port, inlet in inlets.items() for _ in inlet.take(tick, True)]
         for port, ready_ms, size in messages:
             sent_tick, ready_ms = divmod(ready_ms, round(1000 * tick_s))
             if sent_tick == tick:
+                outlets[port].forced_delay_s = next(delays_s, None)
                 payload = packer()((port, "x" * (size - 4)))
                 ((_, due, envelope),) = senders[port].send([outlets[port]], [0], tick, payload, ready_ms / 1000)
                 inlets[port].hold(tick, due, envelope)
@@ -45,6 +47,12 @@ def test_a_full_queue_drops_only_its_own_ports_messages():
     found, inlets = arrivals([("c", 0, 10), ("c", 1, 10), ("c", 2, 10), ("a", 3, 10)], queue=2)
     assert found == [("c", 10), ("a", 20), ("c", 30)]
     assert [inlet.counts().overflowed for inlet in inlets.values()] == [0, 0, 1]
+
+
+@pytest.mark.parametrize(("reorder", "ticks"), [(True, [23, 60]), (False, [60, 60])])
+def test_a_delay_follows_the_last_bit_and_lets_a_message_overtake_only_with_reorder(reorder, ticks):
+    found, _ = arrivals([("c", 0, 10), ("c", 1, 10)], delays_s=(0.05, 0.003), reorder=reorder)
+    assert [tick for _, tick in found] == ticks
 
 
 @pytest.mark.parametrize("seed", range(10))
