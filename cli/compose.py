@@ -35,8 +35,9 @@ def compose_command(
     scenario = open_scenario(source, changes, seed)
     files = compose_files(scenario, out, watch_port or (_WATCH_PORT if watch else None), free_run)
     write_files(files, out, force)
+    count = 1 + len(scenario.wiring.nodes) + sum(program.contained for program in scenario.programs.values())
     beside = ", with what it needs under compose/" if len(files) > 1 else ""
-    click.echo(f"{out / COMPOSE_FILE}: {len(scenario.wiring.nodes) + 1} containers{beside}. To fly them:")
+    click.echo(f"{out / COMPOSE_FILE}: {count} containers{beside}. To fly them:")
     go_there = "" if out == Path() else f"cd {shlex.quote(str(out.absolute()))} && "
     click.echo(f"    {go_there}docker compose up")
     click.echo("With Compose 1.29, type docker-compose, and run `docker-compose down` before each further `up`.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ..core.errors import BadInput
 from ..results.folders import new_run_folder
 from ..scenarios.scenario import Scenario
-from .checks import check_inline, check_watch, flies_users_code
+from .checks import check_inline, check_programs, check_watch, flies_users_code
 from .options import Listener, Options
 
 if TYPE_CHECKING:  # the launcher of other processes loads neither numpy nor ZeroMQ
@@ -33,6 +33,7 @@ def fly(
 
         return fly_docker(scenario, out, options, listener)
     check_watch(options)
+    check_programs(scenario)
     if engine == "inline":
         check_inline(scenario)
     if engine == "processes" or (isolate and flies_users_code(scenario) and not _being_inspected(options)):

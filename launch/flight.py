@@ -30,7 +30,7 @@ from ..scenarios.reading.documents import RUN_SCENARIO
 from ..scenarios.scenario import Scenario
 from ..scenarios.summary import Summary
 from .node_groups.interface import NodeGroup
-from .notices import notices_of_options
+from .notices import notices_of_flight
 from .options import Listener, Options, Progress
 
 PULSE_S = 0.25  # how often the recording is flushed and progress is told
@@ -55,7 +55,7 @@ class Flight:
         self.on_start: Callable[[], None] = lambda: None  # once every node is ready
         self.before_summary: Callable[[], None] = lambda: None
         self.supervised = False  # by a launcher, which ends whatever this process leaves
-        self.notices = notices_of_options(self.options)  # beside the scenario's own, which the summary adds
+        self.notices = notices_of_flight(scenario, engine, self.options)  # the summary adds the scenario's own
         settings = scenario.settings
         try:
             world = self._compiled_world()
@@ -159,7 +159,9 @@ class Flight:
             self.evaluator.recorder = Recorder(
                 self.folder / RECORDING, (self.folder / RUN_SCENARIO).read_bytes(), tick_s
             )
-        self.node_group.start(node_setups(scenario, all_can_crash=self.options.watch), self.pulse, self.notice)
+            self.node_group.logs = self.folder / LOGS
+        setups = node_setups(scenario, all_can_crash=self.options.watch, in_containers=self.engine == "docker")
+        self.node_group.start(setups, self.pulse, self.notice)
         self.started = True
         self.on_start()
         self._log(f"flying {scenario.ticks} ticks on the {self.engine} engine")

@@ -10,4 +10,4 @@ from .options import Listener, Options
 def inline_flight(scenario: Scenario, options: Options | None = None, listener: Listener | None = None) -> Flight:
     """Call `fly` for its summary, after adding any listeners to its evaluator."""
     check_inline(scenario)
-    return Flight(scenario, InlineNodes(scenario.wiring), "inline", None, options, listener)
+    return Flight(scenario, InlineNodes(scenario.wiring, options or Options()), "inline", None, options, listener)

@@ -46,7 +46,7 @@ def guarded(flight: Flight) -> Iterator[None]:
 
 
 def _name_new_children(flight: Flight, earlier: set[int]) -> None:
-    if not (pids := sorted(own_children() - earlier)):
+    if not (pids := sorted(own_children() - earlier - flight.node_group.children())):
         return
     text = f"{', '.join(map(str, pids))} began during the flight, and may be another thread's, so were left running"
     flight.notices.append(Notice("warning", "processes", text))
@@ -105,7 +105,9 @@ class _Timer:
             limit_s, purpose = options.start_deadline_s, "to start"
         else:
             limit_s, purpose = options.deadline_s, f"to answer tick {tick}" if flight.flying else "to report"
-        name = flight.scenario.wiring.nodes[node].name
+        name, follower = flight.scenario.wiring.nodes[node].name, flight.scenario.wiring.nodes[node].follower
+        if follower in flight.scenario.programs:
+            waited_s -= _STOPPING_S  # the node times its program, and can say more of it
         return f"gave up after {limit_s:g} s of waiting for {name} {purpose}" if waited_s > limit_s else None
 
     def _frame(self) -> FrameType | None:

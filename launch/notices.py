@@ -11,6 +11,21 @@ def notices_before_flight(scenario: Scenario, options: Options) -> list[Notice]:
     return [*notices(scenario), *notices_of_options(options)]
 
 
+def notices_of_flight(scenario: Scenario, engine: str, options: Options) -> list[Notice]:
+    found, wiring = notices_of_options(options), scenario.wiring
+    for name, program in scenario.programs.items():
+        if program.contained and engine != "docker":
+            text = "outside containers the program beside the scenario is flown, and not the one in its image"
+            found.append(Notice("inferred", f"{name}'s external program", text))
+        elif program.contained or not program.keys.command:
+            (at,) = (at for at, node in enumerate(wiring.nodes) if node.follower == name and node.actuates)
+            events = (event for event in scenario.settings.events if event.crash or wiring.nodes[at].watchdog_ticks)
+            if any(at in event.targets(wiring)[0] for event in events):
+                text = "an injected crash does not kill it: it gets a new welcome, and must forget its state itself"
+                found.append(Notice("not modelled", f"{name}'s external program", text))
+    return found
+
+
 def notices_of_options(options: Options) -> list[Notice]:
     found = []
     if options.free_run:

@@ -1,32 +1,23 @@
 """The plant's side of every engine: it makes a flight, and flies it in this process."""
 
-import socket
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 from ..bus.transport.security import Keys
-from ..bus.transport.sockets import host_of
+from ..bus.transport.sockets import by_number
 from ..core.errors import BadInput
 from ..core.overrides import directory_kept
 from ..results.folders import new_run_folder
 from ..scenarios.scenario import Scenario
 from ..scenarios.summary import Summary
 from ..topologies.edges import few
-from .checks import check_watch, flies_users_code
+from .checks import check_programs, check_watch, flies_users_code
 from .flight import Flight
 from .node_groups.free_run import FreeRunningNodes
 from .node_groups.remote import RemoteNodes
 from .options import Listener, Options
 from .signals import interruption, on_signals
-
-
-def by_number(address: str) -> str:
-    """ZeroMQ listens at an address or an interface, and not at a host's name."""
-    if (host := host_of(address)) and host not in ("*", *(name for _, name in socket.if_nameindex())):
-        with suppress(OSError, UnicodeError):  # listening will fail, and say why
-            return f"tcp://{socket.gethostbyname(host)}:{address.rpartition(':')[2]}"
-    return address
 
 
 def plant_flight(
@@ -71,6 +62,8 @@ def fly_plant(
 ) -> tuple[Path, Summary]:
     """Fly as the plant alone, for nodes that somebody else starts."""
     check_watch(options)
+    if engine != "docker":
+        check_programs(scenario)
     flight = plant_flight(scenario, engine, address, keys, options.paced(), listener)
     try:
         flight.folder = folder = new_run_folder(scenario, out)

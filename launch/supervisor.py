@@ -19,7 +19,7 @@ from ..core.stopwatch import COMPILE_DEADLINE_S, Stopwatch
 from ..core.subprocesses import ending_of
 from ..results.folders import LOGS, SUMMARY, cannot_write
 from ..scenarios.scenario import Scenario
-from .notices import notices_of_options
+from .notices import notices_of_flight
 from .options import Listener, Options, Progress
 from .signals import interruption, on_signals
 
@@ -222,7 +222,7 @@ def _concluded(launch: Launch, told: "Summary | None") -> "Summary":
         if launch.log_of_cause:
             launch.cause.details = _tail(launch.log(launch.log_of_cause))
         summary = recover(launch.scenario, launch.folder, launch.engine, launch.cause)
-    notices = map(asdict, [*notices_of_options(launch.options), *launch.notices])
+    notices = map(asdict, [*notices_of_flight(launch.scenario, launch.engine, launch.options), *launch.notices])
     if missing := [notice for notice in notices if notice not in summary["notices"]]:
         summary["notices"] += missing
         with suppress(OSError):

@@ -1,7 +1,6 @@
 """A node: the link layer, which stands for the physical channel, and the flight computer above it."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, Protocol
 
 from ..bus.links.ends import Inlet, Outlet
@@ -10,6 +9,7 @@ from ..bus.messages import Actuation, Control, Frame, Report
 from ..bus.usage import Usage, combined, usage_from_wire
 from ..core.truth import Reading
 from .executive.computer import Arrival, Computer, Outputs
+from .external.host import Host
 from .setup import NodeSetup, Software
 
 Transmission = tuple[int, int, bytes]  # the outgoing link, the tick at which the message is due, and its payload
@@ -33,15 +33,15 @@ class Node:
         self,
         setup: NodeSetup,
         boot: Callable[[Software, dict[str, bytes]], FlightComputer] = Computer,
-        notice: Callable[[str], None] = print,
+        host: Host | None = None,
         memory: dict[str, bytes] | None = None,
     ) -> None:
-        software, self._program = setup.software, None
-        if software.external_address:
-            from .executive.external import Program
+        software, self.program = setup.software, None
+        if software.program:
+            from .external.program import Program
 
-            self._program = Program(software.follower, software.external_address, notice)
-            boot = partial(Computer, program=self._program)
+            self.program = Program(software.follower, software.program, host or Host())
+            boot = self._boot_with_program
         self._software, self._boot = software, boot
         self._outlets = [
             Outlet(name, settings, software.i, int(setup.seed), software.tick_s, setup.ticks)
@@ -91,14 +91,25 @@ class Node:
         lives, usage = self._lives, self._usage
         if self._computer:
             life, deadlines_s = self._computer.usage(), [task.deadline_s for task in self._software.tasks]
+            if self.program and self.program.process:
+                life["pid"] = self.program.process.pid
             lives, usage = [*lives, life], combined(usage, usage_from_wire(life.pop("usage")), deadlines_s)
         return {"lives": lives, "usage": usage, "shared_bus_bits": self._bus and self._bus.bits_sent}
 
     def halt(self) -> None:
         """The run is over."""
         self._switch_off()
-        if self._program:
-            self._program.close()
+        if self.program:
+            self.program.close()
+
+    def _boot_with_program(self, software: Software, memory: dict[str, bytes]) -> Computer:
+        assert self.program
+        try:
+            self.program.start()
+            return Computer(software, memory, self.program)
+        except BaseException:
+            self.program.close()
+            raise
 
     def _switch_off(self) -> None:
         computer, self._computer = self._computer, None
@@ -113,6 +124,8 @@ class Node:
             account = self._account()
             self._lives, self._usage = account["lives"], account["usage"]
             self._switch_off()
+            if self.program:
+                self.program.crash()
         if mode != "off" and not self._computer:
             self._computer = self._boot(self._software, self._memory)
         self._running, self._boots = mode == "running", boots

@@ -60,6 +60,26 @@ class Peer:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CommandSetup:
+    """A program that its node starts: in the scenario's folder if its files are still there, or else among copies."""
+
+    words: tuple[str, ...]
+    folder: str | None  # None where the scenario is itself a copy
+    originals: dict[str, str]  # the hash of each file, by its whole path
+    copies: Carried
+    words_among_copies: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProgramSetup:
+    """The user's own program, which takes the law's place."""
+
+    address: str  # at which its node listens
+    command: CommandSetup | None = None  # None where the user or Docker starts it
+    in_a_container: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class Software:
     follower: str
     i: int
@@ -82,7 +102,7 @@ class Software:
     crosslinks: tuple[int, ...]  # the outgoing links that the radio sends on
     stale_after: int | None  # ticks
     coast_when_stale: bool
-    external_address: str | None = None  # where the law is the user's own program
+    program: ProgramSetup | None = None
     epoch: Epoch = DEFAULT_EPOCH
     leap_days: tuple[int, ...] = ()  # so that a follower can tell UTC without loading pyerfa
     sensor_ports: tuple[str, ...] = ()  # those that the follower's tasks read

@@ -50,11 +50,16 @@ def advice_for(error: BaseException) -> str:
     return ""
 
 
+def is_program(content: bytes) -> bool:
+    """A file's mode does not travel, so this says whether a copy is made executable."""
+    return content.startswith(_PROGRAMS)
+
+
 def _write(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("xb") as file:
         file.write(content)
-    path.chmod(0o500 if content.startswith(_PROGRAMS) else 0o400)
+    path.chmod(0o500 if is_program(content) else 0o400)
 
 
 def _home() -> Path:

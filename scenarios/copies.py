@@ -55,6 +55,9 @@ class FileCopies:
 
     def _add_bundle(self, bundle: Bundle) -> Bundle:
         """Its items keep their names, so one that differs from another of its name goes into a numbered folder."""
+        if bundle.place:
+            self.names[bundle.entry] = bundle.place
+            return replace(bundle, reference=bundle.place)
         if not bundle.items:
             return bundle
         folders = chain([_own_folder(bundle) or FILES], (f"{FILES}/{number}" for number in count(2)))
@@ -98,9 +101,3 @@ def write_copies(contents: Mapping[str, bytes], folder: Path, mode: str = "x") -
         if not (copy.is_file() and copy.read_bytes() == content):
             with copy.open(mode + "b") as file:
                 file.write(content)
-
-
-def read_copies(folder: Path) -> dict[str, bytes]:
-    """What `write_copies` left in this folder."""
-    copies = sorted(file for file in (folder / FILES).rglob("*") if file.is_file())
-    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in copies}

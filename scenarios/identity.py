@@ -91,6 +91,9 @@ def identity(scenario: Scenario, other_parts: Iterable[str] = ()) -> Identity:
     scan.imported |= outside_imports(scenario)
     for module in sorted(_modules_of_parts(scenario, set(other_parts))):
         scan.add(module, gives_a_part=True)
+    for program in scenario.programs.values():
+        scan.add_hashes(program.hashes)
+        scan.not_covered.update(program.not_covered)
     scan.add_imports()
     return {
         "python": f"{platform.python_implementation()} {platform.python_version()}",

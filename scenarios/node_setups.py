@@ -13,10 +13,10 @@ from .building.partitions import Placement, bus_ports, sensor_ports
 from .building.records import declared
 from .building.wiring import message_of, node_name, onboard_bus
 from .scenario import Scenario
-from .settings import External, SharedBus
+from .settings import SharedBus
 
 
-def node_setups(scenario: Scenario, all_can_crash: bool = False) -> list[NodeSetup]:
+def node_setups(scenario: Scenario, all_can_crash: bool = False, in_containers: bool = False) -> list[NodeSetup]:
     """What each node is told, in the order of the wiring's nodes."""
     wiring, crashing = scenario.wiring, set[int]()
     for event in scenario.settings.events:
@@ -35,6 +35,8 @@ def node_setups(scenario: Scenario, all_can_crash: bool = False) -> list[NodeSet
         if shared_bus:  # then the time on the wire is the bus's, and no link's
             bus = replace(bus, rate_bit_s=None, shared=None)
         software = _software(scenario, node, i, placement, heard[node.follower], told[node.follower])
+        if node.actuates and (program := scenario.programs.get(node.follower)):
+            software = replace(software, program=program.setup(in_containers))
         setup = NodeSetup(
             name=node.name,
             seed=str(scenario.settings.seed),
@@ -45,7 +47,7 @@ def node_setups(scenario: Scenario, all_can_crash: bool = False) -> list[NodeSet
                 for edge in node.outlets
             },
             inlets=tuple(map(edge_name, node.inlets)),
-            can_crash=(all_can_crash or at in crashing) and not software.external_address,
+            can_crash=(all_can_crash or at in crashing) and not software.program,
             shared_bus=shared_bus,
         )
         setups.append(setup)
@@ -75,7 +77,6 @@ def _software(
 ) -> Software:
     settings, follower, partition = scenario.settings, scenario.followers[node.follower], placement.partition
     believed, weights, stale_s = follower.believed, scenario.weights, partition.stale_after_s
-    external = External() if follower.external is True else follower.external
     messages = {name: message_of(scenario.followers[name]) for name, _ in heard}
     outputs = {name: declared(choice.code, "Output").types for name, choice in follower.other_tasks.items()}
     return Software(
@@ -113,5 +114,4 @@ def _software(
         crosslinks=tuple(at for at, edge in enumerate(node.outlets) if edge in weights),
         stale_after=None if stale_s is None else ticks_from_seconds(stale_s, settings.tick_s),
         coast_when_stale=partition.on_stale == "coast",
-        external_address=external.address if external and node.actuates else None,
     )

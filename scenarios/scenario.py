@@ -23,6 +23,7 @@ from .building.keys import with_right_level
 from .building.layers import Layers, unused, validated, written_at
 from .building.links import check_link_count, layers_of_links, least_links, unused_in_links
 from .building.partitions import Placement, check_name, place
+from .building.programs import External, ExternalProgram
 from .building.validation import validate
 from .building.wiring import wire
 from .errors import Refused, suggestion, under
@@ -89,6 +90,7 @@ class Scenario:
                 idle.append((("every_follower", "onboard_bus"), "has no effect: no follower has partitions"))
             self.unused = [document.explain(*problem) for problem in idle]  # a line for each key that has no effect
             self.placements = self._placements()
+            self.programs = self._programs()
             self.wiring = wire(self.followers, self.placements, self.weights, self.links)
             self._check_events_and_requirements()
         except Refused as refused:
@@ -201,6 +203,14 @@ class Scenario:
             with self._in_follower(name):
                 placements[name] = place(follower, name in linked, self.settings.tick_s)
         return placements
+
+    def _programs(self) -> dict[str, ExternalProgram]:
+        programs = {}
+        for name, follower in self.followers.items():
+            if keys := follower.external:
+                with self._in_follower(name):
+                    programs[name] = ExternalProgram(External() if keys is True else keys, self.document)
+        return programs
 
     def _check_events_and_requirements(self) -> None:
         for index, event in enumerate(self.settings.events):

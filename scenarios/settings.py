@@ -1,6 +1,5 @@
 """The keys of a scenario, composed from each package's own settings."""
 
-import re
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
@@ -20,6 +19,7 @@ from ..topologies.formations import Formation
 from ..topologies.settings import Duty, Topology
 from .building.metrics import MetricChoice, check_metric_names
 from .building.parts import Choice, GuidanceChoice, LawChoice, NavigationChoice, ObserverChoice, TaskChoice
+from .building.programs import External
 from .orbits.settings import OrbitSettings
 from .requirements import Require
 
@@ -116,16 +116,6 @@ class Processor:
     major_frame_s: Annotated[Span, Ticks("refused", least=1)]
     windows_s: dict[str, tuple[tuple[Instant, Instant], ...]]
     speed: Speed = 1.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class External:
-    address: str = "tcp://127.0.0.1:*"
-
-    def __post_init__(self) -> None:
-        if not re.fullmatch(r"tcp://127(\.\d{1,3}){3}:(\d{1,5}|\*)", self.address):
-            advice = "for a program on another machine, run `formflight node` beside it"
-            raise SettingError(f"expected a loopback address such as tcp://127.0.0.1:6001; {advice}", "address")
 
 
 @dataclass(frozen=True, kw_only=True)

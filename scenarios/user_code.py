@@ -35,7 +35,7 @@ def outside_imports(scenario: Scenario) -> set[str]:
 def installed_modules(scenario: Scenario) -> set[str]:
     """The top-level modules that the scenario names, and that cannot travel."""
     bundles = (each for each in scenario.document.files.values() if isinstance(each, Bundle) and not each.items)
-    return {bundle.reference.partition(".")[0] for bundle in bundles} - {"formflight"}
+    return {bundle.reference.partition(".")[0] for bundle in bundles if bundle.setting is None} - {"formflight"}
 
 
 def _code_in(scenario: Scenario) -> Iterator[tuple[list[tuple[str, bytes]], set[str]]]:

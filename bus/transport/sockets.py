@@ -101,6 +101,14 @@ def host_of(address: str) -> str | None:
     raise BadInput(f"{address!r} is not an address: write tcp://HOST:PORT (a name or IPv4) or ipc://PATH")
 
 
+def by_number(address: str) -> str:
+    """ZeroMQ listens at an address or an interface, and not at a host's name."""
+    if (host := host_of(address)) and host not in ("*", *(name for _, name in system_sockets.if_nameindex())):
+        with suppress(OSError, UnicodeError):  # listening will fail, and say why
+            return f"tcp://{system_sockets.gethostbyname(host)}:{address.rpartition(':')[2]}"
+    return address
+
+
 def check_protected(address: str, keyed: bool, insecure: bool) -> None:
     """Off this machine, a connection needs keys or the user's explicit word."""
     host = host_of(address)

@@ -1,7 +1,7 @@
 /* The `pd` law as an external follower. docs/wire.md gives the messages.
  *
  *     cc -O2 -o follower follower.c -lzmq -lmsgpackc
- *     ./follower f3 tcp://127.0.0.1:6003
+ *     formflight run formation.yaml
  */
 #include <msgpack.h>
 #include <stdio.h>

@@ -12,6 +12,7 @@ from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 from ...core.errors import BadInput
 from ...scenarios.scenario import Scenario
 from .privileges import NOBODY
+from .programs import NETWORK, NODE_ALIAS, program_containers
 
 COMPOSE_FILE = "docker-compose.yml"
 PLANT = "plant"
@@ -22,14 +23,6 @@ Service = dict[str, Any]
 
 class Interpolated(str):
     """Text whose ${VARIABLES} Compose is meant to fill in. In any other, a $ stays a $."""
-
-
-def check_containable(scenario: Scenario) -> None:
-    if external := [name for name, follower in scenario.followers.items() if follower.external]:
-        raise BadInput(
-            f"{external[0]} is external, and a program that you start cannot reach the containers' internal network: "
-            f"use --engine processes, or fly its Python law with --set followers.{external[0]}.external=false"
-        )
 
 
 def plant_address(watch_port: int | None) -> str:
@@ -54,7 +47,7 @@ def bind_mount(source: str, target: object, read_only: bool = False) -> dict[str
 def formation(
     scenario: Scenario, image: str, plant: Service, watch_port: int | None, node_options: Sequence[str] = ()
 ) -> dict[str, Any]:
-    """A service for the plant, with the given keys, and one for each node."""
+    """A service for the plant, with the given keys, and one for each node and each program that has an image."""
     common = {"image": image, "pull_policy": "never", "init": True}
     networks: dict[str, Any] = {_NETWORK: {"internal": True}}
     plant = common | plant | {"networks": {_NETWORK: {"aliases": [_PLANT_HOST]}}}
@@ -64,7 +57,11 @@ def formation(
     follower = common | {"user": f"{NOBODY}:{NOBODY}", "cap_drop": ["ALL"], "networks": [_NETWORK]}
     options = ["--plant", plant_address(watch_port), "--insecure", *node_options]
     nodes = {node.name: follower | {"command": ["node", node.name, *options]} for node in scenario.wiring.nodes}
-    return {"services": {PLANT: plant, **nodes}, "networks": networks}
+    programs = {}
+    for program in program_containers(scenario):
+        programs[program.name], networks[program.name] = program.service(), NETWORK
+        nodes[program.node]["networks"] = {_NETWORK: {}, program.name: {"aliases": [NODE_ALIAS]}}
+    return {"services": {PLANT: plant, **nodes, **programs}, "networks": networks}
 
 
 def compose_yaml(document: Mapping[str, Any], heading: str = "") -> bytes:

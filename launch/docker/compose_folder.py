@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ...core.errors import BadInput
+from ...nodes.unpacking import is_program
 from ...results.folders import cannot_write
 from ...scenarios.reading.documents import SHIPPED, open_document, shipped_names
 from ...scenarios.resolved import resolved_files
@@ -12,7 +13,6 @@ from .compose import (
     PLANT,
     Interpolated,
     bind_mount,
-    check_containable,
     check_mountable,
     compose_yaml,
     formation,
@@ -20,8 +20,9 @@ from .compose import (
 )
 from .image import Files, build_context, checkout, fingerprint
 from .privileges import OWNER_MARK, RUNS
+from .programs import check_containable, program_containers
 
-_SCENARIO, _IMAGE = "compose/scenario", "compose/image"
+_SCENARIO, _IMAGE, _PROGRAMS = "compose/scenario", "compose/image", "compose/programs"
 _HEADING = """\
 # Written by `formflight compose`: a container for the plant and one for each follower or partition.
 #
@@ -60,13 +61,27 @@ def compose_files(scenario: Scenario, folder: Path, watch_port: int | None = Non
     if watch_port:
         command += ["--watch", "--watch-at", f"0.0.0.0:{watch_port}"]
     first, *others = nodes = [node.name for node in scenario.wiring.nodes]
+    programs = list(program_containers(scenario))
     # The grace is for the report, which is written after the followers have left.
-    plant = {"command": command, "volumes": volumes, "depends_on": nodes, "stop_grace_period": "60s"}
+    plant = {
+        "command": command,
+        "volumes": volumes,
+        "depends_on": [*nodes, *(program.name for program in programs)],
+        "stop_grace_period": "60s",
+    }
     document = formation(scenario, image, plant, watch_port)
     services = document["services"]
     services[first] |= {"build": built_from, "pull_policy": "build"}
     for name in others:
         services[name]["depends_on"] = [first]
+    builders: dict[str, str] = {}  # the one service that builds each image
+    for program in programs:
+        if program.image in builders:
+            services[program.name]["depends_on"] = [builders[program.image]]
+        elif program.context:
+            builders[program.image], place = program.name, f"{_PROGRAMS}/{program.follower}"
+            services[program.name] |= {"build": f"./{place}", "pull_policy": "build"}
+            files |= {f"{place}/{name}": content for name, content in program.context.items()}
     services[PLANT] = services.pop(PLANT)  # last, as it is started
     return {COMPOSE_FILE: compose_yaml(document, _HEADING), **files}
 
@@ -87,8 +102,8 @@ def write_files(files: Files, folder: Path, force: bool = False) -> None:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.unlink(missing_ok=True)
             path.write_bytes(files[name])
-            if name.startswith(_SCENARIO):  # the plant reads it, and is never root
-                path.chmod(0o644)
+            if name.startswith((_SCENARIO, _PROGRAMS)):  # they are read in containers, and never as root
+                path.chmod(0o755 if is_program(files[name]) else 0o644)
                 for parent in Path(name).parents[:-1]:
                     (folder / parent).chmod(0o755)
     except OSError as error:

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import time
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -66,10 +67,10 @@ def find_compose() -> list[str]:
     raise Broken(f"Docker Compose is not installed: install Docker's compose plugin or docker-compose 1.29, {_ELSE}")
 
 
-def remove_old_images(repository: str, keep: int, spare: str = "") -> None:
+def remove_old_images(repository: str, keep: int, spare: Collection[str] = ()) -> None:
     """Docker lists the newest first, and refuses to remove one that a container uses."""
     listed = ask("docker", "images", "--format", "{{.Repository}}:{{.Tag}}", repository).stdout.split()
-    if old := [image for image in listed[keep:] if image != spare]:
+    if old := [image for image in listed[keep:] if image not in spare]:
         ask("docker", "rmi", *old)
 
 

@@ -16,6 +16,9 @@ from time import monotonic, sleep
 from typing import TYPE_CHECKING, Any
 
 from ...core.errors import BadInput, Broken, RunEnded
+from ...core.notices import Notice
+from ...core.subprocesses import describe_exit
+from ...nodes.unpacking import is_program
 from ...results.folders import LOGS, new_run_folder
 from ...scenarios.scenario import Scenario
 from ..options import Listener, Options
@@ -24,7 +27,6 @@ from .cleanup import end_clients, remove_run
 from .compose import (
     COMPOSE_FILE,
     bind_mount,
-    check_containable,
     check_mountable,
     compose_yaml,
     formation,
@@ -34,6 +36,7 @@ from .containers import SERVICE, Project, ask, find_compose, remove_old_images
 from .image import Files, build_context, fingerprint
 from .mailbox import Mailbox
 from .privileges import RUNS
+from .programs import check_containable, program_containers
 
 if TYPE_CHECKING:
     from ...scenarios.summary import Summary
@@ -69,6 +72,8 @@ class Containers(PlantGroup):
     def __init__(self, launch: Launch, context: Files, compose: list[str], watch_port: int | None) -> None:
         self._launch, self._context, self._compose, self._watch_port = launch, context, compose, watch_port
         self._project, self._mailbox = Project(f"formflight-{os.urandom(5).hex()}"), Mailbox(launch.folder)
+        self._programs = {program.name: program for program in program_containers(launch.scenario)}
+        self._count = 1 + len(launch.scenario.wiring.nodes) + len(self._programs)
         self._starting: subprocess.Popen[bytes] | None = None
         self._unread = b""  # of Docker's events
         self._exits: list[Exit] = []
@@ -80,11 +85,14 @@ class Containers(PlantGroup):
         self._guard(resources)
         image = f"{IMAGES}:{fingerprint(self._context)}"
         self._describe(image)
-        if ask("docker", "image", "inspect", "--format", "{{.Id}}", image).returncode:
-            self._build(image)
+        for program in self._programs.values():  # first, since these are the likelier to fail
+            if program.context:
+                self._build(
+                    program.image, program.context, f"the image of {program.follower}'s program could not be built"
+                )
+        self._build(image, self._context, "the image could not be built: it needs python:3.11-slim and a package index")
         if not launch.cause:
-            count = len(launch.scenario.wiring.nodes) + 1
-            launch.listener.notice(f"starting {count} containers as {self._project.name}")
+            launch.listener.notice(f"starting {self._count} containers as {self._project.name}")
             file = ["--file", COMPOSE_FILE, "--project-name", self._project.name]
             self._starting = self._client(*self._compose, *file, "up", "--detach", "--no-build")
 
@@ -107,7 +115,7 @@ class Containers(PlantGroup):
 
     def await_exits(self, timeout_s: float) -> None:
         until = monotonic() + timeout_s
-        while len(self._ended) <= len(self._launch.scenario.wiring.nodes) and monotonic() < until:
+        while len(self._ended) < self._count and monotonic() < until:
             self._hear_docker(POLL_S)
 
     def _guard(self, resources: ExitStack) -> None:
@@ -145,23 +153,27 @@ class Containers(PlantGroup):
         document = formation(launch.scenario, image, plant, watch_port, ["--start-deadline", "3600"])
         (self._mailbox.folder / COMPOSE_FILE).write_bytes(compose_yaml(document))
 
-    def _build(self, image: str) -> None:
+    def _build(self, image: str, context: Files, failure: str) -> None:
+        """Unless Docker has it already."""
         launch = self._launch
+        if launch.cause or not ask("docker", "image", "inspect", "--format", "{{.Id}}", image).returncode:
+            return
         launch.listener.notice(f"building {image}, which takes a minute the first time: see {LOGS}/docker.log")
         with tempfile.TemporaryFile() as archive:
             with tarfile.open(fileobj=archive, mode="w") as tar:
-                for name, content in self._context.items():
+                for name, content in context.items():
                     member = tarfile.TarInfo(name)
-                    member.size = len(content)
+                    member.size, member.mode = len(content), 0o755 if is_program(content) else 0o644
                     tar.addfile(member, io.BytesIO(content))
             archive.seek(0)
             build = self._client("docker", "build", "--force-rm", "--tag", image, "-", stdin=archive)
         while build.poll() is None and not launch.cause:
             self._hear_docker(POLL_S)
         if build.returncode:
-            launch.stop(Broken("the image could not be built: it needs python:3.11-slim and a package index"), "docker")
+            launch.stop(Broken(failure), "docker")
         elif not launch.cause:
-            remove_old_images(IMAGES, IMAGES_KEPT, spare=image)  # one built from the cache has an old date
+            needed = {image, *(program.image for program in self._programs.values())}
+            remove_old_images(image.partition(":")[0], IMAGES_KEPT, needed)  # one built from the cache has an old date
 
     def _client(self, *command: str, stdin: Any = subprocess.DEVNULL) -> subprocess.Popen[bytes]:
         """A docker command that may take long. It is in the group that is ended before the containers are."""
@@ -206,7 +218,11 @@ class Containers(PlantGroup):
         if event["Action"] == "die":
             self._ended.add(service)
             status = _status(int(facts["exitCode"]))
-            self._exits.append(Exit(service, status, "container", rejoin=f"docker start {facts['name']}"))
+            rejoin = "" if service in self._programs else f"docker start {facts['name']}"
+            self._exits.append(Exit(service, status, "container", rejoin))
+            if status and (program := self._programs.get(service)):  # its node knows only that the connection closed
+                text = f"its container {describe_exit(status)}: see {LOGS}/{service}.log"
+                self._launch.notices.append(Notice("warning", f"{program.follower}'s external program", text))
 
 
 def _status(exit_code: int) -> int:

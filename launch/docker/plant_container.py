@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from ...bus.transport.hub import Gone, Hub
+from ...bus.transport.sockets import by_number
 from ...core.errors import RunEnded
 from ...results.folders import SUMMARY
 from ...scenarios.reading.documents import open_document
 from ...scenarios.scenario import Scenario
 from ..flight import Flight
 from ..options import Options
-from ..plant import by_number, plant_flight
+from ..plant import plant_flight
 from ..supervised import Launcher, fly_for
 from ..supervisor import POLL_S
 from .mailbox import Mailbox

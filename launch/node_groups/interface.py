@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
 
 from ...bus.messages import Actuation, Frame, Report
 from ...core.notices import Notice
@@ -15,6 +16,7 @@ class NodeGroup:
     def __init__(self, wiring: Wiring) -> None:
         self.wiring = wiring
         self.address = ""  # where it listens, if it does
+        self.logs: Path | None = None  # the folder for those of nodes that have no process of their own
         self.reports: list[Report | None] = [None] * len(wiring.nodes)  # the latest
         self.pids: list[list[int]] = [[] for _ in wiring.nodes]
         self.misses: list[int] | None = None  # in a free run
@@ -41,6 +43,10 @@ class NodeGroup:
 
     def dismiss(self, exit_status: int, reason: str) -> None:
         """Let the nodes go, however the run ended."""
+
+    def children(self) -> set[int]:
+        """The processes that this one has started for the nodes, and `dismiss` ends."""
+        return set()
 
     def refusals(self) -> dict[str, int]:
         """How many frames were refused, by cause."""

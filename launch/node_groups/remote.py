@@ -143,11 +143,14 @@ class RemoteNodes(NodeGroup):
         def state(node: int) -> str:
             if node not in self._peers:
                 return "never connected"
-            if self._awaited == "ready" and self._setups[node].software.external_address:
+            program = self._setups[node].software.program
+            if program and self._awaited == "ready":
                 return "external: your program has not connected, or has not answered its welcome"
             if self._unsent.get(node):
                 return "alive, but not reading its messages"
             silent = "joined, but still booting" if self._awaited == "ready" else "alive but silent"
+            if program and self._awaited == "done" and node not in self._held_up:
+                return f"{silent}: its external program is slow, stuck or stopped"
             return self._held_up.get(node, f"{silent}: slow, stuck or stopped")
 
         listed = few((f"{self.names[node]} ({state(node)})" for node in sorted(self._missing)), 10)

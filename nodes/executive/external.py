@@ -1,101 +1,13 @@
 """A law that runs in the user's own program, in any language. docs/wire.md gives the messages."""
 
-from collections.abc import Callable
 from typing import Any
 
-import zmq
-from zmq.utils.monitor import parse_monitor_message
-
 from ...bus.codec import packer, unpack
-from ...bus.transport.sockets import MAX_FRAME_BYTES, NOBLOCK, bind, new_context, new_socket
-from ...core.errors import Broken
 from ...core.settings import plain
+from ..external.program import Program
 from ..interfaces import Command, Inbox, Inputs, Law, Neighbour, Onboard
 from ..records.record import Record
 from .errors import WrongOutput
-
-PROTOCOL = 1
-
-
-class Program:
-    """The connection to the program. It outlives an injected crash, which the program sees as a new welcome.
-
-    Its waits end when the program leaves. The plant's deadlines bound them, and end this process.
-    """
-
-    def __init__(self, follower: str, address: str, notice: Callable[[str], None]) -> None:
-        self._follower, self._notice, self._pack = follower, notice, packer()
-        self._context = new_context()
-        self._socket = new_socket(self._context, zmq.ROUTER, MAX_FRAME_BYTES)
-        self._socket.router_mandatory = True
-        self._closings = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
-        self._envelope: list[bytes] = []
-        self._closed = False
-        self._descriptor: object = None  # of the program's connection, as the monitor names it
-        try:
-            notice(f"{follower} is external, and waits for your program at {bind(self._socket, address)}")
-            while not self._envelope:
-                self._receive()
-        except BaseException:
-            self.close()
-            raise
-
-    def ask(self, *message: Any) -> tuple[Any, ...]:
-        connected = self._send(message)
-        while connected:
-            connected = self._connected()  # asked first, so that an answer sent just before leaving is still read
-            if answer := self._receive():
-                return answer
-        raise Broken(f"{self._follower}'s external program died: its connection closed")
-
-    def close(self) -> None:
-        if self._envelope:
-            self._send(("stop",))
-        self._context.destroy(linger=200)
-
-    def _send(self, message: Any, envelope: list[bytes] | None = None) -> bool:
-        try:
-            self._socket.send_multipart([*(envelope or self._envelope), self._pack(message)], NOBLOCK)
-        except zmq.ZMQError:
-            return False
-        return True
-
-    def _connected(self) -> bool:
-        while self._closings.poll(0):
-            if parse_monitor_message(self._closings.recv_multipart())["value"] == self._descriptor:
-                self._closed = True
-        return not self._closed
-
-    def _receive(self) -> tuple[Any, ...] | None:
-        try:
-            *parts, frame = self._socket.recv_multipart(copy=False)
-        except zmq.Again:
-            return None
-        envelope = [part.bytes for part in parts]
-        try:
-            message = unpack(frame.bytes)
-        except (ValueError, TypeError):
-            message = None
-        if not (isinstance(message, tuple) and message):
-            message = ("something that is no msgpack array",)
-        if envelope == self._envelope:
-            return message
-        if refusal := self._refusal(message, envelope):
-            self._notice(f"refused a program: {refusal}")
-            self._send(("refused", refusal), envelope)
-        else:
-            self._connected()  # forgets earlier callers, one of which may have had the same descriptor
-            self._envelope, self._descriptor = envelope, frame.get(zmq.SRCFD)
-        return None
-
-    def _refusal(self, message: tuple[Any, ...], envelope: list[bytes]) -> str | None:
-        if envelope[1:] != [b""] or len(message) < 2 or message[0] != "hello":
-            return 'the first message must be ["hello", version, follower], from a REQ socket'
-        if message[1] != PROTOCOL:
-            return f"this formflight speaks protocol version {PROTOCOL}, and the program {message[1]!r:.20}"
-        if message[2:] != (self._follower,):
-            return f"this address is for {self._follower}"
-        return f"another program already flies {self._follower}" if self._envelope else None
 
 
 class ExternalLaw(Law):

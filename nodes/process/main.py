@@ -9,6 +9,7 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from time import monotonic
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -40,12 +41,14 @@ from ...core.stopwatch import COMPILE_DEADLINE_S
 from ...core.subprocesses import ENDING, death, run_main
 from ..executive.computer import Computer
 from ..executive.errors import failure_in
+from ..external.host import Host
 from ..node import FlightComputer, Node
 from ..setup import NodeSetup, Software
 from .exit_monitor import ExitMonitor, die_if_signalled
 from .payloads import payload_checks
 
 if TYPE_CHECKING:
+    from ..external.program import Program
     from .child import ChildComputer
 
 _HANGS_UP = "something there hangs up in the handshake: is plant.key the plant's, and do both sides use --keys?"
@@ -147,7 +150,7 @@ class NodeProcess:
             except _Leave:
                 raise
             except BaseException as error:
-                if self._child and self._child.died and not self._lockstep:
+                if not self._lockstep and any(software.died for software in self._software_apart()):
                     raise  # in a free run, that is a death to be survived like any other
                 self._say("failed", *failure_to_wire(failure_in(error, self._name, "outside its flight code")))
             while not (message := self._unread.pop(0) if self._unread else self._hear()) or message[0] not in actions:
@@ -162,12 +165,16 @@ class NodeProcess:
         reserve_descriptors(descriptors_of_links(len(setup.outlets), len(setup.inlets)))
         self._memory.update(terms.get("saved", ()))
         boot = self._spawn if setup.can_crash else Computer
-        self._node = Node(setup, boot, notice=lambda text: self._say("notice", text), memory=self._memory)
+        host = Host(
+            notice=partial(self._say, "notice"), log=partial(os.write, 2), restarted=partial(self._say, "booted")
+        )
+        self._node = Node(setup, boot, host=host, memory=self._memory)
         names, checks = (list(setup.outlets), setup.inlets), payload_checks(setup.software)
         self._links = Crosslinks(terms["run"], terms["tokens"], names, self._node.inlets, checks, self._lockstep)
         self._address = address_beside(self._plant_address)
         bound = self._links.listen(self._context, self._address, self._keys, terms["keys"])
-        self._say("ready", bound, self._child.process.pid if self._child else os.getpid())
+        processes = (software.process for software in self._software_apart())
+        self._say("ready", bound, next((process.pid for process in processes if process), os.getpid()))
 
     def _spawn(self, software: Software, memory: dict[str, bytes]) -> FlightComputer:
         from .child import ChildComputer
@@ -179,8 +186,12 @@ class NodeProcess:
         return child
 
     def _check_child(self) -> None:
-        if self._child:
-            self._child.check()
+        for software in self._software_apart():
+            software.check()
+
+    def _software_apart(self) -> "list[ChildComputer | Program]":
+        """The flight software that is not in this process."""
+        return [software for software in (self._child, self._node and self._node.program) if software]
 
     def _link_up(self, routes: Any, confirm: bool) -> None:
         assert self._links and self._node

@@ -5,7 +5,20 @@ from collections.abc import Callable, Iterable
 from ...core.notices import Notice
 from ..requirements import requirement_notices
 from ..scenario import Scenario
-from . import carried, computers, elements, inertias, links, messages, omissions, plant, rounding, slots, unused
+from . import (
+    carried,
+    computers,
+    elements,
+    inertias,
+    links,
+    messages,
+    omissions,
+    plant,
+    programs,
+    rounding,
+    slots,
+    unused,
+)
 from .formulas import formula_errors
 from .graph import planned_graph
 from .unused import overridden
@@ -17,6 +30,7 @@ _CHECKS: list[tuple[str, Callable[[Scenario], Iterable[Notice]]]] = [
     ("files", lambda scenario: scenario.document.notices),
     ("files", links.traces_against_the_run),
     ("files", carried.left_behind),
+    ("files", programs.left_behind),
     ("unused", unused.idle_keys),
     ("unused", unused.blank_keys),
     ("events", unused.late_events),

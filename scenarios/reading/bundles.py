@@ -23,12 +23,14 @@ class Bundle:
         items: For code, the top-level modules by the names that import them; none if the code cannot be carried.
             For a setting, the one file or folder. An `origin` is relative to the scenario, where the name was.
         left_out: What the folders hold that is not carried.
+        place: In place of items, the whole path of a file that cannot travel.
     """
 
     reference: str
     setting: str | None
     items: dict[str, Carried]
     left_out: tuple[str, ...] = ()
+    place: str | None = None
 
     @property
     def entry(self) -> str:

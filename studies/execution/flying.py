@@ -28,7 +28,7 @@ from ..columns import column_values
 from .files_read import MOST_FILES, state_of, watching
 from .notices import MOST_NOTICES
 
-_OPTIONS = Options(deadline_s=20.0)  # a metric that hangs is named before the pool gives up on its case
+_OPTIONS = Options(deadline_s=20.0, start_deadline_s=25.0)  # so that what hangs is named before the pool gives up
 
 
 class Flown(NamedTuple):

@@ -5,18 +5,17 @@ every process that flight code started. So none is left, however the worker or t
 """
 
 import os
-import signal
 import sys
 import threading
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, NoReturn
 
-from ...core.children import adopt_orphans, end_descendants
+from ...core.children import adopt_orphans
 from ...core.errors import Broken
+from ...core.guard import guard
 from ...launch.inline import inline_flight
 from ...launch.options import Listener, Progress
 from ...plant.integrator.machine import compile_plant
@@ -54,7 +53,7 @@ def main(pipe: int, lifeline: int) -> NoReturn:
         adopt_orphans()
         if worker := os.fork():
             os.close(pipe)
-            _guard(worker, lifeline)
+            guard(worker, lifeline)
         else:
             os.close(lifeline)
             os.set_inheritable(pipe, False)
@@ -65,25 +64,6 @@ def main(pipe: int, lifeline: int) -> NoReturn:
         traceback.print_exc()
     finally:
         os._exit(Broken.exit_status)
-
-
-def _guard(worker: int, lifeline: int) -> None:
-    def end_worker_with_the_pool() -> None:
-        with suppress(OSError):
-            os.read(lifeline, 1)
-        with suppress(OSError):
-            os.kill(worker, signal.SIGKILL)
-
-    threading.Thread(target=end_worker_with_the_pool, daemon=True).start()
-    while (ended := os.wait())[0] != worker:
-        pass
-    with suppress(ChildProcessError):
-        while True:  # one may start another as it is ended
-            end_descendants(os.getpid())
-            os.wait()
-    with suppress(OSError):
-        os.write(lifeline, str(os.waitstatus_to_exitcode(ended[1])).encode())
-    os.killpg(0, signal.SIGKILL)  # for systems that cannot list a process's descendants
 
 
 class _Channel(Listener):

@@ -283,7 +283,7 @@ def test_only_the_newest_images_are_kept():
             )
         remove_old_images(repository, keep=2)
         assert docker("images", "--format={{.Tag}}", repository).split() == ["2", "1"]
-        remove_old_images(repository, keep=0, spare=f"{repository}:1")
+        remove_old_images(repository, keep=0, spare=[f"{repository}:1"])
         assert docker("images", "--format={{.Tag}}", repository).split() == ["1"]
     finally:
         remove_old_images(repository, keep=0)

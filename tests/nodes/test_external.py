@@ -1,33 +1,16 @@
-"""Followers whose law is a program of the user's own."""
+"""Followers whose law is a program that the user starts."""
 
 import math
 import re
-import shutil
 import subprocess
 from contextlib import contextmanager
 
 import msgpack
-import pytest
 import zmq
-from support import COMMAND, ROOT, fly, formflight, sets, summary_in, wait_until
+from support import COMMAND, fly, formflight, sets, summary_in, wait_until
+from support.programs import RELEASED_FOLLOWER, compiled
 
 PD_DEMO = {"every_follower.law.name": "pd", "duration_s": 30, "require": None}
-
-
-@pytest.fixture(scope="module")
-def c_follower(tmp_path_factory):
-    program = tmp_path_factory.mktemp("c") / "follower"
-    probe = "#include <zmq.h>\n#include <msgpack.h>\n"
-    if (
-        not shutil.which("cc")
-        or subprocess.run(["cc", "-E", "-"], input=probe, text=True, capture_output=True).returncode
-    ):
-        pytest.skip("needs a C compiler, libzmq3-dev and libmsgpack-dev")
-    source = ROOT / "examples/c-follower/follower.c"
-    subprocess.run(
-        ["cc", "-O2", "-Wall", "-Wextra", "-Werror", "-o", program, source, "-lzmq", "-lmsgpackc"], check=True
-    )
-    return program
 
 
 @contextmanager
@@ -60,7 +43,8 @@ def program_at(address):
         yield say
 
 
-def test_the_c_follower_flies_like_the_python_law_through_link_faults_and_a_crash(c_follower, tmp_path):
+def test_the_released_c_follower_flies_like_the_python_law_through_link_faults_and_a_crash(tmp_path):
+    c_follower = compiled(RELEASED_FOLLOWER, tmp_path / "follower")
     changes = {"events": [{"at_s": 10, "crash": "f4", "restart_after_s": 2}], "every_follower.law.kd_per_s": 0.7}
     with waiting_run(tmp_path, changes) as (run, address):
         assert subprocess.run([c_follower, "f4", address], timeout=120).returncode == 0
@@ -69,6 +53,7 @@ def test_the_c_follower_flies_like_the_python_law_through_link_faults_and_a_cras
     assert ours["links"] == python["links"]
     for name, follower in python["followers"].items():
         assert math.dist(follower["final_position_m"], ours["followers"][name]["final_position_m"]) < 1e-6
+    assert any("an injected crash does not kill it" in notice["text"] for notice in ours["notices"])
     assert python["followers"]["f4"]["delta_v_m_s"] > 10
 
 
@@ -102,7 +87,7 @@ def test_a_command_of_the_wrong_shape_is_named_with_its_tick(tmp_path):
     assert re.search(r"f4's law \(external\) failed at tick 0.*three numbers", summary_in(tmp_path)["reason"])
 
 
-def test_the_inline_engine_refuses_an_external_follower(tmp_path):
+def test_the_inline_engine_refuses_a_program_that_the_user_starts(tmp_path):
     result = formflight("run", "demo", "--engine", "inline", "--set", "followers.f4.external=true", cwd=tmp_path)
     assert result.returncode == 2 and "--engine processes" in result.stderr
     assert not list(tmp_path.iterdir())

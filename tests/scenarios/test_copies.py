@@ -1,6 +1,6 @@
 """The copies of a scenario's files."""
 
-from formflight.scenarios.copies import FileCopies, read_copies, write_copies
+from formflight.scenarios.copies import FileCopies, write_copies
 
 
 def test_files_of_one_name_get_copies_that_differ_in_more_than_case(tmp_path):
@@ -8,8 +8,7 @@ def test_files_of_one_name_get_copies_that_differ_in_more_than_case(tmp_path):
     copies = FileCopies(files)
     assert len({name.lower() for name in copies.names.values()}) == 4
     write_copies(copies.contents, tmp_path)
-    kept = read_copies(tmp_path)
-    assert {name: kept[copies.relocated(name)] for name in files} == files
+    assert {name: (tmp_path / copies.relocated(name)).read_bytes() for name in files} == files
 
 
 def test_a_class_stays_with_its_file_and_other_text_is_left_alone(tmp_path):

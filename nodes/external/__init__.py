@@ -1,0 +1,1 @@
+"""The user's own program, in any language, as its node reaches it."""
