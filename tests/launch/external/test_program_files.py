@@ -132,5 +132,5 @@ def test_the_c_followers_delay_margin_is_that_of_pd(tmp_path):
         assert done.returncode == 0, done.stderr
         found[law] = json.loads(done.stdout)
     assert (tmp_path / "c/files/follower").exists()
-    assert found["c"]["reason"] == found["python"]["reason"]
-    print(found["c"])
+    brackets = [(each["passes_at"], each["fails_at"]) for each in found.values()]
+    assert brackets[0] == brackets[1] and brackets[0][1] - brackets[0][0] == pytest.approx(0.1)
