@@ -25,7 +25,8 @@ def left_behind(scenario: Scenario) -> Iterator[Notice]:
 
 
 def _of_command(name: str, program: ExternalProgram, document: Document) -> Iterator[tuple[str, str]]:
-    first, *arguments = program.keys.command or ()
+    assert program.keys.command
+    first, *arguments = program.keys.command
     for word in program.staying:
         why = f"it is installed here, cannot be read, or passes the limit of {MAX_ALL_FILES_BYTES // 10**6} MB"
         yield word, f"{why}, so it does not travel: {_NEEDED} it too"
