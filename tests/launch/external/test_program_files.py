@@ -4,9 +4,11 @@ import json
 import pickle
 import shutil
 import sys
+from contextlib import ExitStack
 
 import pytest
 from support import PAIR, fly, formflight
+from support.dask import Dask
 from support.programs import EXAMPLE, RELEASED_FOLLOWER, compiled, lives, scripted
 
 from formflight import api, studies
@@ -118,6 +120,21 @@ def test_a_study_names_a_program_that_dies_and_flies_its_other_cases(tmp_path):
     assert [case.passed for case in result.cases] == [True, False, True]
     assert "exited with status 9" in result.cases[1].reason
     assert not [notice for notice in result.notices if notice.subject == "identity"]
+
+
+@pytest.mark.slow
+def test_it_flies_on_a_dask_worker_that_has_never_seen_it(tmp_path, tmp_path_factory):
+    pytest.importorskip("distributed")
+    scenario, out = load_scenario(scripted(tmp_path)), tmp_path / "study"
+    digest = fly(scenario)["digest"]
+    shutil.rmtree(tmp_path / "mission")
+    with ExitStack() as stack:
+        dask = Dask(tmp_path_factory.mktemp("dask"), stack)
+        dask.worker()
+        study = studies.sweep(
+            scenario, out=out, cluster=dask.address, progress=lambda *_: shutil.rmtree(out / "files", True)
+        )
+    assert [case.digest for case in study.cases] == [digest]
 
 
 @pytest.mark.slow
