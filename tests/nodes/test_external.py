@@ -6,6 +6,7 @@ import subprocess
 from contextlib import contextmanager
 
 import msgpack
+import pytest
 import zmq
 from support import COMMAND, fly, formflight, sets, summary_in, wait_until
 from support.programs import RELEASED_FOLLOWER, compiled
