@@ -34,6 +34,8 @@ def _of_command(name: str, program: ExternalProgram, document: Document) -> Iter
     if not (program.travels(first) or first in program.staying or is_there):
         advice = "Build it first" if " " not in first else "No shell is used: give each word as an item of the list"
         yield first, f"there is no such program in {document.folder} or on PATH, so it cannot be started. {advice}"
+    if program.keys.address.endswith(":*") and not any("{address}" in word for word in (first, *arguments)):
+        yield first, "no word of its command has {address}, so it is not told where to connect"
     files = {
         path: data for each in program.carried for item in each.items.values() for path, data in item.files.items()
     }

@@ -85,6 +85,7 @@ def test_what_does_not_travel_is_named(tmp_path):
     assert named == {"sh", "table.csv", "gains-a.txt", "huge.bin", "helper.py"}
     missing = notices(load_scenario(source, {"followers.a.external.command": ["./follower {name}"]}))
     assert any("No shell is used" in notice.text for notice in missing)
+    assert any("not told where to connect" in notice.text for notice in missing)
 
 
 @pytest.mark.parametrize(
