@@ -24,11 +24,12 @@ class Spread:
 
     def __init__(self, followers: Iterable[str]) -> None:
         self._marks = dict.fromkeys(followers, 0)  # a bit for each
-        self._arrivals: dict[str, list[tuple[int, int]]] = {name: [] for name in self._marks}  # ticks and new bits
-        self._bits: dict[object, int] = {}
+        # Ticks, with the new bits shifted down and their shift. Unshifted, each would be as long as all before it.
+        self._arrivals: dict[str, list[tuple[int, int, int]]] = {name: [] for name in self._marks}
+        self._places: dict[object, int] = {}
 
     def bit(self, mark: object) -> int:
-        return self._bits.setdefault(mark, 1 << len(self._bits))
+        return 1 << self._places.setdefault(mark, len(self._places))
 
     def held_by(self, follower: str) -> int:
         return self._marks[follower]
@@ -41,11 +42,9 @@ class Spread:
             if not (new := bits & ~self._marks[follower]):
                 continue
             self._marks[follower] |= new
-            arrivals = self._arrivals[follower]
-            if arrivals and arrivals[-1][0] == tick:
-                new |= arrivals.pop()[1]
-            arrivals.append((tick, new))
+            shift = (new & -new).bit_length() - 1
+            self._arrivals[follower].append((tick, new >> shift, shift))
             waiting += [(receiver, self._marks[follower]) for receiver in receivers[follower]]
 
     def held_before(self, follower: str, tick: float) -> int:
-        return sum(bits for arrived, bits in self._arrivals[follower] if arrived < tick)
+        return sum(bits << shift for arrived, bits, shift in self._arrivals[follower] if arrived < tick)

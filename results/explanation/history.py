@@ -43,7 +43,7 @@ class History:
         self._carrying: _Receivers = {name: {} for name in (LEADER, *names)}
         for sender, receiver in weights:
             self._carrying[sender][receiver] = None
-        # The silence of a sender that is down is felt too. The frame rides on a chief, so all feel what it does.
+        # The frame rides on a chief, so all feel what it does.
         self._feeling: _Receivers = {name: dict(self._carrying[name]) for name in names}
         self._chief = chief
         if chief:
@@ -137,13 +137,16 @@ class History:
         """Opens or closes the edge to marks, and gives those that its receiver gets by it now."""
         (sender, receiver), name = edge, edge_name(edge)
         down, listening = self._down.get(name), not self._radio_down(receiver)
-        if sender != LEADER and listening and not down:
+        mute = self._radio_down(sender)
+        if sender != LEADER and listening and not down and not mute:
             self._feeling[sender][receiver] = None
             yield self.spread.held_by(sender)
         elif sender not in (LEADER, self._chief):
             self._feeling[sender].pop(receiver, None)
+        if mute and listening and not down:  # its silence is felt, and nothing else that happens to it
+            yield self.spread.bit(mute)
         fault = down or self._lasting.get((name, True))
-        if fault and fault.kind != SWITCHED_OFF and listening and not self._radio_down(sender):
+        if fault and fault.kind != SWITCHED_OFF and listening and not mute:
             yield self.spread.bit(fault)
 
 

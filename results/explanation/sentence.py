@@ -67,6 +67,8 @@ class _Facts:
         self._missed = {name: min(self._end, time_s / self._tick_s - 1e-6) for name, time_s in times_s.items()}
         self._marks = {name: history.spread.held_before(name, tick) for name, tick in self._missed.items()}
         self._told = set[Fault]()
+        self._touched = {fault.subject for fault in history.faults if fault.kind in ("delay", "crash", "hang")}
+        self._touched |= {owner(subject) for subject in self._touched if "->" not in subject}
 
     def cut_off(self) -> Iterator[_Clause]:
         """Each culprit's longest time without news of the leader, with all who shared it."""
@@ -116,7 +118,11 @@ class _Facts:
 
     def starved(self) -> Iterator[_Clause]:
         """Links and laws that did nothing in the whole run."""
-        dead = {name: who for name, link, who in self._links_to(list(self._missed)) if link.sent and not link.delivered}
+        dead = {
+            name: who
+            for name, link, who in self._links_to(list(self._missed))
+            if link.sent and not link.delivered and (self._is_untouched(name, link) or _loses_by_itself(link))
+        }
         if dead:
             yield _Clause(
                 f"no message was delivered on {_names(list(dead))}", set[str]().union(*dead.values()), self._end
@@ -132,7 +138,11 @@ class _Facts:
         if not any(followers[name].delta_v_m_s for name in names):
             yield f"{_verb(len(names), 'it', 'they')} never thrusted"
             return
-        links = [(name, link) for name, link, _ in self._links_to(names) if (link.max_age_s or 0) > 1.5 * self._tick_s]
+        links = [
+            (name, link)
+            for name, link, _ in self._links_to(names)
+            if (link.max_age_s or 0) > 1.5 * self._tick_s and self._is_untouched(name, link)
+        ]
         if links:
             name, link = max(links, key=lambda each: each[1].max_age_s or 0)
             text = f"the data on {name} was up to {self.seconds(link.max_age_s or 0)} old"
@@ -172,14 +182,15 @@ class _Facts:
         return {name for name, marks in self._marks.items() if marks & bit}
 
     def _links_to(self, names: Sequence[str]) -> Iterator[tuple[str, LinkFigures, set[str]]]:
-        """Those upstream of these culprits whose figures no event has touched, with the culprits that each leads to."""
-        touched = {fault.subject for fault in self._history.faults if fault.kind in ("delay", "crash", "hang")}
-        touched |= {owner(subject) for subject in touched if "->" not in subject}
+        """Those upstream of these culprits, with the culprits that each leads to."""
         for name, link in (self._figures.links | self._figures.onboard_links).items():
-            sender, _, receiver = name.partition("->")
-            untouched = touched.isdisjoint((name, owner(sender))) and _BY_EVENTS.isdisjoint(link.dropped_by_cause or ())
-            if untouched and (reached := self._reached(owner(receiver)).intersection(names)):
+            if reached := self._reached(owner(name.partition("->")[2])).intersection(names):
                 yield name, link, reached
+
+    def _is_untouched(self, name: str, link: LinkFigures) -> bool:
+        """Whether no event has changed its figures."""
+        ends = name, owner(name.partition("->")[0])
+        return self._touched.isdisjoint(ends) and _BY_EVENTS.isdisjoint(link.dropped_by_cause or ())
 
     def _saturation(self, faults: Sequence[Fault], culprits: set[str]) -> _Clause:
         faults = [fault for fault in faults if fault.subject in self._missed] or faults
@@ -201,6 +212,10 @@ class _Facts:
 
     def _time(self, tick: int) -> str:
         return self.seconds(seconds_from_ticks(tick, self._tick_s))
+
+
+def _loses_by_itself(link: LinkFigures) -> bool:
+    return not {*_BY_EVENTS, SWITCHED_OFF}.issuperset(link.dropped_by_cause or ())
 
 
 def _is_own(follower: str, gap: Gap) -> bool:

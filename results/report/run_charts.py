@@ -92,6 +92,8 @@ class RunCharts:
         if not run.burns or any(peak(abs(track.commanded_force_n)) > 0 for track in run.followers.values()):
             self._actuator("Thrust", "force_n", "N")
             self._thrust_by_axis()
+        elif any(each.get("peak_commanded_force_n") for each in run.summary["followers"].values()):
+            page.text("A force was commanded only between samples. Its peak is in the summary.")
         else:  # samples would catch a few of the burns, by chance
             page.text("No force was commanded, only burns.")
         limits = labelled("m/s", {"at most": required(run, "max_delta_v_m_s")})

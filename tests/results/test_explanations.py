@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import formflight
 
 from formflight import api
-from formflight.results.explanation.faults import Fault
+from formflight.results.explanation.faults import Fault, Spread
 from formflight.results.explanation.history import History
 from formflight.results.explanation.news import News
 from formflight.scenarios.scenario import load_scenario
@@ -88,6 +88,50 @@ def test_a_fault_that_cannot_have_reached_the_culprit_is_not_told(why, event):
 )
 def test_faults_pass_along_links_in_the_order_of_time(why, events, text):
     assert why(drifting("c"), events) == (text, "c")
+
+
+@pytest.mark.parametrize(("restart_after_s", "told"), [(None, False), (30, False), (10, True)])
+def test_what_happens_to_a_silent_sender_is_felt_only_once_it_is_back(why, restart_after_s, told):
+    crash = {"at_s": 3, "crash": "b"} | ({"restart_after_s": restart_after_s} if restart_after_s else {})
+    text, _ = why(drifting("c") | {"followers.b.sensors.outages_s": [[5, 15]]}, [crash])
+    assert "b crashed at 3 s" in text and ("b lost the position fix" in text) == told
+
+
+@pytest.mark.parametrize("event", [{"at_s": 50, "crash": "b"}, {"at_s": 50, "cut": "b->c"}])
+def test_a_late_event_does_not_hide_a_link_that_loses_everything(why, event):
+    assert why(drifting("c") | {"network.links": {"b->c": {"loss": 1}}}, [event])[0] == (
+        "no message was delivered on b->c"
+    )
+
+
+def test_a_chief_s_fault_reaches_those_that_do_not_hear_it(why):
+    changes = {"chief": "e", "followers.e.position_m": [0, 0, 0], "network.topology.edges": ["a->b", "b->c"]}
+    assert why(drifting("c") | changes, [{"at_s": 3, "crash": "e"}]) == ("e crashed at 3 s", "c")
+
+
+def test_a_fault_between_two_misses_is_told(why):
+    changes = drifting("c") | {"require.settled": {"within_m": 2, "by_s": 30}}
+    assert why(changes, [{"at_s": 25, "crash": "c"}]) == ("c crashed at 25 s", "c")
+
+
+def test_the_three_longest_faults_are_told_and_the_rest_counted(why):
+    windows = {"followers.c.sensors.outages_s": [[1, 2], [3, 7], [8, 10], [11, 14]]}
+    told = [f"c lost the position fix at {start} s, until {end} s" for start, end in ((3, 7), (11, 14), (8, 10))]
+    assert why(drifting("c") | windows)[0] == "; ".join([*told, "there was 1 more such fault"])
+
+
+def test_a_cut_of_a_link_that_is_switched_off_has_no_exact_time(why):
+    duty = {"network.links": {"b->c": {"duty": {"period_s": 10, "on_s": 1}}}}
+    assert why(drifting("c") | duty, [{"at_s": 3, "cut": "b->c"}])[0].endswith("b->c was cut between 1 s and 10 s")
+
+
+def test_memory_grows_in_step_with_the_faults():
+    spread, sizes = Spread("ab"), []
+    for count in (2000, 4000):
+        for tick in range(count - 2000, count):
+            spread.give(tick, [("a", spread.bit(tick))], {"a": "b", "b": ""})
+        sizes.append(len(pickle.dumps(spread)))
+    assert sizes[1] < 2.2 * sizes[0] and spread.held_before("b", 3000) == 2**3000 - 1
 
 
 def test_a_follower_with_another_path_is_not_called_cut_off(why):

@@ -10,6 +10,7 @@ import jsonschema
 import numpy as np
 import pytest
 from mcap.reader import make_reader
+from scipy.spatial.transform import Rotation
 from support import formflight
 from support.outside_readers import MODULES, by_mcap_core, needs_node
 from support.sample_runs import FIXTURES, TRIO
@@ -77,3 +78,17 @@ def test_a_position_that_is_not_finite_is_left_out(tmp_path):
     assert sum(topic == f"/poses/{name}" for _, topic, *_ in found) == 3 and "None" not in str([m[3] for m in found])
     empty = dataclasses.replace(run, time_s=run.time_s[:0], followers={}, links={}, events=[])
     assert messages(*api.export(empty, "foxglove", tmp_path / "empty")) == []
+
+
+def test_any_attitude_the_slots_and_a_trail_of_one_orbit(tmp_path):
+    run = api.open_run(FIXTURES / "run")
+    name, track = next(iter(run.followers.items()))
+    mrp = [0.1, -0.5, 0.3]
+    track = dataclasses.replace(track, attitude_mrp=np.tile(mrp, (len(run.time_s), 1)))
+    run = dataclasses.replace(run, time_s=2000.0 * np.arange(len(run.time_s)), followers={name: track})
+    at = {(topic, time_s): data for _, topic, time_s, data in messages(*api.export(run, "foxglove", tmp_path))}
+    turn = at["/tf", 0]["transforms"][0]["rotation"]
+    assert [turn[key] for key in "xyzw"] == pytest.approx(Rotation.from_mrp(mrp).as_quat())
+    slot = at["/slots", 2000]["entities"][0]["spheres"][0]["pose"]["position"]
+    assert list(slot.values()) == track.slot_m[1].tolist() != track.position_m[1].tolist()
+    assert points(at["/trails", 10_000]["entities"][0]["lines"][0]) == track.position_m[3:6].tolist()  # 5,829 s

@@ -9,6 +9,7 @@ from support.sample_runs import FIXTURES, TRIO
 
 from formflight import api
 from formflight.results import palette
+from formflight.results.report import burn_charts
 from formflight.results.report.drawing import Drawing
 from formflight.results.report.orbit_charts import radial_normal_plane
 from formflight.results.report.time_units import time_units
@@ -54,6 +55,17 @@ def test_every_burn_has_a_stem_though_all_fall_between_two_samples(tmp_path):
     assert "Thrust delivered" not in charts
 
 
+def test_thinning_keeps_the_largest_burns_and_a_force_between_samples_is_not_denied(tmp_path, monkeypatch):
+    pulse = BURNER.replace("Command(burns", "Command(force_n=Vec3(0.01 if now.time_s == 40 else 0, 0, 0), burns")
+    (tmp_path / "own.py").write_text(pulse)
+    changes = {"followers.b.law": f"{tmp_path / 'own.py'}:Own", "duration_s": 100, "record.every_s": 100}
+    monkeypatch.setattr(burn_charts, "MOST_STEMS", 6)
+    path = api.report(api.run(HELIX, changes, out=tmp_path / "run"))
+    heads = numbers(lines(figures(path)["Burns, along-track"])["b"]["y"])
+    assert len(heads) <= 6 and (heads.min(), heads.max()) == pytest.approx((-12, 11), rel=1e-3)
+    assert "A force was commanded only between samples" in path.read_text("utf-8")
+
+
 def test_a_helix_is_an_ellipse_about_the_keep_out_circle(tmp_path):
     run = api.run(HELIX, out=tmp_path)
     charts = figures(api.report(run))
@@ -63,6 +75,7 @@ def test_a_helix_is_an_ellipse_about_the_keep_out_circle(tmp_path):
     for letter, size_m in (("e", 300), ("i", 500)):
         arrow = charts[f"Relative {letter} vector"]["data"][0]
         assert [*numbers(arrow["x"]), *numbers(arrow["y"])] == pytest.approx([0, 0, 0, size_m], abs=4)
+    assert abs(numbers(lines(charts["Error in aδey"])["b"]["y"])).max() < 4
     assert orbit_period_s(run) == pytest.approx(5828.5, abs=0.1)
     assert orbit_period_s(api.open_run(FIXTURES / "run")) == pytest.approx(5828.5, abs=0.1)
 
