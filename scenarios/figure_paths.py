@@ -27,11 +27,12 @@ class _Place:
     notes: Mapping[str, Any] = field(default_factory=dict)  # as `summary._figure` gives them
     by_wall_clock: bool = False
     absent: int | None = None
+    unchecked: bool = False  # its last step was taken on trust, as any name of a signal is
 
-    def inner(self, step: str, kind: Any, notes: Mapping[str, Any]) -> "_Place":
+    def inner(self, step: str, kind: Any, notes: Mapping[str, Any], unchecked: bool) -> "_Place":
         members = [each for each in get_args(kind) if each is not NoneType] if is_union(kind) else [kind]
         by_wall_clock = self.by_wall_clock or bool(notes.get("by_wall_clock"))
-        return _Place((*self.steps, step), members[0], notes, by_wall_clock, self.notes.get("absent"))
+        return _Place((*self.steps, step), members[0], notes, by_wall_clock, self.notes.get("absent"), unchecked)
 
 
 class FigurePath:
@@ -78,7 +79,7 @@ class _Search:
                     break
                 for name in [pattern] if inside is None else _matching(pattern, inside):
                     kind, notes = (_item_type(place.kind), {}) if inside is None else inside[name]
-                    yield from self.matches(place.inner(name, kind, notes), words[count:])
+                    yield from self.matches(place.inner(name, kind, notes, inside is None), words[count:])
         if not self._dead_end or len(place.steps) > len(self._dead_end[0].steps):
             self._dead_end, self._as_far = (place, words), [place]
         elif len(place.steps) == len(self._dead_end[0].steps) and words == self._dead_end[1]:
@@ -113,7 +114,7 @@ class _Search:
             words = [*asked[:at], *missing, *asked[at:]]
             with suppress(StopIteration):
                 found = next(_Search(self._scenario).matches(_Place((), Figures), words))
-                if found.kind is not Any and "*" not in "".join(found.steps):
+                if found.kind is not Any and not found.unchecked and "*" not in "".join(found.steps):
                     yield ".".join(words)
 
     def _lacking(self, place: _Place) -> str | None:

@@ -132,3 +132,9 @@ def test_a_limit_can_be_set_changed_and_taken_off_by_its_dotted_key():
     scenario = api.load(FREE, {f"{key}.at_most": 3}).changed({f"{key}.at_least": 1})
     assert vars(scenario.settings.require.limits["followers.*.burns"]) == {"at_least": 1, "at_most": 3}
     assert fly(scenario.changed({key: None}))["requirements"] == []
+
+
+def test_a_misspelt_figure_is_not_taken_for_a_signal(tmp_path):
+    law = {"every_follower.law.name": open_loop(tmp_path, signals="{'t': t}")}
+    with pytest.raises(api.ScenarioError, match="did you mean 'burns'"):
+        api.load(FREE | {"require": {"limits": {"followers.a.burn": {"at_most": 1}}}}, law)
