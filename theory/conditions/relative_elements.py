@@ -1,11 +1,12 @@
 """This law has no theorem. These are the assumptions of its equations, and the limits of its planner."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, groupby
 from math import cos, inf, pi, radians, sin, tau
 
 import numpy as np
 
+from ...bus.links.impairments import bounded
 from ...core.element_slots import bind_elements
 from ...maths.gravity import EARTH_RADIUS_M, J2
 from ...nodes.laws.relative_elements import FIX_GAP_ORBITS, LONGEST_BURN_ORBITS
@@ -13,7 +14,7 @@ from ...scenarios.checks.elements import NEAR_CIRCULAR, NEAR_EQUATORIAL_DEG
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import Edge, few
-from ._facts import assumed, heard_edges, judged, longest_delay_s, number, period_s, sample_times
+from ._facts import assumed, heard_edges, judged, longest_delay_s, number, period_s, sample_times, sampled
 
 _NAME = "relative-elements"
 _APART_M = 1.0  # the least radial-normal distance that counts as one, where none is required
@@ -37,10 +38,10 @@ def conditions(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding
 
     limit_s = scenario.orbit.period_s * min(scenario.followers[name].law.settings.silence_orbits for name in deputies)
     stops = f"burns stop when the newest word of the chief is {limit_s:.0f} s old"
-    delay_s = longest_delay_s(scenario, edges)
+    delay_s = max([longest_delay_s(scenario, edges), *_event_delays_s(scenario, edges)])
     yield judged(_NAME, "delay", delay_s < limit_s, f"{stops}; the longest delay of one link is {delay_s:.4g} s")
     gap_s = max((_longest_gap_s(scenario, edge) for edge in edges), default=0.0)
-    text = f"{stops}; the longest cut, outage or time between windows of one link is {gap_s:.4g} s"
+    text = f"{stops}; the longest cut, outage, total loss or time between windows of one link is {gap_s:.4g} s"
     yield judged(_NAME, "silence", gap_s < limit_s, text)
     yield assumed(_NAME, "fixes", "two craft's fixes must be comparable at one instant", _timing(scenario, edges))
 
@@ -122,9 +123,29 @@ def _thrust(scenario: Scenario, slots: dict[str, np.ndarray]) -> Finding:
     return judged(_NAME, "thrust", needs[who] <= limits[who], text)
 
 
+def _event_delays_s(scenario: Scenario, edges: Sequence[Edge]) -> Iterator[float]:
+    for event in scenario.settings.events:
+        reached = event.kind == "delay" and event.at_s < scenario.settings.duration_s
+        if reached and event.delay_s is not None and set(edges).intersection(event.targets(scenario.wiring)[1]):
+            yield event.delay_s
+
+
+def _total_losses(scenario: Scenario, edge: Edge) -> Iterator[tuple[float, float]]:
+    """The windows in which the link's `loss` is 1, as far as samples show them."""
+    link, end_s = scenario.links[edge], scenario.settings.duration_s
+    if link.bursts and link.bursts.loss < 1:  # which replaces the link's
+        return
+    times = [0.0, *(sample_times(scenario, len(scenario.links)) if link.loss.number is None else ()), end_s]
+    loss = bounded(link.loss, number(scenario, edge[0]), "loss", most=1.0)
+    for total, group in groupby(sampled(lambda t: (t, loss(t)), times).tolist(), key=lambda row: row[1] >= 1):
+        if total:
+            during = [t for t, _ in group]
+            yield during[0], during[-1]
+
+
 def _longest_gap_s(scenario: Scenario, edge: Edge) -> float:
     link, end_s = scenario.links[edge], scenario.settings.duration_s
-    windows = list(link.outages_s)
+    windows = [*link.outages_s, *_total_losses(scenario, edge)]
     for event in scenario.settings.events:
         if event.kind in ("cut", "silence", "split") and edge in event.targets(scenario.wiring)[1]:
             restores = [
