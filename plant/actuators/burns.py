@@ -122,6 +122,10 @@ class Burns:
             which = "the burn" if count == 1 else f"{count} burns, the first of them"
             when = f"for t = {self._first_s[name, trouble]:.10g} s{'' if count == 1 else ','}"
             yield Notice("warning", f"{name}'s burns", f"{which} {when} {_TROUBLES[trouble]}")
+        for own in self._thrusters.values():
+            if own.waiting and not own.record.burns:  # a law that plans ahead ends most runs with some waiting
+                text = f"it fired none: the run ended before its next, which was for t = {own.next_s:.10g} s"
+                yield Notice("warning", f"{own.name}'s burns", text)
 
     def _start(self, own: _Thrusters, commanded_m_s: Vec3, time_s: float, now_s: float) -> None:
         craft, settings, mass_kg = own.record, own.settings, float(own.record.mass_kg)

@@ -31,5 +31,6 @@ class MaxDeltaV(Requirement[float]):
         spent = {name: follower["delta_v_m_s"] for name, follower in figures["followers"].items()}
         who = max(spent, key=lambda name: inf if isnan(spent[name]) else spent[name])
         value, limit = spent[who], self.setting
-        text = f"{who} spent {number_text(value, limit)} m/s of delta-v (at most {limit:g} m/s allowed)"
+        what = f"{who} spent {number_text(value, limit)} m/s of" if value else "no follower spent any"
+        text = f"{what} delta-v (at most {limit:g} m/s allowed)"
         return self.judgement(value, limit, 1 - value / limit, text)

@@ -283,3 +283,10 @@ def test_a_free_run_loses_no_burn_of_a_late_command(flown):
 def test_a_wrong_burn_is_named(flown, burns, verdict, words):
     run = flown(burns)
     assert run.verdict == verdict and words in run.summary["reason"]
+
+
+def test_a_craft_whose_burns_all_come_after_the_end_is_named(flown):
+    run = flown("[Burn((0, 0.1, 0), 5000)] if t == 0 else ()", {"require.max_delta_v_m_s": 1})
+    assert said(run) == "it fired none: the run ended before its next, which was for t = 5000 s"
+    assert run.summary["requirements"][0]["text"] == "no follower spent any delta-v (at most 1 m/s allowed)"
+    assert said(flown("[Burn((0, 0.1, 0), 50), Burn((0, 0.1, 0), 5000)] if t == 0 else ()")) == ""
