@@ -24,7 +24,7 @@ MAY_IMPORT = {
     "plant": BASE | {"bus", "topologies"},
     "scenarios": FLIGHT,
     "theory": FLIGHT | {"scenarios"},
-    "results": BASE | {"scenarios", "bus", "topologies"},
+    "results": BASE | {"scenarios", "bus", "topologies", "nodes"},
     "launch": FLIGHT | {"scenarios", "results"},
     "studies": FLIGHT | {"scenarios", "theory", "results", "launch"},
     "api": FLIGHT | {"scenarios", "theory", "results", "launch", "studies"},
