@@ -16,10 +16,10 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, Literal
 
-from ..core.element_arrays import relative_elements_from_states, state_from_relative_elements
+from ..core.arrays.element_arrays import relative_elements_from_states, state_from_relative_elements
 from ..core.errors import BadInput, Interrupted, RunEnded
 from ..core.notices import Notice
-from ..core.overrides import directory_kept, exit_refused
+from ..core.system.overrides import directory_kept, exit_refused
 from ..core.truth import FiredBurn
 from ..launch.engines import fly
 from ..launch.notices import notices_before_flight

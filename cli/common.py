@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 from click.shell_completion import CompletionItem
 
-from ..core.overrides import directory_kept
+from ..core.system.overrides import directory_kept
 from ..launch.options import Options
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from ..core.subprocesses import run_main
+from ..core.system.subprocesses import run_main
 from ..launch.docker.mailbox import MAILBOX
 from ..launch.docker.privileges import RUNS, drop_root
 from ..launch.options import ONE_THREAD

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ..core.children import adopt_orphans
+from ..core.system.children import adopt_orphans
 from ..launch.options import Options
 from .common import PATH, POSITIVE, flight_options, json_option, open_scenario, options_from, scenario_options, together
 

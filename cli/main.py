@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
-from ..core.children import end_own_children, own_children
 from ..core.errors import RunEnded, unexpected
-from ..core.overrides import exit_refused
+from ..core.system.children import end_own_children, own_children
+from ..core.system.overrides import exit_refused
 from ..core.version import VERSION
 from ..launch.options import ONE_THREAD
 

@@ -35,7 +35,7 @@ def run_command(
     **flags: Any,
 ) -> int:
     """Fly a scenario: a file, a shipped name, or an earlier run's folder."""
-    from ..core.children import adopt_orphans
+    from ..core.system.children import adopt_orphans
     from ..launch.checks import flies_users_code
     from ..launch.engines import fly
     from ..launch.notices import notices_before_flight

@@ -11,7 +11,7 @@ import sys
 import threading
 from contextlib import suppress
 
-from .children import adopt_orphans, die_with_parent, end_descendants
+from .system.children import adopt_orphans, die_with_parent, end_descendants
 
 
 def guard(child: int, lifeline: int) -> None:

@@ -11,7 +11,7 @@ from time import monotonic
 
 from ..core.errors import BadInput, Broken, Interrupted, RunEnded, unexpected
 from ..core.files import write_json
-from ..core.overrides import rare_collections
+from ..core.system.overrides import rare_collections
 from ..maths.formulas import FormulaError
 from ..maths.ticks import ticks_from_seconds
 from ..plant.clock import Pacer

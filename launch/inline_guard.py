@@ -13,12 +13,12 @@ from math import inf
 from types import FrameType
 from typing import Any
 
-from ..core.children import end_own_children, own_children
 from ..core.errors import Broken, RunEnded
 from ..core.notices import Notice
-from ..core.overrides import directory_kept, exit_refused
-from ..core.stopwatch import Stopwatch
-from ..core.timed_calls import in_debugger, raise_in_thread, users_lines
+from ..core.system.children import end_own_children, own_children
+from ..core.system.overrides import directory_kept, exit_refused
+from ..core.system.stopwatch import Stopwatch
+from ..core.system.timed_calls import in_debugger, raise_in_thread, users_lines
 from .flight import Flight
 
 _POLL_S = 0.1

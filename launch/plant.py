@@ -7,7 +7,7 @@ from pathlib import Path
 from ..bus.transport.security import Keys
 from ..bus.transport.sockets import by_number
 from ..core.errors import BadInput
-from ..core.overrides import directory_kept
+from ..core.system.overrides import directory_kept
 from ..results.folders import new_run_folder
 from ..scenarios.scenario import Scenario
 from ..scenarios.summary import Summary

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..core.errors import Interrupted
-from ..core.subprocesses import ENDING
+from ..core.system.subprocesses import ENDING
 
 _GRACE_S = 1.0
 

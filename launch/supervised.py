@@ -7,7 +7,7 @@ from dataclasses import astuple
 from typing import Any
 
 from ..core.errors import BadInput, RunEnded, failure_to_wire, unexpected
-from ..core.subprocesses import death
+from ..core.system.subprocesses import death
 from ..scenarios.errors import ScenarioError
 from ..scenarios.summary import Summary
 from .flight import Flight

@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ..core.errors import Broken, RunEnded, failure_from_wire, unexpected
 from ..core.files import write_json
 from ..core.notices import Notice
-from ..core.stopwatch import COMPILE_DEADLINE_S, Stopwatch
-from ..core.subprocesses import ending_of
+from ..core.system.stopwatch import COMPILE_DEADLINE_S, Stopwatch
+from ..core.system.subprocesses import ending_of
 from ..results.folders import LOGS, SUMMARY, cannot_write
 from ..scenarios.scenario import Scenario
 from .notices import notices_of_flight

@@ -15,7 +15,7 @@ from itertools import count
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
-from ..core.hashes import hash_of, hash_of_all, hash_of_file, list_files
+from ..core.system.hashes import hash_of, hash_of_all, hash_of_file, list_files
 from ..core.version import VERSION
 from ..nodes.catalogue import GROUPS
 from .reading.sources import is_installed, needs_of, places_of

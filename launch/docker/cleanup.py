@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ...core.errors import Broken
 from ...core.notices import Notice
-from ...core.subprocesses import run_main
+from ...core.system.subprocesses import run_main
 from ...results.folders import LOGS, RECORDING, SUMMARY, WATCH_URL
 from ...scenarios.reading.documents import RUN_SCENARIO, open_document
 from ...scenarios.scenario import Scenario

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...core.errors import BadInput, Broken, RunEnded
 from ...core.notices import Notice
-from ...core.subprocesses import describe_exit
+from ...core.system.subprocesses import describe_exit
 from ...nodes.unpacking import is_program
 from ...results.folders import LOGS, new_run_folder
 from ...scenarios.scenario import Scenario

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ...core.subprocesses import ENDING
+from ...core.system.subprocesses import ENDING
 
 NOBODY = 65534
 RUNS, OWNER_MARK = Path("/work/runs"), Path("/work/owner")

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from time import monotonic
 from typing import Any, NamedTuple
 
-from ...core.blocks import Array
+from ...core.arrays.blocks import Array
 
 _RECENT_S = 3.0  # a page that has asked for nothing in this long is taken to be closed
 _MOST_PAGES = 64

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
-from ...core.blocks import Array, Block
+from ...core.arrays.blocks import Array, Block
 from ...core.settings import plain
 from ...maths.formulas import FormulaError
 from ...plant.events import Event

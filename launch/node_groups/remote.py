@@ -17,7 +17,7 @@ from ...bus.transport.security import Keys
 from ...bus.transport.sockets import PROTOCOL, remove_socket_file
 from ...core.errors import Broken, RunEnded, failure_from_wire
 from ...core.settings import plain
-from ...core.stopwatch import Stopwatch
+from ...core.system.stopwatch import Stopwatch
 from ...nodes.setup import NodeSetup
 from ...plant.wiring import Wiring
 from ...topologies.edges import few

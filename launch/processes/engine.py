@@ -17,9 +17,9 @@ from time import monotonic, sleep
 from typing import Any
 
 from ...bus.transport.descriptors import descriptors_of_links, reserve_descriptors
-from ...core.children import end_descendants
 from ...core.errors import RunEnded, failure_to_wire
-from ...core.subprocesses import spawn
+from ...core.system.children import end_descendants
+from ...core.system.subprocesses import spawn
 from ...scenarios.scenario import Scenario
 from ..options import ONE_THREAD
 from ..supervisor import PLANT, Exit, Launch, News, PlantGroup

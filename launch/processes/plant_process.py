@@ -11,9 +11,9 @@ import sys
 import time
 from typing import Any
 
-from ...core.children import end_own_children
 from ...core.errors import Broken, failure_from_wire
-from ...core.subprocesses import run_main
+from ...core.system.children import end_own_children
+from ...core.system.subprocesses import run_main
 from ..flight import Flight
 from ..inline import inline_flight
 from ..plant import plant_flight

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...bus.messages import MOST_BURNS
 from ...core.errors import BadInput, BlewUp, Broken, Interrupted, RunEnded
-from ...core.overrides import ExitRefused
+from ...core.system.overrides import ExitRefused
 from ...maths.formulas import FormulaError
 from ...maths.vectors import Vec3, vec
 from ..imports import as_written

@@ -13,9 +13,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...core.errors import BadInput, Broken, RunEnded
-from ...core.hashes import hash_of_file
-from ...core.stopwatch import Stopwatch
-from ...core.subprocesses import death, spawn
+from ...core.system.hashes import hash_of_file
+from ...core.system.stopwatch import Stopwatch
+from ...core.system.subprocesses import death, spawn
 from ..setup import CommandSetup
 from ..unpacking import unpacked
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...core.errors import Broken, Overran, RunEnded
-from ...core.stopwatch import Stopwatch
+from ...core.system.stopwatch import Stopwatch
 from ..setup import ProgramSetup
 from .connection import Connection
 from .host import Host

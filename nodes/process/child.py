@@ -13,10 +13,10 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from ...bus.codec import packer, unpack, unpack_with_paths
-from ...core.children import end_descendants, end_own_children
 from ...core.errors import RunEnded, failure_from_wire, failure_to_wire
 from ...core.settings import plain, rebuild
-from ...core.subprocesses import ENDING, death, run_main, spawn
+from ...core.system.children import end_descendants, end_own_children
+from ...core.system.subprocesses import ENDING, death, run_main, spawn
 from ...core.truth import Reading
 from ..executive.computer import Arrival, Computer, Outputs
 from ..executive.errors import failure_in

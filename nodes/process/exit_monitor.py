@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import zmq
 
-from ...core.children import end_own_children
+from ...core.system.children import end_own_children
 
 _GRACE_S = 1.5
 _POLL_MS = 200

@@ -34,11 +34,11 @@ from ...bus.transport.sockets import (
     send_frame,
     socket_file,
 )
-from ...core.children import end_own_children
 from ...core.errors import BadInput, Broken, RunEnded, failure_to_wire
 from ...core.settings import rebuild
-from ...core.stopwatch import COMPILE_DEADLINE_S
-from ...core.subprocesses import ENDING, death, run_main
+from ...core.system.children import end_own_children
+from ...core.system.stopwatch import COMPILE_DEADLINE_S
+from ...core.system.subprocesses import ENDING, death, run_main
 from ..executive.computer import Computer
 from ..executive.errors import failure_in
 from ..external.host import Host

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...core.blocks import Array, Block
+from ...core.arrays.blocks import Array, Block
 from ...core.errors import Broken
 from ...scenarios.requirements.envelope import has_envelope
 from ...scenarios.scenario import Scenario

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from math import inf
 
-from ...core.blocks import Block
+from ...core.arrays.blocks import Block
 from ...core.errors import Broken
 from ...core.truth import Stretch
 from ...maths.ticks import ticks_from_seconds

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from ...core.blocks import Block
+from ...core.arrays.blocks import Block
 from ...scenarios.identity import identity
 from ...scenarios.requirements import requirements_of
 from ...scenarios.requirements.settled import Settling

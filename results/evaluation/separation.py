@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.blocks import Array, norm
-from ...core.paths import control_points, dips, dot
+from ...core.arrays.blocks import Array, norm
+from ...core.arrays.paths import control_points, dips, dot
 
 _KNOTS_AT_ONCE = 100_000  # of all pairs together
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.blocks import Array
-from ...core.element_arrays import slot_from_elements
+from ...core.arrays.blocks import Array
+from ...core.arrays.element_arrays import slot_from_elements
 from ...maths.formulas import Formula, FormulaError, bind, varies
 from ...maths.ticks import is_whole
 from ...scenarios.scenario import Scenario

@@ -6,10 +6,10 @@ from math import inf
 from typing import Any
 
 from ...bus.messages import Report
+from ...core.arrays.shape import widest_pair
 from ...core.errors import BlewUp, RunEnded
 from ...core.formatting import number_text
 from ...core.notices import Notice
-from ...core.shape import widest_pair
 from ...core.version import VERSION
 from ...maths.ticks import seconds_from_ticks
 from ...scenarios.checks import notices

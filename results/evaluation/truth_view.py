@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.blocks import Array, Block
+from ...core.arrays.blocks import Array, Block
 from ...scenarios.errors import suggestion
 from ...scenarios.scenario import Scenario
 from ..recording.signals import ESTIMATES, LEADER_SIGNALS, SIGNALS, Signal

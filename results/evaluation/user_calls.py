@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.blocks import Array
+from ...core.arrays.blocks import Array
 from ...core.errors import Broken
 from ...nodes.imports import as_written
 from ...nodes.unpacking import advice_for

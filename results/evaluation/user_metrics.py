@@ -10,10 +10,10 @@ from math import inf, isfinite, sqrt
 
 import numpy as np
 
-from ...core.blocks import Array, Block
+from ...core.arrays.blocks import Array, Block
 from ...core.errors import Broken
 from ...core.notices import Notice
-from ...core.timed_calls import call_within
+from ...core.system.timed_calls import call_within
 from ...maths.ticks import ticks_from_seconds
 from ...scenarios.building.metrics import own_copy
 from ...scenarios.building.parts import Choice

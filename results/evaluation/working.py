@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 
-from ...core.blocks import Block
+from ...core.arrays.blocks import Block
 from ...scenarios.scenario import Scenario
 
 

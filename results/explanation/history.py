@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from ...core.blocks import Block
+from ...core.arrays.blocks import Block
 from ...maths.ticks import ticks_from_seconds
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import LEADER, Edge, edge_name

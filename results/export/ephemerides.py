@@ -6,9 +6,9 @@ from textwrap import wrap
 
 import numpy as np
 
+from ...core.arrays.paths import norm
 from ...core.errors import BadInput
 from ...core.orbits import Ephemeris
-from ...core.paths import norm
 from ...core.time_scales import Epoch, parse_epoch, utc_text
 from ...core.version import VERSION
 from ...scenarios.orbits.starts import stored_orbit

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...bus.messages import Received, Sent
-from ...core.blocks import Block
+from ...core.arrays.blocks import Block
 from ..evaluation.traffic import dropped
 
 Array = NDArray[np.float64]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...bus.messages import Report
-from ...core.blocks import Block
+from ...core.arrays.blocks import Block
 from ...core.truth import FiredBurn
 from ...maths.relative_elements import is_inclined
 from ...maths.vectors import Vec3

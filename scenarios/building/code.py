@@ -11,7 +11,7 @@ from pathlib import Path, PureWindowsPath
 from traceback import extract_tb
 from types import ModuleType
 
-from ...core.hashes import hash_of
+from ...core.system.hashes import hash_of
 from ...nodes.imports import UNIMPORTABLE, Importer, as_written
 from ...nodes.setup import Carried
 from ...nodes.unpacking import PREFIX, advice_for

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from ...core.hashes import hash_of, hash_of_file
 from ...core.settings import SettingError
+from ...core.system.hashes import hash_of, hash_of_file
 from ...nodes.setup import Carried, CommandSetup, ProgramSetup
 from ..copies import FileCopies
 from ..reading.bundles import Bundle, carried_from, entry_of, read_whole

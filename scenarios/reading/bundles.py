@@ -6,7 +6,7 @@ from pathlib import Path
 from stat import S_ISREG
 from typing import Any
 
-from ...core.hashes import hash_of, hash_of_all, list_files
+from ...core.system.hashes import hash_of, hash_of_all, list_files
 from ...nodes.setup import Carried
 
 MAX_ALL_FILES_BYTES = 64_000_000

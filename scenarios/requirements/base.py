@@ -10,7 +10,7 @@ from ...maths.ticks import seconds_from_ticks, ticks_from_seconds
 from ..summary import Judgement
 
 if TYPE_CHECKING:
-    from ...core.blocks import Block, Highs
+    from ...core.arrays.blocks import Block, Highs
 
 Setting = TypeVar("Setting")
 Start = Annotated[float, Bounds(ge=0, le=1e9), Ticks("up")]  # the time from which something is judged

@@ -9,7 +9,7 @@ from ..summary import Judgement
 from .base import Mission, Requirement
 
 if TYPE_CHECKING:
-    from ...core.blocks import Block
+    from ...core.arrays.blocks import Block
 
 
 class MaxDeltaV(Requirement[float]):

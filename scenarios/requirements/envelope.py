@@ -9,7 +9,7 @@ from ...topologies.edges import few
 from .base import Start, WorstFrom
 
 if TYPE_CHECKING:
-    from ...core.blocks import Block, Highs
+    from ...core.arrays.blocks import Block, Highs
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ from ..summary import Judgement
 from .base import Mission, Of, Requirement
 
 if TYPE_CHECKING:
-    from ...core.blocks import Block
+    from ...core.arrays.blocks import Block
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +44,7 @@ class Settling(Requirement[Settled]):
     def update(self, block: "Block") -> None:
         import numpy as np
 
-        from ...core.shape import shape_errors
+        from ...core.arrays.shape import shape_errors
 
         if self.setting.of == "shape":
             highs = shape_errors(block, self.setting.within_m)[0]
@@ -63,7 +63,7 @@ class Settling(Requirement[Settled]):
             self._last_late_errors_m = block.error_m[row].copy()
 
     def culprits(self, figures: Mapping[str, Any]) -> dict[str, float]:
-        from ...core.shape import strays
+        from ...core.arrays.shape import strays
 
         found = self._first_late_s
         if self.setting.of != "shape" or not found:
@@ -95,7 +95,7 @@ class Settling(Requirement[Settled]):
         return self.judgement(None, by_s, margin, text)
 
     def _worst_at_the_end(self, figures: Mapping[str, Any]) -> tuple[float, str]:
-        from ...core.shape import widest_pair
+        from ...core.arrays.shape import widest_pair
 
         within_m = self.setting.within_m
         if self.setting.of == "shape":

@@ -8,7 +8,7 @@ from ...core.settings import Positive
 from .base import Of, Start, WorstFrom
 
 if TYPE_CHECKING:
-    from ...core.blocks import Block, Highs
+    from ...core.arrays.blocks import Block, Highs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +44,7 @@ class SteadyErrorLimit(WorstFrom[SteadyError | ShapeError]):
             self.check_for_a_shape()
 
     def values(self, block: "Block", above: float) -> "Highs":
-        from ...core.shape import shape_errors
+        from ...core.arrays.shape import shape_errors
 
         if not self._of_shape:
             return block.farthest(block.error_path, above)
@@ -57,7 +57,7 @@ class SteadyErrorLimit(WorstFrom[SteadyError | ShapeError]):
             self._pair, self._errors_at_worst_m = (who, other), self._errors_m[row].copy()
 
     def culprits(self, figures: Mapping[str, Any]) -> dict[str, float]:
-        from ...core.shape import strays
+        from ...core.arrays.shape import strays
 
         found = super().culprits(figures)
         if self._errors_at_worst_m is None:

@@ -8,7 +8,7 @@ from time import monotonic
 from typing import Any
 
 from ...core.errors import BadInput, Broken
-from ...core.stopwatch import Stopwatch
+from ...core.system.stopwatch import Stopwatch
 from ...core.version import VERSION
 from ...results.journal import DIED
 from .cluster_faults import failure_to_connect, version_mismatch

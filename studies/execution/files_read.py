@@ -11,7 +11,7 @@ from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
 
-from ...core.hashes import hash_of_file
+from ...core.system.hashes import hash_of_file
 from ...nodes.unpacking import PREFIX
 
 MOST_FILES = 1000  # of a whole study

@@ -18,8 +18,8 @@ from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, Protocol
 
 from ...core.errors import Broken
-from ...core.stopwatch import COMPILE_DEADLINE_S, Stopwatch
-from ...core.subprocesses import describe_exit
+from ...core.system.stopwatch import COMPILE_DEADLINE_S, Stopwatch
+from ...core.system.subprocesses import describe_exit
 from ...launch.options import ONE_THREAD, Progress
 from ...results.journal import DIED, TIME_OUT
 from . import worker as worker_module

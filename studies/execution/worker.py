@@ -13,9 +13,9 @@ from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, NoReturn
 
-from ...core.children import adopt_orphans
 from ...core.errors import Broken
 from ...core.guard import guard
+from ...core.system.children import adopt_orphans
 from ...launch.inline import inline_flight
 from ...launch.options import Listener, Progress
 from ...plant.integrator.machine import compile_plant

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.blocks import Block
+from ...core.arrays.blocks import Block
 from ...core.errors import Broken
 from ...launch.inline import inline_flight
 from ...launch.options import Listener, Progress

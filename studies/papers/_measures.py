@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.blocks import Array, Block
+from ...core.arrays.blocks import Array, Block
 from ...scenarios.scenario import Scenario
 from ...scenarios.summary import Summary
 

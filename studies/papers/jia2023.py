@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.blocks import Array, Block, norm
+from ...core.arrays.blocks import Array, Block, norm
 from ...scenarios.scenario import Scenario
 from ._figures import YES, Case, Figure, Range, at_least, at_most, combined, near, ratio, resting_on
 from ._measures import (

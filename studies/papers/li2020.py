@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ...core.blocks import Array, Block, norm
+from ...core.arrays.blocks import Array, Block, norm
 from ...scenarios.scenario import Scenario, load_scenario
 from ...topologies.edges import LEADER, edge_name
 from ._figures import Case, Figure, Range, Value, around, at_least, at_most, near, ratio, resting_on

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ...core.blocks import Array, Block
+from ...core.arrays.blocks import Array, Block
 from ...scenarios.scenario import Scenario
 from ._figures import Case, Figure, Range, around, at_least, at_most, near, ratio, resting_on
 from ._measures import (

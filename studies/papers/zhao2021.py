@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ...core.blocks import Array, Block
+from ...core.arrays.blocks import Array, Block
 from ...nodes.laws.prescribed_performance import PrescribedPerformance
 from ...scenarios.scenario import Scenario
 from ._figures import NEVER, YES, Case, Figure, Range, around, at_least, at_most, near, ratio, resting_on

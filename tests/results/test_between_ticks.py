@@ -11,7 +11,7 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import minimize_scalar
 from support import fly
 
-from formflight.core.paths import dips, peaks
+from formflight.core.arrays.paths import dips, peaks
 
 FAR = {"semi_major_axis_km": 900_000}  # where, for minutes, nothing but thrust bends a path
 N = sqrt(3.986004418e14 / 7e6**3)

@@ -10,7 +10,7 @@ from support import fly, formflight, summary_in
 from support.motions import FREE
 
 from formflight import api
-from formflight.core.blocks import Block
+from formflight.core.arrays.blocks import Block
 from formflight.launch.inline import inline_flight
 from formflight.launch.options import Options
 

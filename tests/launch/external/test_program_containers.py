@@ -18,7 +18,7 @@ from support import COMMAND, fly, formflight, summary_in, wait_until
 from support.containers import BUILD_S, compose, container_of, docker, leftovers, run, started  # noqa: F401
 from support.programs import EXAMPLE, LIBRARIES, compiled
 
-from formflight.core.hashes import hash_of_all
+from formflight.core.system.hashes import hash_of_all
 from formflight.launch.docker.compose_folder import compose_files
 from formflight.scenarios.resolved import save_scenario
 from formflight.scenarios.scenario import load_scenario

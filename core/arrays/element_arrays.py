@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..maths.gravity import MU
-from ..maths.mean_elements import State, osculating
-from ..maths.relative_elements import (
+from ...maths.gravity import MU
+from ...maths.mean_elements import State, osculating
+from ...maths.relative_elements import (
     RelativeElements,
     deputy_state,
     difference,
@@ -16,7 +16,7 @@ from ..maths.relative_elements import (
     is_inclined,
     mean_of,
 )
-from ..maths.vectors import Vec3
+from ...maths.vectors import Vec3
 from .paths import Array, dot, norm
 
 States = tuple[ArrayLike, ArrayLike]

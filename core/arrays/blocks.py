@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..truth import Stretch
 from .element_arrays import relative_elements_from_states
 from .paths import Array, norm, peaks
-from .truth import Stretch
 
 __all__ = ["Array", "Block", "Highs", "norm"]
 

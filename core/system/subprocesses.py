@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NoReturn
 
-from .errors import Broken, Interrupted, RunEnded, unexpected
+from ..errors import Broken, Interrupted, RunEnded, unexpected
 
 ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 

@@ -9,7 +9,7 @@ from math import inf
 from types import FrameType
 from typing import Any, TypeVar
 
-from .errors import Overran
+from ..errors import Overran
 from .stopwatch import Stopwatch
 
 T = TypeVar("T")

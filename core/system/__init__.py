@@ -1,0 +1,1 @@
+"""What is asked of the operating system: processes, clocks and the files of installed code."""
