@@ -10,6 +10,7 @@ from ...plant.settings import SPACE_WEATHER, Actuators
 from ...topologies.edges import few
 from ..scenario import Scenario
 
+_SAIL_KG_M2 = 0.5
 _TICKS_A_TIME_CONSTANT = 3  # with fewer, a modulator's shortest pulses are a tick long, whatever its settings
 
 
@@ -40,10 +41,14 @@ def environment(scenario: Scenario) -> Iterator[Notice]:
     lit = [name for name, follower in scenario.followers.items() if follower.solar_area_m2]
     if lit and not plant.solar_pressure:
         yield Notice("warning", "solar_area_m2", f"it has no effect on {few(lit, 3)} without plant.solar_pressure")
+    coefficients = {name: follower.ballistic_coefficient_kg_m2 for name, follower in scenario.followers.items()}
+    if light := [name for name, value in coefficients.items() if value and value < _SAIL_KG_M2]:
+        text = f"it is below {_SAIL_KG_M2:g} on {few(light, 3)}, as for a sail; if that is in m^2/kg, write its inverse"
+        yield Notice("warning", "ballistic_coefficient_kg_m2", text)
     for key in SPACE_WEATHER if air and air.model != "msis" else ():
         if getattr(air, key) is not None:
             yield Notice("warning", f"plant.drag.{key}", "it has no effect without plant.drag.model: msis")
-    if (key := plant.needs_sky) and scenario.settings.epoch is None and scenario.epoch == DEFAULT_EPOCH:
+    if (key := plant.needs_sky) and scenario.document.data.get("epoch") is None and scenario.epoch == DEFAULT_EPOCH:
         text = f"none is given, and plant.{key} depends on the date, so the run starts at {DEFAULT_EPOCH}"
         yield Notice("inferred", "epoch", text)
 
