@@ -42,7 +42,7 @@ class Noise:
     def _uniform(self, count: int) -> Array:
         """What so many calls of the stream's `random` would give: each takes 27 and 26 bits of two 32-bit words."""
         words = np.frombuffer(self._stream.randbytes(8 * count), "<u4")
-        return ((words[::2] >> 5) * 2.0**26 + (words[1::2] >> 6)) / 2.0**53
+        return ((words[::2] >> 5).astype(np.float64) * 2**26 + (words[1::2] >> 6).astype(np.float64)) / 2**53
 
     def added_to(self, values: Sequence[float], sigma: float) -> tuple[float, float, float]:
         """For a stream that is drawn from one triple at a time."""

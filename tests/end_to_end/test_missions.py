@@ -29,9 +29,10 @@ def test_the_pair_meets_the_reference_bounds(changes, tmp_path):
     assert len(run.burns) == figures["burns"] >= 14
 
 
-def test_the_pair_gives_one_digest_inline_and_in_processes(tmp_path):
+@pytest.mark.parametrize("changes", [{}, REFERENCE], ids=["tandem-x", "reference"])
+def test_the_pair_gives_one_digest_inline_and_in_processes(changes, tmp_path):
     inline, processes = (
-        api.run("tandem-x", {"duration_s": 15_000}, engine=engine, out=tmp_path / engine)
+        api.run("tandem-x", changes | {"duration_s": 15_000}, engine=engine, out=tmp_path / engine)
         for engine in ("inline", "processes")
     )
     assert inline.summary["digest"] == processes.summary["digest"] and inline.burns == processes.burns != []

@@ -198,7 +198,7 @@ def test_a_study_that_records_no_identity_is_kept_and_flown_again(moved):
     (moved / "out/study.json").write_text(json.dumps(header))
     shown = []
     result = sweep(moved / "probe.yaml", {PUSH: [0, 1]}, out=moved / "out", progress=lambda *words: shown.append(words))
-    assert shown[0][0] == 0
+    assert shown[-1][0] == 2 and "reused" not in [notice.kind for notice in result.notices]
     assert "does not record what code" in notice_on_cases(result).text
     assert json_in(moved / "out/earlier/1", "study.json") == header
 

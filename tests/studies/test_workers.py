@@ -50,6 +50,8 @@ class Unruly(Law):
         if "daemon" in vices:  # in a session of its own, and its parent has gone
             script = f"sleep 600 & touch '{folder}'/$!.child"
             subprocess.run(["sh", "-c", script], start_new_session=True, stderr=subprocess.DEVNULL)
+        if "edit" in vices:
+            (folder / "tally.py").write_text("flights = []  # edited")
         if "exit" in vices:
             os._exit(0)
         if "hang" in vices:
@@ -144,11 +146,7 @@ def test_the_time_for_which_a_study_is_suspended_does_not_count(tmp_path, with_w
     assert [row["cause"] for row in rows_in(tmp_path / "out")] == ["max_delta_v_m_s"]
 
 
-def test_a_case_flown_after_an_edit_during_the_study_says_so(unruly, tmp_path):
-    def edit(done, *_):
-        if done == 1:
-            (tmp_path / "tally.py").write_text("flights = []  # edited")
-
-    result = sweep(unruly, {PUSH: [0, 0.1]}, out="out", jobs=1, progress=edit)
+def test_a_case_flown_after_an_edit_during_the_study_says_so(unruly):
+    result = sweep(unruly, {VICE: ["edit", "none"]}, out="out", jobs=1)
     (notice,) = [each for each in result.notices if each.subject == "identity"]
     assert notice.text.startswith("in case 2: ") and "tally.py differs" in notice.text
