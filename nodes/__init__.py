@@ -18,22 +18,8 @@ from ..maths.relative_elements import (
     state_from_relative_elements,
 )
 from ..maths.vectors import ZERO, Vec3
-from .interfaces import (
-    Burn,
-    Command,
-    Guidance,
-    Inbox,
-    Inputs,
-    Law,
-    Measurement,
-    Navigation,
-    Neighbour,
-    Observer,
-    Onboard,
-    Reference,
-    State,
-    Task,
-)
+from .interfaces import Burn, Command, Inbox, Inputs, Measurement, Neighbour, Onboard, Reference, State
+from .parts import Guidance, Law, Navigation, Observer, Task
 from .records.annotations import Shape
 
 __all__ = [

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..core.settings import with_value
 from .imports import Importer
-from .interfaces import Guidance, Law, Navigation, Observer, Part, Task
+from .parts import Guidance, Law, Navigation, Observer, Part, Task
 from .setup import Carried, PartSetup
 from .unpacking import unpacked
 

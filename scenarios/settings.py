@@ -10,7 +10,7 @@ from ..core.settings import Bounds, Count, Formula3, Formula6, Positive, Setting
 from ..core.time_scales import parse_epoch
 from ..core.version import FORMAT
 from ..nodes.catalogue import GROUPS
-from ..nodes.interfaces import Part
+from ..nodes.parts import Part
 from ..nodes.scheduling.settings import ExecutionTime, Scheduling
 from ..nodes.setup import Clock
 from ..plant.events import Event

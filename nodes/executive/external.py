@@ -5,7 +5,8 @@ from typing import Any
 from ...bus.codec import packer, unpack
 from ...core.settings import plain
 from ..external.program import Program
-from ..interfaces import Command, Inbox, Inputs, Law, Neighbour, Onboard
+from ..interfaces import Command, Inbox, Inputs, Neighbour, Onboard
+from ..parts import Law
 from ..records.record import Record
 from .errors import WrongOutput
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...bus.links.ends import MAX_PAYLOAD_BYTES
 from ...core.settings import SettingError
-from ...nodes.interfaces import Law, Part, Task
+from ...nodes.parts import Law, Part, Task
 from ...nodes.records.annotations import Unsendable, is_record
 from ...nodes.records.field_types import least_items
 from ...nodes.records.record import Record

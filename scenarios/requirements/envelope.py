@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ...nodes.interfaces import Law
+from ...nodes.parts import Law
 from ...topologies.edges import few
 from .base import Start, WorstFrom
 
