@@ -18,7 +18,7 @@ def notices_of_flight(scenario: Scenario, engine: str, options: Options) -> list
             text = "outside containers the program beside the scenario is flown, and not the one in its image"
             found.append(Notice("inferred", f"{name}'s external program", text))
         elif program.contained or not program.keys.command:
-            (at,) = (at for at, node in enumerate(wiring.nodes) if node.follower == name and node.actuates)
+            at = scenario.law_node(name)
             events = (event for event in scenario.settings.events if event.crash or wiring.nodes[at].watchdog_ticks)
             if any(at in event.targets(wiring)[0] for event in events):
                 text = "an injected crash does not kill it: it gets a new welcome, and must forget its state itself"

@@ -18,8 +18,9 @@ from ..maths.relative_elements import (
     state_from_relative_elements,
 )
 from ..maths.vectors import ZERO, Vec3
-from .interfaces import Burn, Command, Inbox, Inputs, Measurement, Neighbour, Onboard, Reference, State
-from .parts import Guidance, Law, Navigation, Observer, Task
+from .interfaces import Burn, Command, Inbox, Inputs, Measurement, Neighbour, Onboard, Reference, SafetyInputs, State
+from .parts import Guidance, Law, Navigation, Observer, Safety, Task
+from .projection import nearest_within
 from .records.annotations import Shape
 
 __all__ = [
@@ -47,6 +48,8 @@ __all__ = [
     "Positive",
     "Reference",
     "RelativeElements",
+    "Safety",
+    "SafetyInputs",
     "SettingError",
     "Shape",
     "State",
@@ -59,6 +62,7 @@ __all__ = [
     "lvlh_from_body",
     "mean_elements_from_state",
     "mrp_rate",
+    "nearest_within",
     "relative_elements_from_means",
     "relative_elements_from_states",
     "state_from_relative_elements",

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..core.settings import with_value
 from .imports import Importer
-from .parts import Guidance, Law, Navigation, Observer, Part, Task
+from .parts import Guidance, Law, Navigation, Observer, Part, Safety, Task
 from .setup import Carried, PartSetup
 from .unpacking import unpacked
 
@@ -18,10 +18,18 @@ BASES: dict[str, type[Part]] = {
     "observer": Observer,
     "navigation": Navigation,
     "guidance": Guidance,
+    "safety": Safety,
     "task": Task,
 }
 # Each kind's folder of shipped parts, where `some-name` is the one part in some_name.py, and its entry point group.
-GROUPS = {"law": "laws", "observer": "observers", "navigation": "navigation", "guidance": "guidance", "task": "tasks"}
+GROUPS = {
+    "law": "laws",
+    "observer": "observers",
+    "navigation": "navigation",
+    "guidance": "guidance",
+    "safety": "safety",
+    "task": "tasks",
+}
 METRIC = "metric"  # a kind that is a function, and is neither shipped nor installed by name
 
 

@@ -70,7 +70,7 @@ class Neighbour(NamedTuple):
     Attributes:
         name: The sender's.
         weight: The weight of the edge from it.
-        message: An instance of the receiving law's `Message`.
+        message: An instance of the receiving part's `Message`.
         age_s: Our clock now, less the sender's clock when it wrote the message.
         silence_s: The time since the message arrived.
     """
@@ -135,11 +135,11 @@ class _CommandFields(NamedTuple):
 
 
 class Command(_CommandFields):
-    """What a law asks for. The thrusters apply their own limits. As a tuple, it is its first three attributes.
+    """What a law or filter asks for. The thrusters apply their own limits. As a tuple, it is its first three fields.
 
     Attributes:
         force_n: In LVLH axes.
-        message: An instance of the law's `Message`. `()` sends a time stamp alone, and None sends nothing.
+        message: An instance of the part's `Message`. `()` sends a time stamp alone, and None sends nothing.
         torque_n_m: In body axes.
         burns: Burns to add to those that wait. Give each once, by keyword: `Command(burns=[Burn(delta_v, time_s)])`.
         to: A message for each neighbour that it names. The others get `message`, or nothing if that is left out.
@@ -173,6 +173,26 @@ class Command(_CommandFields):
         burns = f", burns={self.burns!r}" if self.burns else ""
         to = "" if self.to is None else f", to={self.to!r}"
         return f"{super().__repr__()[:-1]}{burns}{to})"
+
+
+class SafetyInputs(NamedTuple):
+    """All that a safety filter has for one step.
+
+    Attributes:
+        time_s: Seconds since the scenario's epoch, on the follower's own clock.
+        dt_s: The filter's period.
+        state: The newest fix, or the navigation filter's estimate.
+        command: The law's newest force and torque, or zeros before its first, and its burns since the last step.
+        neighbours: The newest message of each neighbour's filter that was heard at least once, however long ago.
+        ports: The outputs of the tasks and sensors named in the filter's `reads`, and its `inbox` if that is named.
+    """
+
+    time_s: float
+    dt_s: float
+    state: State
+    command: Command
+    neighbours: Sequence[Neighbour]
+    ports: Mapping[str, Any]
 
 
 @dataclass(frozen=True)

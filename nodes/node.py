@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from ..bus.links.ends import Inlet, Outlet
+from ..bus.links.ends import SECOND_STREAM, Inlet, Outlet
 from ..bus.links.shared_bus import BusInlet, SharedBus
 from ..bus.messages import Actuation, Control, Frame, Report
 from ..bus.usage import Usage, combined, usage_from_wire
@@ -13,6 +13,7 @@ from .external.host import Host
 from .setup import NodeSetup, Software
 
 Transmission = tuple[int, int, bytes]  # the outgoing link, the tick at which the message is due, and its payload
+(_SECOND_STREAM,) = SECOND_STREAM
 
 
 class FlightComputer(Protocol):
@@ -74,8 +75,9 @@ class Node:
             if self._bus and links and links[0] in self._bus.setup.outlets:
                 transmissions += self._bus.send(self._outlets, links, tick, payload, ready_s)
                 continue
+            size, stream = len(payload), payload[0] == _SECOND_STREAM
             for link in links:
-                due_tick = self._outlets[link].send(tick, len(payload), ready_s)
+                due_tick = self._outlets[link].send(tick, size, ready_s, stream)
                 if due_tick is not None:
                     transmissions.append((link, due_tick, payload))
         return actuation, transmissions

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from ..bus.codec import packer, unpack
 from ..maths.vectors import Vec3
 from .executive.errors import WrongOutput
-from .interfaces import Command, Inputs, Onboard, Reference, State
+from .interfaces import Command, Inputs, Onboard, Reference, SafetyInputs, State
 from .records.annotations import is_record
 from .records.record import Record
 
@@ -73,6 +73,25 @@ class Law(Part):
         arrays with a row for each time: the position error and the velocity error.
         """
         return {}
+
+
+class Safety(Part):
+    """A filter between the law and the thrusters. `Message` is what it exchanges with its neighbours' filters.
+
+    Its `onboard.weights` has only the in-neighbours whose filters send every field of that, and its
+    `onboard.out_neighbours` only those whose filters need no other field.
+
+    Attributes:
+        infeasible: Set it in `step`, to say whether no command could meet the filter's conditions.
+    """
+
+    Message: ClassVar[Any] = None
+    reads: ClassVar[tuple[str, ...]] = ()
+    infeasible: bool = False
+
+    def step(self, now: SafetyInputs) -> Command:
+        """What the thrusters get, and the filter's own messages. To change nothing, return `now.command`."""
+        raise NotImplementedError(f"{type(self).__name__} needs a step method")
 
 
 class Observer(Part):

@@ -55,8 +55,17 @@ class Peer:
     """An in-neighbour."""
 
     weight: float
-    fields: tuple[str, ...]  # of its law's Message
+    fields: tuple[str, ...]  # of its Message
     types: tuple[FieldType, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Channel:
+    """The messages of the law, or of the safety filter. Both go by the same radio and links."""
+
+    peers: dict[str, Peer]
+    outlets: dict[str, int | None]  # for each out-neighbour, its outgoing link; None where the radio is elsewhere
+    types: tuple[FieldType, ...]  # of our own Message
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,10 +105,9 @@ class Software:
     share: ProcessorShare
     seed: str  # of the execution times; as text, since the wire's integers end at 64 bits
     own_tasks: dict[str, PartSetup]  # the user's other tasks, on any of the follower's computers
-    peers: dict[str, Peer]
+    channels: dict[str, Channel]  # under "law", and under "safety" if the follower has a filter
     hears: tuple[str | None, ...]  # for each incoming link, the neighbour; None for the onboard bus
     routes: dict[str, tuple[int, ...]]  # the outgoing links that carry each port
-    crosslinks: tuple[int, ...]  # the outgoing links that the radio sends on
     stale_after: int | None  # ticks
     coast_when_stale: bool
     program: ProgramSetup | None = None
@@ -111,8 +119,7 @@ class Software:
     slot_elements_m: Formula6 | None = None  # then slot_m is not used
     min_impulse_n_s: float = 0.0
     carried: dict[str, Carried] = field(default_factory=dict)  # what the follower's parts need, by key
-    out_neighbours: tuple[str, ...] = ()  # in the order of the radio's `crosslinks`
-    port_types: dict[str, tuple[FieldType, ...]] = field(default_factory=dict)  # of `message`, and the user's tasks
+    port_types: dict[str, tuple[FieldType, ...]] = field(default_factory=dict)  # of the user's tasks
 
 
 @dataclass(frozen=True, kw_only=True)

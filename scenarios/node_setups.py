@@ -6,12 +6,12 @@ from dataclasses import replace
 from ..bus.links.shared_bus import SharedBusSetup
 from ..core.time_scales import leap_days
 from ..maths.ticks import ticks_from_seconds
-from ..nodes.setup import NodeSetup, Peer, Software
+from ..nodes.setup import Channel, NodeSetup, Peer, Software
 from ..plant.wiring import NodeWiring
 from ..topologies.edges import LEADER, Edge, edge_name
 from .building.partitions import Placement, bus_ports, sensor_ports
 from .building.records import declared
-from .building.wiring import message_of, node_name, onboard_bus
+from .building.wiring import filter_hears, message_of, node_name, onboard_bus
 from .scenario import Scenario
 from .settings import SharedBus
 
@@ -35,7 +35,7 @@ def node_setups(scenario: Scenario, all_can_crash: bool = False, in_containers: 
         if shared_bus:  # then the time on the wire is the bus's, and no link's
             bus = replace(bus, rate_bit_s=None, shared=None)
         software = _software(scenario, node, i, placement, heard[node.follower], told[node.follower])
-        if node.actuates and (program := scenario.programs.get(node.follower)):
+        if placement.runs("law") and (program := scenario.programs.get(node.follower)):
             software = replace(software, program=program.setup(in_containers))
         setup = NodeSetup(
             name=node.name,
@@ -72,12 +72,28 @@ def _shared_bus(scenario: Scenario, node: NodeWiring) -> SharedBusSetup | None:
     )
 
 
+def _channel(scenario: Scenario, node: NodeWiring, task: str, heard: list[Edge], told: list[str]) -> Channel:
+    """A law's has every neighbour. A filter's has those whose filters can use its messages, or it theirs."""
+    followers, links = scenario.followers, scenario.wiring.links
+
+    def is_on(sender: str, receiver: str) -> bool:
+        return task == "law" or filter_hears(followers[receiver], followers[sender])
+
+    sent = {edge: message_of(followers[edge[0]], task) for edge in heard if is_on(*edge)}
+    return Channel(
+        peers={a: Peer(weight=scenario.weights[a, b], fields=m.names, types=m.types) for (a, b), m in sent.items()},
+        outlets={
+            b: links[node.follower, b].outlet if node.has_radio else None for b in told if is_on(node.follower, b)
+        },
+        types=message_of(followers[node.follower], task).types,
+    )
+
+
 def _software(
     scenario: Scenario, node: NodeWiring, i: int, placement: Placement, heard: list[Edge], told: list[str]
 ) -> Software:
     settings, follower, partition = scenario.settings, scenario.followers[node.follower], placement.partition
     believed, weights, stale_s = follower.believed, scenario.weights, partition.stale_after_s
-    messages = {name: message_of(scenario.followers[name]) for name, _ in heard}
     outputs = {name: declared(choice.code, "Output").types for name, choice in follower.other_tasks.items()}
     return Software(
         follower=node.follower,
@@ -103,15 +119,13 @@ def _software(
         seed=str(settings.seed),
         own_tasks={name: choice.setup() for name, choice in follower.other_tasks.items()},
         sensor_ports=sensor_ports(follower),
-        peers={a: Peer(weight=weights[a, b], fields=messages[a].names, types=messages[a].types) for a, b in heard},
-        out_neighbours=tuple(told),
-        port_types={"message": message_of(follower).types, **outputs},
+        channels={task: _channel(scenario, node, task, heard, told) for task in follower.with_messages},
+        port_types=outputs,
         hears=tuple(edge[0] if edge in weights else None for edge in node.inlets),
         routes={
             port: tuple(node.outlets.index((node.name, node_name(node.follower, reader))) for reader in readers)
             for port, readers in placement.sends.items()
         },
-        crosslinks=tuple(at for at, edge in enumerate(node.outlets) if edge in weights),
         stale_after=None if stale_s is None else ticks_from_seconds(stale_s, settings.tick_s),
         coast_when_stale=partition.on_stale == "coast",
     )

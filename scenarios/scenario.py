@@ -25,7 +25,7 @@ from .building.links import check_link_count, layers_of_links, least_links, unus
 from .building.partitions import Placement, check_name, place
 from .building.programs import External, ExternalProgram
 from .building.validation import validate
-from .building.wiring import wire
+from .building.wiring import node_name, wire
 from .errors import Refused, suggestion, under
 from .orbits.elements import ELEMENT_KEYS
 from .orbits.starts import Starts
@@ -129,6 +129,11 @@ class Scenario:
             return bind(self.slot(name), i, f"{name}'s slot_m", derivatives)
         slot = ElementSlot(elements, i, name, Ephemeris(self.orbit))
         return lambda t: tuple(chain(*slot.motion(t)[: derivatives + 1]))
+
+    def law_node(self, name: str) -> int:
+        """The place among the wiring's nodes of the computer that runs this follower's law."""
+        (placement,) = (each for each in self.placements[name] if each.runs("law"))
+        return [node.name for node in self.wiring.nodes].index(node_name(name, placement.name))
 
     def switching(self) -> Switching:
         duties = {edge: link.duty for edge, link in self.links.items() if link.duty}

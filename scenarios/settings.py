@@ -18,7 +18,15 @@ from ..plant.settings import Craft, PlantSettings
 from ..topologies.formations import Formation
 from ..topologies.settings import Duty, Topology
 from .building.metrics import MetricChoice, check_metric_names
-from .building.parts import Choice, GuidanceChoice, LawChoice, NavigationChoice, ObserverChoice, TaskChoice
+from .building.parts import (
+    Choice,
+    GuidanceChoice,
+    LawChoice,
+    NavigationChoice,
+    ObserverChoice,
+    SafetyChoice,
+    TaskChoice,
+)
 from .building.programs import External
 from .orbits.settings import OrbitSettings
 from .requirements import Require
@@ -128,6 +136,7 @@ class Follower(Craft):
     observer: ObserverChoice | None = None
     navigation: NavigationChoice | None = None
     guidance: GuidanceChoice | None = None
+    safety: SafetyChoice | None = None
     other_tasks: dict[str, TaskChoice] = field(default_factory=dict)
     believed: Believed = field(default_factory=Believed)
     clock: Clock = field(default_factory=Clock)
@@ -143,8 +152,18 @@ class Follower(Craft):
         return named + [("task", part) for part in self.other_tasks.values()]
 
     @property
+    def with_messages(self) -> dict[str, Choice]:
+        """The parts that use the radio, by their tasks' names."""
+        return {"law": self.law, "safety": self.safety} if self.safety else {"law": self.law}
+
+    @property
+    def thrust_task(self) -> str:
+        """The task whose commands go to the thrusters."""
+        return "safety" if self.safety else "law"
+
+    @property
     def has_signals(self) -> bool:
-        return any(part.code.signals is not Part.signals for _, part in self.parts)
+        return bool(self.safety) or any(part.code.signals is not Part.signals for _, part in self.parts)
 
     def __post_init__(self) -> None:
         super().__post_init__()

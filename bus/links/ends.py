@@ -12,6 +12,7 @@ from .settings import Impairments
 
 HEADER_BYTES = 16  # charged on every message, for addresses, a sequence number and a checksum
 MAX_PAYLOAD_BYTES = 65_536 - 64  # with the transport's own header, it fits the 64 KiB that a receiver takes
+SECOND_STREAM = b"\xc1"  # starts each payload of a link's second stream of messages; msgpack never uses this byte
 _NEVER = 2**62  # a due tick that no run reaches and the wire still carries
 
 
@@ -35,17 +36,21 @@ class Outlet:
         self._burst_loss = bursts.loss if bursts else 0.0
         self._transmitter = Transmitter(rate, settings.queue_messages) if rate else None
         self._period = max(1, ticks_from_seconds(settings.send_period_s or tick_s, tick_s))
-        self._last_tick, self._last_due = -self._period, 0
+        self._last_ticks, self._last_due = [-self._period] * 2, 0
         self._sent = self._bytes = 0
         self._dropped: dict[str, int] = {}
 
-    def send(self, tick: int, payload_bytes: int, ready_s: float = 0.0) -> int | None:
-        """The tick at which a message, ready this long after `tick`, is usable; None if it never will be."""
+    def send(self, tick: int, payload_bytes: int, ready_s: float = 0.0, stream: int = 0) -> int | None:
+        """The tick at which a message, ready this long after `tick`, is usable; None if it never will be.
+
+        `send_period_s` thins each stream by itself, so that neither can starve the other.
+        """
         if payload_bytes > MAX_PAYLOAD_BYTES:
             raise Broken(f"a message on {self._name} has {payload_bytes} bytes, over the limit of 64 KiB")
-        if 0 < tick - self._last_tick < self._period:
-            return None
-        self._last_tick = tick
+        if self._period > 1:
+            if 0 < tick - self._last_ticks[stream] < self._period:
+                return None
+            self._last_ticks[stream] = tick
         self._sent += 1
         size = payload_bytes + HEADER_BYTES
         self._bytes += size

@@ -22,6 +22,8 @@ _FIELDS = {
     "failed": (int, str, str),
     "final": (tuple, dict),
 }
+_SAFETY: dict[str, Any] = {"steps": int, "acted_steps": int, "infeasible_steps": int, "max_change_n": float}
+_SAFETY |= dict.fromkeys(("first_acted_s", "first_infeasible_s"), float | int | None)
 _USAGE = {"frames": int, "slips": int, "stale_steps": int, "cpu_s": float, "memory_mb": float, "pid": int}
 
 
@@ -83,6 +85,8 @@ def read_report(fields: Any, outlets: int, inlets: int, final: bool) -> Report:
             computer["usage"] = usage_from_wire(computer["usage"])
         for life in computer["lives"]:
             "".join(life.get("warnings", ()))  # raises TypeError for one that is not text
+            if (counts := life.get("safety")) is not None:
+                _require(all(isinstance(counts[key], kind) for key, kind in _SAFETY.items()))
     return report
 
 

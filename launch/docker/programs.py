@@ -44,8 +44,9 @@ class ProgramContainer(NamedTuple):
 
 
 def program_containers(scenario: Scenario) -> Iterator[ProgramContainer]:
-    for node in scenario.wiring.nodes:
-        if node.actuates and (program := scenario.programs.get(node.follower)) and program.contained:
+    for name, program in scenario.programs.items():
+        if program.contained:
+            node = scenario.wiring.nodes[scenario.law_node(name)]
             image, context = program.keys.image or "", None
             if folder := program.context:
                 context = {path.partition("/")[2]: content for path, content in folder.files.items()}

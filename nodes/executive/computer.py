@@ -18,18 +18,19 @@ from ...core.truth import Reading
 from ...maths.streams import stream
 from ...maths.ticks import ticks_from_seconds
 from ...maths.vectors import ZERO
-from ..catalogue import BASES, Parts
+from ..catalogue import Parts
 from ..memory import Memory
 from ..records.record import Record
 from ..scheduling.schedulers import SCHEDULERS, Scheduler
 from ..setup import Software, TaskSetup
+from .control import FilteredLawRunner, LawRunner, SafetyRunner
 from .cpu_meter import CpuMeter, peak_memory_mb
 from .errors import failure_in
-from .onboard import onboard_from
+from .onboard import neighbours_on, onboard_from
 from .ports import FROM_WIRE, measurement
-from .radio import RadioRunner
+from .radio import RadioRunner, SharedRadioRunner
 from .runner import Board, Runner
-from .tasks import RUNNERS, OwnRunner
+from .tasks import GuidanceRunner, NavigationRunner, ObserverRunner, OwnRunner
 
 if TYPE_CHECKING:
     from .external import Program
@@ -39,6 +40,15 @@ Departure = tuple[
     Sequence[int], bytes, float
 ]  # the outgoing links, the payload, and how long after the tick it is ready
 Outputs = tuple[Actuation | None, Sequence[Departure]]
+
+_RUNNERS: dict[str, type[Runner]] = {
+    "navigation": NavigationRunner,
+    "observer": ObserverRunner,
+    "guidance": GuidanceRunner,
+    "law": LawRunner,
+    "radio": RadioRunner,
+}
+_WITH_SAFETY = _RUNNERS | {"law": FilteredLawRunner, "safety": SafetyRunner, "radio": SharedRadioRunner}
 
 
 class _Result(NamedTuple):
@@ -66,6 +76,7 @@ class Computer:
         self._board.ports["force"] = ZERO
         self._runners = [self._boot(task) for task in software.tasks]
         self._radio = next((runner for runner in self._runners if isinstance(runner, RadioRunner)), None)
+        self._safety = next((runner for runner in self._runners if isinstance(runner, SafetyRunner)), None)
         self._tasks = {task.name for task in software.tasks}
         self._with_parts = [runner for runner in self._runners if runner.part]
         self._preempts = software.share.scheduling == "fixed-priority"
@@ -76,9 +87,9 @@ class Computer:
         for name, part in software.own_tasks.items():
             task: Any = self._parts.find("task", part)
             self._board.outputs[name] = Record(task.Output, task)
-        self._from_wire = FROM_WIRE | dict.fromkeys(software.own_tasks, tuple)
-        if self._board.arrivals:
-            self._from_wire["inbox"] = self._board.arrivals.add_from_bus
+        self._from_wire = FROM_WIRE | {"command": self._board.request_from_bus}
+        self._from_wire |= {port: arrivals.add_from_bus for port, arrivals in self._board.inboxes.items()}
+        self._from_wire |= dict.fromkeys(software.own_tasks, tuple)
         self._from_wire |= dict.fromkeys(software.sensor_ports, lambda fields: measurement(*fields))
         self._sent_at: dict[str, int] = {}
         self._scheduler: Scheduler | None = None
@@ -213,6 +224,8 @@ class Computer:
                     signals[str(key)] = float(value)
             except (Exception, SystemExit) as error:
                 raise self._failure(error, runner) from None
+        if self._safety:
+            signals |= self._safety.signals()
         return found | {"signals": signals} if signals else found
 
     def usage(self) -> dict[str, Any]:
@@ -220,6 +233,8 @@ class Computer:
         counts: dict[str, Any] = {"frames": self._frames, "slips": slips, "stale_steps": self._board.stale_steps}
         if self._board.warnings:
             counts["warnings"] = tuple(self._board.warnings.values())
+        if self._safety:
+            counts["safety"] = self._safety.account()
         counted = self._last_sample or self._frames or 1  # the frames that the samples stand for
         cpu_s = self._cpu.total_s * self._frames / counted
         return counts | {"cpu_s": cpu_s, "memory_mb": peak_memory_mb(), "pid": os.getpid(), "usage": self._by_task()}
@@ -236,18 +251,22 @@ class Computer:
         """Stop for good. In this process, that is only a matter of being forgotten."""
 
     def _boot(self, task: TaskSetup) -> Runner:
+        channels = self._software.channels
+        runner = (_WITH_SAFETY if "safety" in channels else _RUNNERS).get(task.name, OwnRunner)
         try:
             part = None
             if task.part:
-                kind = self._parts.find(task.name if task.name in BASES else "task", task.part)
+                kind = self._parts.find("task" if runner is OwnRunner else task.name, task.part)
                 onboard = replace(self._board.onboard, memory=Memory(self._memory, task.name))
+                if runner is SafetyRunner:
+                    onboard = replace(onboard, **neighbours_on(channels["safety"]))
                 if self._program and task.name == "law":
                     from .external import ExternalLaw
 
                     part = ExternalLaw(kind, self._parts.settings(task.part), onboard, self._program)
                 else:
                     part = kind(rebuild(kind.Settings, self._parts.settings(task.part)), onboard)
-            return RUNNERS.get(task.name, OwnRunner)(task, part, self._board)
+            return runner(task, part, self._board)
         except (Exception, SystemExit) as error:
             raise failure_in(error, self._who(task), "as it started") from None
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..interfaces import Inbox, Neighbour
 from ..records.record import Record, Warn
-from ..setup import Software
+from ..setup import Channel, Software
 from .errors import WrongOutput
 
 INBOX_MESSAGES = 256  # for each in-neighbour
@@ -65,12 +65,13 @@ class _Sender:
 class Mailbox:
     """For any part that declares a `Message`."""
 
-    def __init__(self, part: Any, software: Software, warn: Warn) -> None:
+    def __init__(self, part: Any, software: Software, channel: Channel, warn: Warn) -> None:
         owner = getattr(part, "declared_by", type(part))  # an external program stands in for a class
         self.record = record = Record(part.Message, owner, "its message", warn)
         self._software, self._warn, self._has_message = software, warn, part.Message is not None
+        self._outlets = channel.outlets
         self._senders: dict[str, _Sender] = {}
-        for name, peer in software.peers.items():
+        for name, peer in channel.peers.items():
             if set(record.names) <= set(peer.fields):
                 places = [1 + peer.fields.index(key) for key in record.names]
                 alike = tuple(peer.types[place - 1] for place in places) == record.types
@@ -119,7 +120,7 @@ class Mailbox:
         else:
             messages = dict(before) if type(before) is dict else {}
         for name, message in to.items():
-            if name in software.out_neighbours:
+            if name in self._outlets:
                 if message is not None:
                     is_stamp = type(message) is tuple and not message
                     messages[name] = (time_s,) if is_stamp else (time_s, *self.record.write(message))
@@ -128,7 +129,9 @@ class Mailbox:
             elif name not in software.roster:
                 raise WrongOutput(f"it addresses {name!r:.80}, which is no follower's name")
             elif message is not None:
-                self._warn("no link", f"a message to {name} was not sent: there is no link {software.follower}->{name}")
+                linked = name in software.channels["law"].outlets
+                cause = "it has no filter that reads it" if linked else f"there is no link {software.follower}->{name}"
+                self._warn("no link", f"a message to {name} was not sent: {cause}")
         return messages
 
 

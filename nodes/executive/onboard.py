@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import lru_cache
 from threading import get_ident
+from typing import Any
 
 from ...core.element_slots import ElementSlot
 from ...core.inertia import inertia_matrix
@@ -10,7 +11,7 @@ from ...core.orbits import Ephemeris, Orbit
 from ...maths.formulas import bind, varies
 from ...maths.vectors import vec
 from ..interfaces import Onboard, Reference
-from ..setup import Clock, Software
+from ..setup import Channel, Clock, Software
 
 
 def onboard_from(software: Software) -> Onboard:
@@ -28,12 +29,17 @@ def onboard_from(software: Software) -> Onboard:
         slot_elements=by_elements.elements if by_elements else None,
         chief=software.chief,
         min_impulse_n_s=software.min_impulse_n_s,
-        weights={name: peer.weight for name, peer in software.peers.items()},
         epoch=software.epoch,
         leap_days=software.leap_days,
         roster=software.roster,
-        out_neighbours=software.out_neighbours,
+        **neighbours_on(software.channels["law"]),
     )
+
+
+def neighbours_on(channel: Channel) -> dict[str, Any]:
+    """The attributes of `Onboard` that say whom a part hears, and whom it may address."""
+    weights = {name: peer.weight for name, peer in channel.peers.items()}
+    return {"weights": weights, "out_neighbours": tuple(channel.outlets)}
 
 
 @lru_cache(maxsize=16)

@@ -1,13 +1,26 @@
 """The typed ports that join a follower's tasks, and how their values are rebuilt after crossing the onboard bus."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
-from ...maths.vectors import vec
+from ...maths.vectors import Vec3, vec
 from ..interfaces import Measurement, Reference, State
 
+
+class MessagePorts(NamedTuple):
+    """The ports between the radio and a part that has messages."""
+
+    message: str
+    neighbours: str
+    inbox: str  # written only for a part that reads it
+
+
+MESSAGE_PORTS = {
+    "law": MessagePorts("message", "neighbours", "inbox"),
+    "safety": MessagePorts("safety_message", "safety_neighbours", "safety_inbox"),
+}
 # The ports that each standard task writes. A user's other task writes the port that has its name, in the
-# wire form of its Output. The radio also writes `inbox` for a law that reads it.
+# wire form of its Output.
 WRITES = {
     "navigation": ("state",),
     "observer": ("disturbance",),
@@ -15,6 +28,21 @@ WRITES = {
     "law": ("force", "message"),
     "radio": ("neighbours",),
 }
+WRITES_WITH_SAFETY = WRITES | {
+    "law": ("command", "message"),
+    "safety": ("force", "safety_message"),
+    "radio": ("neighbours", "safety_neighbours"),
+}
+
+
+class Request(NamedTuple):
+    """The port `command`: what the law asks of the safety filter."""
+
+    time_s: float
+    force_n: Vec3
+    torque_n_m: Vec3
+    burns: Sequence[tuple[Vec3, float]]
+    sensed_tick: int | None
 
 
 class ReadPorts(dict[str, Any]):
@@ -42,4 +70,6 @@ FROM_WIRE: dict[str, Callable[[Any], Any]] = {
     "force": vec,
     "message": lambda message: message,
     "neighbours": dict,
+    "safety_message": lambda message: message,
+    "safety_neighbours": dict,
 }

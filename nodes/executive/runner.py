@@ -6,12 +6,12 @@ from typing import Any
 
 from ...bus.messages import Actuation
 from ...core.truth import Reading
-from ...maths.vectors import ZERO, Vec3
+from ...maths.vectors import ZERO, Vec3, vec
 from ..interfaces import Onboard
 from ..records.record import Record
 from ..setup import Software, TaskSetup
 from .mailbox import Arrivals
-from .ports import ReadPorts
+from .ports import ReadPorts, Request
 
 
 @dataclass(slots=True)
@@ -36,8 +36,16 @@ class Board:
     force_sum: Vec3 = ZERO  # of the force port over the ticks, kept where not every task runs at every tick
     force_count: int = 0
     outputs: dict[str, Record] = field(default_factory=dict)  # of the user's tasks, on any of the follower's computers
-    arrivals: Arrivals | None = None  # if the law runs here, and reads the inbox
+    inboxes: dict[str, Arrivals] = field(default_factory=dict)  # by port, of the parts here that read one
+    burns: list[Request] = field(default_factory=list)  # the law's requests with burns that the filter has not seen
     warnings: dict[str, str] = field(default_factory=dict)  # for the summary; the first of each kind
+
+    def request_from_bus(self, fields: Sequence[Any]) -> Request:
+        time_s, force, torque, burns, sensed_tick = fields
+        request = Request(time_s, vec(force), vec(torque), [(vec(dv), at_s) for dv, at_s in burns], sensed_tick)
+        if burns:
+            self.burns.append(request)
+        return request
 
 
 class Runner:

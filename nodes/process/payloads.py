@@ -1,24 +1,29 @@
 """The shape of what a node's incoming links may carry. A check raises one of `MALFORMED` for any other."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from ...bus.codec import unpack
+from ...bus.links.ends import SECOND_STREAM
+from ..executive.ports import MESSAGE_PORTS, MessagePorts
 from ..records.field_types import FieldType, is_accepted
-from ..setup import Software
+from ..setup import Channel, Software
 
 
 def payload_checks(software: Software) -> list[Callable[[bytes], None]]:
     """One for each incoming link."""
     return [
-        partial(_check_crosslink, software.peers[name].types) if name else partial(_check_bus, software)
+        partial(_check_crosslink, software.channels, name) if name else partial(_check_bus, software)
         for name in software.hears
     ]
 
 
-def _check_crosslink(types: Sequence[FieldType], payload: bytes) -> None:
-    _check_message(types, unpack(payload))
+def _check_crosslink(channels: Mapping[str, Channel], name: str, payload: bytes) -> None:
+    if payload.startswith(SECOND_STREAM):
+        _check_message(channels["safety"].peers[name].types, unpack(payload[1:]))
+    else:
+        _check_message(channels["law"].peers[name].types, unpack(payload))
 
 
 def _check_message(types: Sequence[FieldType], message: Any) -> None:
@@ -40,25 +45,21 @@ def _check_record(types: Sequence[FieldType], fields: Any) -> None:
             raise TypeError
 
 
-def _check_heard(software: Software, name: str, heard_tick: Any, message: Any) -> None:
+def _check_heard(channel: Channel, name: str, heard_tick: Any, message: Any) -> None:
     if type(heard_tick) is not int:
         raise TypeError
-    _check_message(software.peers[name].types, message)
+    _check_message(channel.peers[name].types, message)
 
 
 def _check_bus(software: Software, payload: bytes) -> None:
     port, value, sensed_tick = unpack(payload)
     if not isinstance(sensed_tick, int | None):
         raise TypeError
-    if port == "message":
-        for message in value.values() if type(value) is dict else [value]:
-            if message != ():
-                _check_message(software.port_types[port], message)
-    elif type(value) is not (dict if port == "neighbours" else tuple):
+    user = next((user for user in software.channels if port in MESSAGE_PORTS[user]), None)
+    if user and port not in software.own_tasks:
+        _check_radio_port(software.channels[user], MESSAGE_PORTS[user], port, value)
+    elif type(value) is not tuple:
         raise TypeError
-    elif port == "neighbours":
-        for name, (heard_tick, message) in dict(value).items():
-            _check_heard(software, name, heard_tick, message)
     elif port == "state":
         time_s, position, velocity, weight, attitude, rate, nearby = value
         turning = [vector for vector in (attitude, rate) if vector is not None]
@@ -70,12 +71,11 @@ def _check_bus(software: Software, payload: bytes) -> None:
         _check_vectors([position, velocity, acceleration])
     elif port in software.own_tasks:
         _check_record(software.port_types[port], value)
-    elif port == "inbox":
-        count, messages = value
-        if type(count) is not int or type(messages) is not tuple:
+    elif port == "command" and "safety" in software.channels:
+        time_s, force, torque, burns, sensed_tick = value
+        if type(burns) is not tuple or not isinstance(sensed_tick, int | None):
             raise TypeError
-        for name, heard_tick, message in messages:
-            _check_heard(software, name, heard_tick, message)
+        _check_vectors([force, torque, (time_s, 0, 0), *(each for dv, at_s in burns for each in (dv, (at_s, 0, 0)))])
     elif port in software.sensor_ports:
         time_s, values = value
         if type(values) is not dict:
@@ -83,6 +83,24 @@ def _check_bus(software: Software, payload: bytes) -> None:
         _check_vectors([(time_s, 0, 0), *(each if type(each) is tuple else (each, 0, 0) for each in values.values())])
     else:
         raise KeyError(port)
+
+
+def _check_radio_port(channel: Channel, ports: MessagePorts, port: str, value: Any) -> None:
+    if port == ports.message:
+        for message in value.values() if type(value) is dict else [value]:
+            if message != ():
+                _check_message(channel.types, message)
+    elif type(value) is not (dict if port == ports.neighbours else tuple):
+        raise TypeError
+    elif port == ports.neighbours:
+        for name, (heard_tick, message) in dict(value).items():
+            _check_heard(channel, name, heard_tick, message)
+    else:
+        count, messages = value
+        if type(count) is not int or type(messages) is not tuple:
+            raise TypeError
+        for name, heard_tick, message in messages:
+            _check_heard(channel, name, heard_tick, message)
 
 
 def _check_vectors(vectors: list[Any]) -> None:

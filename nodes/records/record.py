@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from enum import Enum
+from math import isfinite
 from typing import Any
 
 from ...maths.vectors import Vec3, vec
@@ -54,6 +55,10 @@ class Record:
         name, declared = self.names[at], self.types[at]
         if type(value) is float and declared.kind == "float" and value - value == 0.0:
             return value
+        if type(value) is Vec3 and declared.kind == "vector":
+            x, y, z = value
+            if type(x) is type(y) is type(z) is float and isfinite(x + y + z):
+                return (x, y, z)
         try:
             wire = to_wire(value)
         except FloatingPointError:
@@ -98,6 +103,10 @@ class Record:
         declared, read, _ = self._fields[at]
         if type(value) is float and declared.kind == "float":
             return value
+        if type(value) is tuple and declared.kind == "vector" and len(value) == 3:
+            x, y, z = value
+            if type(x) is type(y) is type(z) is float:
+                return vec(value)
         if fits(declared, value):
             return read(value)
         if is_accepted(declared, value):

@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import dataclass, fields, replace
+from itertools import chain
 
 from ...core.settings import SettingError
 from ...maths.ticks import is_whole, seconds_from_ticks
-from ...nodes.executive.ports import WRITES
+from ...nodes.executive.ports import MESSAGE_PORTS, WRITES, WRITES_WITH_SAFETY
 from ...nodes.scheduling.settings import ExecutionTime, ProcessorShare, TaskTiming
 from ...nodes.setup import TaskSetup
 from ...plant.sensors import PORTS
@@ -85,8 +86,9 @@ def place(follower: Follower, has_links: bool, tick_s: float) -> list[Placement]
         placements.append(
             Placement(name, partition, tasks, {port: to for port, to in sends.items() if to}, shares[name])
         )
-        if partition.stale_after_s is not None and "law" not in partition.tasks:
-            raise SettingError("applies only where the law runs", "partitions", name or "", "stale_after_s")
+        if partition.stale_after_s is not None and follower.with_messages.keys().isdisjoint(partition.tasks):
+            cause = "applies only where the law or the safety filter runs"
+            raise SettingError(cause, "partitions", name or "", "stale_after_s")
     _check_bus_priorities(follower, placements)
     return placements
 
@@ -107,7 +109,7 @@ def _check_bus_priorities(follower: Follower, placements: list[Placement]) -> No
 
 def sensor_ports(follower: Follower) -> tuple[str, ...]:
     """The sensors' ports that its flight code reads. A task of the same name takes a sensor's place."""
-    read = {port for choice in (*follower.other_tasks.values(), follower.law) for port in choice.code.reads}
+    read = {port for choice in (follower.other_tasks | follower.with_messages).values() for port in choice.code.reads}
     return tuple(port for port in _sensors(follower) if port in read)
 
 
@@ -117,35 +119,51 @@ def _sensors(follower: Follower) -> list[str]:
 
 def _parts(follower: Follower) -> dict[str, Choice | None]:
     """Every task, in the order they run by default."""
+    standard = _standard_writes(follower)
+    taken = {*standard, *chain(*standard.values()), *(MESSAGE_PORTS["safety"] if follower.safety else ())}
     for name in follower.other_tasks:
         check_name(name, "other_tasks", name)
-        if name in WRITES or any(name in ports for ports in WRITES.values()):
+        if name in taken:
             raise SettingError("this name belongs to a standard task or port", "other_tasks", name)
     observer = {"observer": follower.observer} if follower.observer else {}
     before = {"navigation": follower.navigation, **observer, "guidance": follower.guidance}
-    return {**before, **follower.other_tasks, "law": follower.law, "radio": None}
+    return {**before, **follower.other_tasks, **follower.with_messages, "radio": None}
+
+
+def _standard_writes(follower: Follower) -> dict[str, tuple[str, ...]]:
+    return WRITES_WITH_SAFETY if follower.safety else WRITES
+
+
+def _inboxes(follower: Follower) -> dict[str, str]:
+    """The port of each part that reads its inbox. A task of that name takes the inbox's place."""
+    readers = () if "inbox" in follower.other_tasks else follower.with_messages.items()
+    return {task: MESSAGE_PORTS[task].inbox for task, choice in readers if "inbox" in choice.code.reads}
 
 
 def _reads(follower: Follower, parts: dict[str, Choice | None]) -> dict[str, tuple[str, ...]]:
     ports = [port for port in _READABLE if follower.observer or port != "disturbance"]
     ports += [*follower.other_tasks, *_sensors(follower)]
-    readers = {**follower.other_tasks, "law": follower.law}
+    readers = follower.other_tasks | follower.with_messages
     reads = {name: tuple(choice.code.reads) for name, choice in readers.items()}
     for task, wanted in reads.items():
         for port in wanted:
-            if port not in ports and (task, port) != ("law", "inbox"):
-                key = ("law",) if task == "law" else ("other_tasks", task)
+            if port not in ports and not (port == "inbox" and task in follower.with_messages):
+                key = (task,) if task in follower.with_messages else ("other_tasks", task)
                 if isinstance(text := readers[task].code.reads, str):
                     raise SettingError(f"its `reads` is text, and must be a tuple: write ({text!r},)", *key)
                 raise SettingError(f"it reads the port {port!r}, which has no source; {suggestion(port, ports)}", *key)
     if has_cycle((port, task) for task, wanted in reads.items() for port in wanted):
         raise SettingError("these tasks read each other in a circle, so none could start", "other_tasks")
+    for task, inbox in _inboxes(follower).items():
+        reads[task] = tuple(inbox if port == "inbox" else port for port in reads[task])
+    if follower.safety:
+        reads["safety"] += ("state", "command", "safety_neighbours")
     return reads | {
         "navigation": ("force",) if parts["navigation"] else (),
         "observer": ("state", "force"),
         "guidance": ("state",) if parts["guidance"] else (),
         "law": ("state", "reference", "disturbance", "neighbours", *reads["law"]),
-        "radio": ("message",),
+        "radio": tuple(MESSAGE_PORTS[task].message for task in follower.with_messages),
     }
 
 
@@ -161,6 +179,8 @@ def _homes(partitions: dict[str | None, Partition], parts: dict[str, Choice | No
             where = (*key, task if isinstance(partition.tasks, dict) else index)
             if task == "observer" and task not in parts:
                 raise SettingError("the follower has no observer, so the port 'disturbance' has no source", *where)
+            if task == "safety" and task not in parts:
+                raise SettingError("the follower has no safety filter: name one with `safety`", *where)
             if task not in parts:
                 raise SettingError(f"there is no task {task!r}; {suggestion(task, parts)}", *where)
             if task in homes:
@@ -186,10 +206,11 @@ def _task(
         return round(seconds / tick_s)
 
     period, phase = ticks("period_s", tick_s), ticks("phase_s", 0.0)
-    writes = (*WRITES.get(task, (task,)), *(sensor_ports(follower) if task == "navigation" else ()))
-    given = timing.execution_s
-    if task == "radio" and "inbox" in follower.law.code.reads and "inbox" not in follower.other_tasks:
-        writes = (*writes, "inbox")
+    writes, given = _standard_writes(follower).get(task, (task,)), timing.execution_s
+    if task == "navigation":
+        writes += sensor_ports(follower)
+    elif task == "radio":
+        writes += tuple(_inboxes(follower).values())
     return TaskSetup(
         name=task,
         writes=writes,

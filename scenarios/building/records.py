@@ -5,12 +5,12 @@ from typing import Any
 
 from ...bus.links.ends import MAX_PAYLOAD_BYTES
 from ...core.settings import SettingError
-from ...nodes.parts import Law, Part, Task
+from ...nodes.parts import Law, Part, Safety, Task
 from ...nodes.records.annotations import Unsendable, is_record
 from ...nodes.records.field_types import least_items
 from ...nodes.records.record import Record
 
-RECORDS = {"Message": Law, "Output": Task, "Saved": Part}  # to any other part, the name is its own to use
+RECORDS = {"Message": (Law, Safety), "Output": Task, "Saved": Part}  # any other part may use the name as it likes
 
 
 @lru_cache(maxsize=256)

@@ -44,14 +44,21 @@ def wire(
     nodes = []
     for (name, at), (follower, placement) in zip(index.items(), placed, strict=True):
         cycles, cycle = placement.partition.watchdog_cycles, min(task.period for task in placement.tasks)
-        roles = (placement.runs("navigation"), placement.runs("law"), placement.runs("radio"))
+        roles = (placement.runs("navigation"), placement.runs(followers[follower].thrust_task), placement.runs("radio"))
         watchdog = (cycles and cycles * cycle, placement.partition.reboot_s)
         nodes.append(NodeWiring(name, follower, *roles, tuple(outlets[at]), tuple(inlets[at]), *watchdog))
     return Wiring(tuple(followers), tuple(nodes), links, weights, outages_s)
 
 
-def message_of(follower: Follower) -> Record:
-    return declared(follower.law.code, "Message")
+def message_of(follower: Follower, task: str = "law") -> Record:
+    return declared(follower.with_messages[task].code, "Message")
+
+
+def filter_hears(receiver: Follower, sender: Follower) -> bool:
+    """Whether both have a safety filter, and the sender's sends every field that the receiver's declares."""
+    if not (receiver.safety and sender.safety):
+        return False
+    return set(message_of(receiver, "safety").names) <= set(message_of(sender, "safety").names)
 
 
 def message_fields(follower: Follower) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ RUN_SCENARIO, FILES = "scenario.yaml", "files"  # in the folder of a run or a st
 MAX_FILE_BYTES = 8_000_000
 MAX_FOLLOWERS = 1000
 _CHOOSERS = ("name", "distribution")  # another value for one of these makes the other keys beside it meaningless
-_PARTS = ("law", "observer", "navigation", "guidance")
+_PARTS = ("law", "observer", "navigation", "guidance", "safety")
 
 T = TypeVar("T")
 Reader = Callable[..., tuple[T, Sequence[Notice]]]  # takes a file's name, its bytes and any options

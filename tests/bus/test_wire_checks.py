@@ -116,15 +116,19 @@ def test_a_frame_that_is_cut_short_or_runs_on_is_refused(data):
         ("inbox", (9, (("a", 3, (0.5, (1.0, 2.0, 3.0))),))),
         ("message", (0.5, (1.0, 2.0, 3.0))),
         ("message", {"a": (0.5, (1.0, 2.0, 3.0))}),
+        ("safety_message", {"a": (0.5, (1.0, 2.0, 3.0))}),
+        ("safety_neighbours", {"a": (3, (0.5, (1.0, 2.0, 3.0)))}),
+        ("safety_inbox", (1, (("a", 3, (0.5, (1.0, 2.0, 3.0))),))),
+        ("command", (0.5, (1.0, 2.0, 3.0), (4.0, 5.0, 6.0), (((0.1, 0.2, 0.3), 9.0),), 2)),
         ("mine", (1.0, (1.0, 2.0, 3.0))),
         ("gnss", (0.5, {"position_m": (1.0, 2.0, 3.0), "count": 7.0})),
     ],
 )
 def test_the_onboard_bus_carries_numbers_in_each_ports_shape(port, value):
     number, vector = FieldType("float"), FieldType("vector")
-    types = {"mine": (number, vector), "message": (vector,)}
-    peers = {"a": SimpleNamespace(types=(vector,))}
-    software = SimpleNamespace(own_tasks=["mine"], sensor_ports=["gnss"], port_types=types, peers=peers)
+    channel = SimpleNamespace(peers={"a": SimpleNamespace(types=(vector,))}, types=(vector,))
+    types, channels = {"mine": (number, vector)}, {"law": channel, "safety": channel}
+    software = SimpleNamespace(own_tasks=["mine"], sensor_ports=["gnss"], port_types=types, channels=channels)
     _check_bus(software, pack((port, value, 7)))
     for path in places((port, value, 7)):
         with pytest.raises(MALFORMED):

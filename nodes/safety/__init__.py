@@ -1,0 +1,1 @@
+"""The shipped safety filters, one to a file."""
