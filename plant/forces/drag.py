@@ -3,27 +3,14 @@
 The density rho is piecewise exponential in the height above a sphere, or comes from NRLMSISE-00 (`msis.py`).
 """
 
-from itertools import pairwise
-from math import exp, log
+from math import exp
 
+from ...core.atmosphere import EARTH_RATE_RAD_S, STANDARD_LAYERS
 from ...maths.gravity import EARTH_RADIUS_M
 from ...maths.vectors import ZERO, Vec3
 from ..compiled.toolkit import Record, inlined
 from ..sky import Sky
 from .interface import Body, Force, Refresh, Setup
-
-EARTH_RATE_RAD_S = 7.292115e-5
-
-# Altitude in km, density in kg/m^3: the usual table from the 1976 US Standard Atmosphere and CIRA-72.
-_STANDARD = (
-    *((0, 1.225), (25, 3.899e-2), (50, 1.057e-3), (70, 8.770e-5), (90, 3.396e-6), (100, 5.297e-7), (110, 9.661e-8)),
-    *((120, 2.438e-8), (130, 8.484e-9), (140, 3.845e-9), (150, 2.070e-9), (180, 5.464e-10), (200, 2.789e-10)),
-    *((250, 7.248e-11), (300, 2.418e-11), (350, 9.518e-12), (400, 3.725e-12), (450, 1.585e-12), (500, 6.967e-13)),
-    *((600, 1.454e-13), (700, 3.614e-14), (800, 1.170e-14), (900, 5.245e-15), (1000, 3.019e-15)),
-)
-# Each layer's base, the density there, and its scale height.
-_STANDARD_LAYERS = [(low, rho, (high - low) / log(rho / above)) for (low, rho), (high, above) in pairwise(_STANDARD)]
-_STANDARD_LAYERS.append((*_STANDARD[-1], 268.0))
 
 
 @inlined
@@ -57,7 +44,7 @@ def prepare(setup: Setup) -> Refresh | None:
         from .msis import Densities
 
         return Densities(air, setup).refresh
-    layers = _STANDARD_LAYERS
+    layers = STANDARD_LAYERS
     if air.density_kg_m3 and air.scale_height_km:
         layers = [(air.altitude_km or 0.0, air.density_kg_m3, air.scale_height_km)]
     model.layer_count, model.layers[: len(layers)] = len(layers), layers
@@ -70,7 +57,7 @@ FORCE = Force(
     model_fields=[
         ("air_rate_rad_s", "f8"),
         ("layer_count", "i8"),
-        ("layers", "f8", (len(_STANDARD_LAYERS), 3)),
+        ("layers", "f8", (len(STANDARD_LAYERS), 3)),
         ("density_time_s", "f8"),
     ],
     craft_fields=[("drag_area_m2", "f8"), ("log_density", "f8"), ("log_density_per_s", "f8")],

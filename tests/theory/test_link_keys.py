@@ -5,8 +5,8 @@ from dataclasses import fields
 import pytest
 
 from formflight.bus.links.settings import Impairments
+from formflight.scenarios.facts.links import link_faults
 from formflight.scenarios.scenario import load_scenario
-from formflight.theory.conditions._facts import link_faults
 
 EXAMPLES = {
     "delay_s": 0.5,

@@ -1,0 +1,1 @@
+"""What is read off a scenario without flying it, for its checks and for the laws' conditions."""
