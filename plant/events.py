@@ -17,6 +17,7 @@ KINDS = {
     "restore": (),
     "delay": ("delay_s", "for_s"),
     "split": ("one_way", "for_s"),
+    "sensor_outage": ("for_s",),
 }
 
 
@@ -30,6 +31,7 @@ class Event:
     restore: str | None = None
     delay: str | None = None
     split: tuple[tuple[str, ...], ...] | None = None
+    sensor_outage: str | None = None
     restart_after_s: Annotated[NonNegative, Ticks("up")] | None = None
     for_s: Annotated[NonNegative, Ticks("up")] | None = None
     delay_s: Annotated[NonNegative, Ticks("up", least=1)] | None = None
@@ -53,6 +55,8 @@ class Event:
         kind, node_names = self.kind, [node.name for node in wiring.nodes]
         if self.split is not None:
             return [], self._severed(self.split, wiring)
+        if self.sensor_outage is not None:
+            return [], []  # the sensors apply it: see `sensors.outages`
         name = getattr(self, kind)
         known = list(wiring.followers if kind == "silence" else dict.fromkeys([*wiring.followers, *node_names]))
         if kind in ("crash", "hang", "silence"):

@@ -55,12 +55,12 @@ def save_scenario(scenario: Scenario, path: Path, mode: str = "x") -> None:
 
 def _followers(scenario: Scenario) -> tuple[dict[str, Any], dict[str, Any]]:
     written, own = scenario.settings.every_follower, scenario.settings.followers
-    cases = [(follower, own.get(name) or {}) for name, follower in scenario.followers.items()]
+    cases = [(follower, own.get(name) or {}) for name, follower in scenario.followers_as_written.items()]
     common = _shared(written, cases)
     common = {key: value for key, value in common.items() if key in written or key not in _GENERATED}
     overrides = {}
     for name, given in own.items():
-        follower = scenario.followers[name]
+        follower = scenario.followers_as_written[name]
         overrides[name] = {
             key: _override(plain(getattr(follower, key)), value, common.get(key))
             for key, value in (given or {}).items()

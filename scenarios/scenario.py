@@ -14,6 +14,7 @@ from ..core.settings import Formula3, SettingError
 from ..maths.formulas import Formula, bind
 from ..maths.ticks import ticks_from_seconds
 from ..maths.vectors import ZERO, Vec3
+from ..plant.sensors.outages import with_outage
 from ..plant.settings import check_craft
 from ..topologies.edges import LEADER, Edge
 from ..topologies.formations import generate
@@ -218,9 +219,15 @@ class Scenario:
         return programs
 
     def _check_events_and_requirements(self) -> None:
+        self.followers_as_written = self.followers  # without the sensor outages that events add
+        after_the_end_s = self.settings.duration_s + 2 * self.settings.tick_s
         for index, event in enumerate(self.settings.events):
             with under(("events", index)):
                 event.targets(self.wiring)
+                if event.sensor_outage is not None:
+                    end_s = event.at_s + (after_the_end_s if event.for_s is None else event.for_s)
+                    window = min(event.at_s, after_the_end_s), min(end_s, after_the_end_s)
+                    self.followers = with_outage(self.followers, event.sensor_outage, *window)
         check_requirements(self)
 
 
