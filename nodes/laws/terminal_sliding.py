@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from math import exp
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
-from formflight.nodes import ZERO, Command, Inputs, Law, NonNegative, Positive, Vec3
+from formflight.nodes import ZERO, Bounds, Command, Inputs, Law, NonNegative, Positive, Vec3
 
-POWER = 9 / 7
 SPEED_FLOOR_M_S = 1e-3  # the laws divide by the slope, which is zero at rest
 MOST_EXPONENT = 10.0  # as printed, the potential overflows 9 m inside the barrier
 
@@ -19,6 +18,8 @@ class Gains(NamedTuple):
     xi: float
     steepness_per_m: float
     barrier_m: float
+    gamma1: float = 2.0
+    gamma2: float = 9 / 7
 
 
 PROFILES = {
@@ -27,9 +28,9 @@ PROFILES = {
 }
 
 
-def surface_slope(e2: float, speed_m_s: float) -> float:
+def surface_slope(e2: float, gamma2: float, speed_m_s: float) -> float:
     """w, in seconds: how fast the surface changes with the velocity error."""
-    return e2 * POWER * max(abs(speed_m_s), SPEED_FLOOR_M_S) ** (POWER - 1)
+    return e2 * gamma2 * max(abs(speed_m_s), SPEED_FLOOR_M_S) ** (gamma2 - 1)
 
 
 def reaching_gain(w: float, xi: float) -> float:
@@ -50,6 +51,8 @@ class TerminalSliding(Law):
         xi: Positive | None = None
         steepness_per_m: NonNegative | None = None
         barrier_m: NonNegative | None = None
+        gamma1: Annotated[float, Bounds(gt=1, le=5)] | None = None
+        gamma2: Annotated[float, Bounds(ge=1, le=5)] | None = None
         extrapolate: bool = True
 
         def gains(self) -> Gains:
@@ -66,7 +69,7 @@ class TerminalSliding(Law):
         self._gains, self._psi = self.settings.gains(), ZERO
 
     def step(self, now: Inputs) -> Command:
-        e1, e2, kappa, boundary, xi, steepness, barrier = self._gains
+        e1, e2, kappa, boundary, xi, steepness, barrier, gamma1, gamma2 = self._gains
         mass, p, v, slot = self.onboard.mass_kg, now.state.position_m, now.state.velocity_m_s, now.reference
 
         psi = ZERO
@@ -79,14 +82,15 @@ class TerminalSliding(Law):
         self._psi = psi
 
         def axis(e: float, e_dot: float, bend: float, push: float) -> float:
-            s = e + e1 * e * abs(e) + e2 * bend + push
-            w = surface_slope(e2, e_dot)
+            r = abs(e) ** (gamma1 - 1)
+            s = e + e1 * e * r + e2 * bend + push  # (27)
+            w = surface_slope(e2, gamma2, e_dot)
             switch = max(-1.0, min(1.0, s / boundary))  # (39)
-            return -reaching_gain(w, xi) * s - (kappa * switch + mass * e_dot * (1 + 2 * e1 * abs(e))) / w
+            return -reaching_gain(w, xi) * s - (kappa * switch + mass * e_dot * (1 + gamma1 * e1 * r)) / w
 
         e, e_dot = p - slot.position_m, v - slot.velocity_m_s
         drift = self.onboard.ephemeris.natural_acceleration(now.time_s, p, v) + now.disturbance_m_s2
-        force = (slot.acceleration_m_s2 - drift) * mass + tuple(map(axis, e, e_dot, e_dot.sig(POWER), psi))  # (29)
+        force = (slot.acceleration_m_s2 - drift) * mass + tuple(map(axis, e, e_dot, e_dot.sig(gamma2), psi))  # (29)
         return Command(force, self.Message(p, v))
 
     def signals(self) -> dict[str, float]:

@@ -12,7 +12,9 @@ from ._tracking import alike, disturbing_n, holding, sampled_loop, terminal_loop
 def conditions(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding]:
     forces_n = disturbing_n(scenario, followers)
     for subject, gains, names in alike(scenario, followers):
-        w, most_n = surface_slope(gains.e2, 0.0), max(forces_n[name] for name in names)
+        text = f"the surface is terminal and nonsingular for 1 < gamma2 < 2; it is {gains.gamma2:g}"
+        yield judged(subject, "surface", 1 < gains.gamma2 < 2, text)
+        w, most_n = surface_slope(gains.e2, gains.gamma2, 0.0), max(forces_n[name] for name in names)
         switch_n = gains.kappa_n_s / w
         text = f"the switching force at rest, {switch_n:.3g} N, must exceed the disturbance, up to {most_n:.3g} N"
         yield judged(subject, "gains", switch_n > most_n, text)

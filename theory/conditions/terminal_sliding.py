@@ -13,7 +13,8 @@ from ._tracking import alike, believed_mass_kg, holding, nearest, sampled_loop, 
 def conditions(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding]:
     for subject, settings, names in alike(scenario, followers):
         gains = settings.gains()
-        w = surface_slope(gains.e2, 0.0)
+        yield _surface(subject, gains)
+        w = surface_slope(gains.e2, gains.gamma2, 0.0)
         gain_n_m = reaching_gain(w, gains.xi) + gains.kappa_n_s / gains.boundary_m / w
         yield sampled_loop(subject, scenario, terminal_loops(scenario, names, gain_n_m, w))
         yield from holding(subject, scenario, names)
@@ -22,6 +23,15 @@ def conditions(scenario: Scenario, followers: Sequence[str]) -> Iterator[Finding
         elif len(scenario.followers) > 1:
             yield Finding(subject, "separation", "warning", "steepness_per_m is 0, so nothing keeps the craft apart")
     yield from idealisations("terminal-sliding", scenario, followers)
+
+
+def _surface(subject: str, gains: Gains) -> Finding:
+    holds = 1 < gains.gamma2 < 2 and gains.gamma1 > gains.gamma2 and gains.e1_per_m > 0
+    text = (
+        "(27) needs 1 < gamma2 < 2, gamma1 > gamma2 and e1_per_m > 0;"
+        f" gamma1 is {gains.gamma1:g}, gamma2 is {gains.gamma2:g} and e1_per_m is {gains.e1_per_m:g}"
+    )
+    return judged(subject, "surface", holds, text)
 
 
 def _potential(subject: str, scenario: Scenario, gains: Gains, names: Sequence[str]) -> Iterator[Finding]:
@@ -44,7 +54,7 @@ def _potential(subject: str, scenario: Scenario, gains: Gains, names: Sequence[s
 
     # A craft that its error pulls straight at another comes to rest where the potential is as large as that error.
     pull_m = max(initial_errors(scenario, name)[0].norm() for name in names)
-    pull_m += gains.e1_per_m * pull_m * pull_m
+    pull_m += gains.e1_per_m * pull_m**gains.gamma1
     rest_m = barrier_m - log(max(pull_m, steepness) / steepness) / steepness
     rest_m = max(rest_m, 0.0) if pull_m <= steepness * exp(MOST_EXPONENT) else 0.0
     wanted_m = scenario.settings.require.min_separation_m
