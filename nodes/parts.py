@@ -70,7 +70,8 @@ class Law(Part):
         """For a law that promises to stay inside bounds: each error over its bound, by name, so 1 is the edge.
 
         This judges the truth, on the ground. `time_s` is a numpy array; `own` and each of `neighbours` is a pair of
-        arrays with a row for each time: the position error and the velocity error.
+        arrays with a row for each time: the position error and the velocity error. A pair also has the attributes
+        `name`, which is its follower's, and `settings`, which are those of that follower's law.
         """
         return {}
 

@@ -28,6 +28,7 @@ from .building.programs import External, ExternalProgram
 from .building.validation import validate
 from .building.wiring import node_name, wire
 from .errors import Refused, suggestion, under
+from .neighbour_keys import check_neighbour_keys
 from .orbits.elements import ELEMENT_KEYS
 from .orbits.starts import Starts
 from .reading.documents import MAX_FOLLOWERS, Document, document_from, open_document
@@ -79,6 +80,9 @@ class Scenario:
             with under(("network", "topology")):
                 self.weights = edge_weights(self.topology, self.starts)
             check_link_count(sum(edge[0] != LEADER for edge in self.weights))
+            for name, follower in self.followers.items():
+                with self._in_follower(name):
+                    check_neighbour_keys(name, follower.law.settings, self.weights)
             link_layers = layers_of_links(document, self.followers, self.weights)
             self.links: dict[Edge, Link] = validated(Link, link_layers, document)
             overridden = unused(Follower, self._follower_layers, document)

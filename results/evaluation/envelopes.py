@@ -11,9 +11,17 @@ from ...topologies.edges import LEADER
 from .user_calls import call_users, one_for_each_time
 
 
+class _Errors(tuple[Array, Array]):
+    """A follower's position and velocity errors. It unpacks as a pair, and says whose they are."""
+
+    name: str
+    settings: Any  # of its law
+
+
 class Envelopes:
     def __init__(self, scenario: Scenario) -> None:
         places = {name: index for index, name in enumerate(scenario.followers)}
+        self._followers = list(scenario.followers.items())
         self._laws = [
             (name, places[name], follower.law, [places[a] for a, b in scenario.weights if b == name and a != LEADER])
             for name, follower in scenario.followers.items()
@@ -24,7 +32,11 @@ class Envelopes:
         """For `Block.envelopes`. Raises Broken, and after that calls no law again."""
 
         def errors(index: int) -> tuple[Array, Array]:
-            return block.error_m[:, index].copy(), block.error_m_s[:, index].copy()  # the law may write on them
+            # Copies, since the law may write on them.
+            pair = _Errors((block.error_m[:, index].copy(), block.error_m_s[:, index].copy()))
+            pair.name, follower = self._followers[index]
+            pair.settings = follower.law.settings
+            return pair
 
         found, laws, self._laws = {}, self._laws, []
         for name, index, law, heard in laws:
