@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.arrays.blocks import Array, Block, norm
 from ...scenarios.scenario import Scenario
-from ._figures import YES, Case, Figure, Range, at_least, at_most, combined, near, ratio, resting_on
+from ._figures import YES, Case, Figure, Range, around, at_least, at_most, combined, near, ratio, resting_on
 from ._measures import (
     Recorded,
     commanded_force,
@@ -42,6 +42,10 @@ NTSMC = FLIGHT.but("NTSMC", {LAW: "ntsmc", OBSERVER: None})
 WEAK = FLIGHT.but("1 N, e2 = 900", {LIMIT: 1, f"{LAW}.e2": 900})
 NOISY = FLIGHT.but("noise", {"every_follower.sensors": {"position_sigma_m": 0.01, "velocity_sigma_m_s": 1e-3}})
 QUIET = NOISY.but("noise, quiet NILDO", {OBSERVER: {"name": "nildo", "q": 1, "k_n_s_m": 0.5, "l_per_s": 0.4}})
+STEEP_LSMC = LSMC.but("LSMC, slope 0.004", {f"{LAW}.slope_per_s": 0.004, "duration_s": 3000})
+BY_XI = {
+    xi: FLIGHT.but(f"f1, xi = {xi:g}", {f"{LAW}.xi": xi, "duration_s": 2500, **F1_ALONE}) for xi in (1e7, 1e5, 1e3, 1e2)
+}
 
 ERROR, DISTANCE = peak(position_error, STEADY_S), from_summary("min_separation_m")
 DELTA_V, SETTLING = over_followers(fmean, "delta_v_m_s"), settling(position_error, 1.0)
@@ -119,6 +123,33 @@ def _flight_gains() -> Iterator[Figure]:
         yield Figure("ratio of steady errors", worse, at_least(1), "above 1", at_least(1))
 
 
+def _speed_of_the_laws() -> Iterator[Figure]:
+    """Figures 16 to 18 and 20. The ranges lie around the results of tests/support/paper_models.py."""
+    for case, settling_s in ((LSMC, 2356), (NTSMC, 2507), (STEEP_LSMC, 1751)):
+        yield Figure("settling to 1 m, s", case.take(SETTLING), near(settling_s, 1))
+        sooner = ratio(FLIGHT.take(SETTLING), case.take(SETTLING))
+        yield Figure("ratio of settling times", sooner, near(2349 / settling_s, 1), "below 1", at_most(1))
+    times = {xi: case.take(SETTLING) for xi, case in BY_XI.items()}
+    for value, settling_s in zip(times.values(), (2168, 2089, 2045, 2045), strict=True):
+        yield Figure("settling to 1 m, s", value, near(settling_s, 0.5))
+    for smaller, larger in ((1e5, 1e7), (1e3, 1e5)):
+        yield Figure("ratio of settling times", ratio(times[smaller], times[larger]), None, "below 1", at_most(1))
+    yield Figure("ratio of settling times", ratio(times[1e2], times[1e3]), None, "close to 1", near(1, 1))
+
+
+def _speed_of_the_observers() -> Iterator[Figure]:
+    """Figure 8: the time to learn nine tenths of the radial fault, which is a step of 0.01 N at 1000 s.
+
+    The NDO's error decays at its gain, which takes ln(10) / 0.0593 = 39 s, and the NILDO's at l / 2, which takes 1.1 s.
+    Estimates are recorded every 2 s.
+    """
+    name, learnt = "time to learn the radial fault, s", settling(MISSED_N[0], 1e-3)
+    yield Figure(name, combined(lambda time_s: time_s - 1000, FLIGHT.take(learnt)), Range(1, 4))
+    yield Figure(name, combined(lambda time_s: time_s - 1000, NDO.take(learnt)), around(39, 4))
+    sooner = combined(lambda ours_s, ndo_s: (ours_s - 1000) / (ndo_s - 1000), FLIGHT.take(learnt), NDO.take(learnt))
+    yield Figure("ratio of times to learn it", sooner, None, "below 1", at_most(1), rests_on=FITTED)
+
+
 def _delay_and_noise() -> Iterator[Figure]:
     for extrapolate, how, least_m in ((False, "as sent", 305), (True, "extrapolated", 310)):
         for delay_s in (1, 3, 30):
@@ -138,5 +169,7 @@ FIGURES = [
     *resting_on("our floor under the speed and our cap on the potential", *_paper_gains()),
     *resting_on("a thrust limit of our own", *_thrust_limits()),
     *resting_on("gains of our own", *_flight_gains()),
+    *resting_on("gains of our own", *_speed_of_the_laws()),
+    *_speed_of_the_observers(),
     *_delay_and_noise(),
 ]

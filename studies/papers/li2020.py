@@ -10,6 +10,7 @@ from typing import Any
 from ...core.arrays.blocks import Array, Block, norm
 from ...scenarios.scenario import Scenario, load_scenario
 from ...topologies.edges import LEADER, edge_name
+from ._estimates import FINAL_MASS_ERROR, comes_to_rest, over_truth
 from ._figures import Case, Figure, Range, Value, around, at_least, at_most, near, ratio, resting_on
 from ._measures import Recorded, commanded_force, mean, onboard_signal, peak, settling
 
@@ -52,6 +53,9 @@ _DELAYED = Case("with delays", "li2020", {"duration_s": 300})
 _PROMPT = _DELAYED.but("no delays", {"network.links": {}, "every_follower.law.lambda_kg_s": 20})
 _BASELINE = _DELAYED.but("SIR-FTC", {"every_follower.law": "sir-ftc"})
 _FOR_AN_ORBIT = {case.label: _lasting(case, 6000) for case in (_PROMPT, _DELAYED, _BASELINE)}
+_ESTIMATES = {"beta": "beta", "mass_kg": "the mass estimate", "bound_n": "the disturbance bound"}
+_TRUE_BETAS = tuple(1 / (1 - 0.1 * (i + 1)) for i in range(1, 5))  # the radial fault, at its onset, is the deepest
+_TRUE_BOUNDS_N = (0.5, 0.653, 0.908, 1.199)  # the peak on any axis of disturbance plus bias, as in (9)
 
 
 def _at_300_s() -> Iterator[Figure]:
@@ -89,6 +93,26 @@ def _over_an_orbit() -> Iterator[Figure]:
     yield Figure(
         "tracking error, ratio", ratio(_late(prompt, _mu1), _late(baseline, _mu1)), None, "below 1", at_most(1)
     )
+
+
+def _estimates() -> Iterator[Figure]:
+    """Figures 7 and 11 have them converge to constants. The paper does not claim that those are the true values.
+
+    The ranges lie around the results of tests/support/paper_models.py. A tick of 0.1 s adds up to 5 % to beta.
+    """
+    prompt, delayed, _ = _FOR_AN_ORBIT.values()
+    for case, movements in (
+        (_PROMPT, (0.0214, 0.00486, 0.138)),
+        (_DELAYED, (0.0258, 0.00535, 0.133)),
+        (prompt, (0.00362, 0.000385, 0.0177)),
+        (delayed, (0.00369, 0.000318, 0.0145)),
+    ):
+        for (signal, words), movement in zip(_ESTIMATES.items(), movements, strict=True):
+            yield comes_to_rest(case, signal, words, near(movement, 25))
+    for case, beta, bound in ((prompt, 3.16, 2.13), (delayed, 2.99, 2.51)):
+        yield Figure("final error of the mass estimate, kg", case.take(FINAL_MASS_ERROR), around(20.02, 0.05))
+        yield Figure("final beta over the true one", over_truth(case, "beta", _TRUE_BETAS), near(beta, 10))
+        yield Figure("final bound over the true one", over_truth(case, "bound_n", _TRUE_BOUNDS_N), near(bound, 10))
 
 
 def _thrust_limits() -> Iterator[Figure]:
@@ -136,6 +160,8 @@ def _noise_and_floor() -> Iterator[Figure]:
 
 
 FIGURES = [
-    *resting_on("our values for the four gains that the paper leaves out", *_at_300_s(), *_over_an_orbit()),
+    *resting_on(
+        "our values for the four gains that the paper leaves out", *_at_300_s(), *_over_an_orbit(), *_estimates()
+    ),
     *(replace(figure, full=True) for figure in (*_thrust_limits(), *_link_faults(), *_noise_and_floor())),
 ]

@@ -13,6 +13,7 @@ import numpy as np
 from ...core.arrays.blocks import Array, Block
 from ...nodes.laws.prescribed_performance import PrescribedPerformance
 from ...scenarios.scenario import Scenario
+from ._estimates import FINAL_MASS_ERROR, comes_to_rest, over_truth
 from ._figures import NEVER, YES, Case, Figure, Range, around, at_least, at_most, near, ratio, resting_on
 from ._measures import (
     commanded_force,
@@ -97,12 +98,29 @@ def _unlimited(function: str, demand_n: float) -> Iterator[Figure]:
     yield Figure("error over envelope", case.take(_EITHER), _INSIDE, "below 1", _INSIDE)
 
 
+def _estimates(case: Case, mass_error_kg: float | None = None, bound: float | None = None) -> Iterator[Figure]:
+    """Figures 13 to 15 have them converge. The paper does not claim that they reach the true values.
+
+    The numbers are from tests/support/paper_models.py. That is in continuous time, so it gives none for chatter.
+    """
+    rest = at_most(1e-3) if bound else None
+    yield comes_to_rest(case, "mass_kg", "the mass estimate", rest)
+    yield comes_to_rest(case, "bound_n", "the disturbance bound", rest)
+    accept = around(mass_error_kg, 0.05) if mass_error_kg else None
+    yield Figure("final error of the mass estimate, kg", case.take(FINAL_MASS_ERROR), accept)
+    ours = over_truth(case, "bound_n", (0.001,) * 4)  # the disturbance's peak on each axis
+    yield Figure("final bound over the true one", ours, near(bound, 5) if bound else None)
+
+
 def _stable_tick() -> Iterator[Figure]:
     yield from _unlimited("A", 2.82)
     yield from _unlimited("C", 0.79)
     for function in "ABC":
         yield Figure("final error, m", _case(function, "clipped", 0.005).take(_FINAL), at_most(1e-4))
     yield from _fuel("clipped", 0.005, (0.188, 0.355, 0.155), 5)
+    for function, mass_error_kg, bound in zip("ABC", (1.402, 1.191, 1.546), (14.32, 11.36, 26.9), strict=True):
+        yield from _estimates(_case(function, "clipped", 0.005), mass_error_kg, bound)
+    yield from _estimates(_case("A", "PWPF", 0.005))
 
 
 def _coarse_tick() -> Iterator[Figure]:
@@ -155,6 +173,8 @@ FIGURES = [
         *_modulated(),
         *_clipped(),
         *_unlimited("B", 10.1),
+        *(figure for function in "ABC" for figure in _estimates(_case(function, "PWPF", 0.02))),
+        *_estimates(_case("B", "unlimited", 0.005), 1.2, 11.35),
         *(replace(figure, full=True) for figure in (*_stable_tick(), *_coarse_tick(), *_link_faults())),
     )
 ]
