@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 @scenario_options
 @json_option
 def check_command(source: str, changes: tuple[str, ...], seed: int | None, as_json: bool) -> None:
-    """Validate a scenario, and report its graph and its laws' conditions, without flying it."""
-    from ..scenarios.checks import formula_errors, notices_by_topic, planned_graph
+    """Validate a scenario, and report its graph and its laws' and filters' conditions, without flying it."""
+    from ..scenarios.checks import formula_errors, notices_by_topic, planned_graph, safety_assessment
     from ..scenarios.checks.computers import response_times
     from ..scenarios.errors import Fault, ScenarioError
     from ..scenarios.findings import Finding
@@ -32,9 +32,11 @@ def check_command(source: str, changes: tuple[str, ...], seed: int | None, as_js
     notices, graph = notices_by_topic(scenario), planned_graph(scenario)
     formulas, theorems = list(formula_errors(scenario)), list(conditions(scenario))
     causes = dict.fromkeys(finding.text for finding in (*formulas, *theorems) if finding.status == "error")
+    safety = safety_assessment(scenario)
+    listed = {notice: topic for notice, topic in notices.items() if topic != "safety"}  # which are among the theorems
     faults = [Fault(cause, scenario.document.label) for cause in causes]
     if as_json:
-        warnings = [Finding(notice.subject, topic, "warning", notice.text) for notice, topic in notices.items()]
+        warnings = [Finding(notice.subject, topic, "warning", notice.text) for notice, topic in listed.items()]
         print_json(
             {
                 "valid": not faults,
@@ -43,10 +45,11 @@ def check_command(source: str, changes: tuple[str, ...], seed: int | None, as_js
                 "findings": list(map(asdict, (*formulas, *warnings, *theorems))),
                 "notices": list(map(asdict, notices)),
                 "response_times": list(map(asdict, response_times(scenario))),
+                "safety": safety and safety.as_data(),
             }
         )
     else:
-        rows = [(notice.subject, topic, notice.kind, notice.text) for notice, topic in notices.items()]
+        rows = [(notice.subject, topic, notice.kind, notice.text) for notice, topic in listed.items()]
         _print_check(scenario, graph, [*map(astuple, formulas), *rows, *map(astuple, theorems)])
         if any(finding.status == "not met" for finding in theorems):
             click.echo(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Status = Literal["met", "not met", "outside the theorem", "warning", "error"]
+Status = Literal["met", "not met", "not known", "outside the theorem", "warning", "error"]
 
 
 @dataclass(frozen=True)

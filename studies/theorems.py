@@ -12,7 +12,7 @@ from ..theory.checks import conditions
 
 Middle = Callable[[float, float], float | None]  # None once two values are close enough
 _Findings = dict[tuple[str, str, int], Finding]  # by subject, topic, and place among those of that topic
-_UNMET = ("not met", "outside the theorem")
+_UNMET = ("not met", "not known", "outside the theorem")
 
 
 @dataclass(frozen=True, kw_only=True)

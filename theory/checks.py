@@ -1,17 +1,18 @@
-"""Checks a scenario against the conditions of the laws and observers that it flies."""
+"""Checks a scenario against the conditions of the laws, observers and safety filters that it flies."""
 
 from collections import defaultdict
 from importlib import import_module
 from pathlib import Path
 
 from ..maths.formulas import FormulaError
+from ..scenarios.checks import safety_assessment
 from ..scenarios.findings import Finding
 from ..scenarios.scenario import Scenario
 from ..topologies.edges import few
 
 
 def conditions(scenario: Scenario) -> list[Finding]:
-    """The conditions of each shipped law and observer in use, from conditions/NAME.py."""
+    """The conditions of each shipped law and observer in use, from conditions/NAME.py; then the filters'."""
     users = defaultdict[str, list[str]](list)
     for name, follower in scenario.followers.items():
         for part in filter(None, (follower.law, follower.observer)):
@@ -29,11 +30,17 @@ def conditions(scenario: Scenario) -> list[Finding]:
         if programs := [name for name in users[part] if followers[name].external and followers[name].law.name == part]:
             text = f"these are conditions of the law, and an external program replaces it on {few(programs)}"
             found.append(Finding(part, "external", "outside the theorem", text))
+        if filtered := [name for name in users[part] if followers[name].safety and followers[name].law.name == part]:
+            text = (
+                f"the proof does not cover commands that a safety filter has changed, and one runs on {few(filtered)}"
+            )
+            found.append(Finding(part, "safety", "outside the theorem", text))
     # The law that keeps relative elements is made for these forces.
     if any(each.subject != "relative-elements" for each in found) and (forces := _uncounted_forces(scenario)):
         text = f"the conditions count no disturbance but formulas and thruster bias; here: {', '.join(forces)}"
         found.append(Finding("plant", "forces", "outside the theorem", text))
-    return found
+    assessment = safety_assessment(scenario)
+    return [*found, *(assessment.findings if assessment else ())]
 
 
 def _uncounted_forces(scenario: Scenario) -> list[str]:

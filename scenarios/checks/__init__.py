@@ -16,14 +16,16 @@ from . import (
     plant,
     programs,
     rounding,
+    safety,
     slots,
     unused,
 )
 from .formulas import formula_errors
 from .graph import planned_graph
+from .safety import safety_assessment
 from .unused import overridden
 
-__all__ = ["formula_errors", "notices", "notices_by_topic", "overridden", "planned_graph"]
+__all__ = ["formula_errors", "notices", "notices_by_topic", "overridden", "planned_graph", "safety_assessment"]
 
 # Each with the topic under which `check` lists it. They run before every flight, so they must be quick.
 _CHECKS: list[tuple[str, Callable[[Scenario], Iterable[Notice]]]] = [
@@ -53,6 +55,7 @@ _CHECKS: list[tuple[str, Callable[[Scenario], Iterable[Notice]]]] = [
     ("messages", messages.ignored_messages),
     ("messages", messages.doubtful_fields),
     ("bit rate", messages.bit_rates),
+    ("safety", safety.unprotected),
     ("model", links.earth_in_the_way),
     ("model", omissions.oblateness),
     ("model", omissions.drag),
