@@ -128,6 +128,8 @@ def print_summary(summary: Mapping[str, Any], folder: Path, already_shown: Seque
     )
     if explanation := summary.get("explanation"):
         click.echo(f"why: {explanation['text']}")
+    if text := _of_filters(summary["followers"]):
+        click.echo(f"safety: {text}")
     if warned := [each.subject for each in as_notices(summary.get("notices") or ()) if each.kind == "warning"]:
         count = "a warning" if len(warned) == 1 else f"{len(warned)} warnings"
         text = f"the verdict may rest on {count}, about {few(dict.fromkeys(warned), 3)}"
@@ -142,6 +144,21 @@ def print_summary(summary: Mapping[str, Any], folder: Path, already_shown: Seque
     if refused := summary["refused_frames"]:
         click.echo(f"refused frames: {', '.join(f'{count} {cause}' for cause, count in refused.items())}")
     click.echo(f"run folder: {folder}")
+
+
+def _of_filters(followers: Mapping[str, Mapping[str, Any]]) -> str | None:
+    filters = {name: each["safety"] for name, each in followers.items() if (each.get("safety") or {}).get("steps")}
+    if not filters:
+        return None
+    if acted := [name for name, each in filters.items() if each["acted_s"]]:
+        busiest = max(acted, key=lambda name: filters[name]["acted_s"])
+        time_s, share = filters[busiest]["acted_s"], filters[busiest]["acted_share"]
+        text = f"the filter acted on {len(acted)} of {len(filters)} followers, longest on {busiest}"
+        text += f" ({time_s:g} s, {100 * share:.3g} % of its steps)"
+    else:
+        text = "the filter changed no command"
+    infeasible = [name for name, each in filters.items() if each["infeasible_s"]]
+    return f"{text}, and was infeasible on {few(infeasible, 4)}" if infeasible else f"{text}, and was never infeasible"
 
 
 def _print_some(kind: str, figures: Mapping[str, Mapping[str, Any]], keys: Sequence[str]) -> None:

@@ -17,6 +17,14 @@ FOLLOWER = {
     "sensor_to_thrust_s.max": "sensor to thrust, max (s)",
     "misses": "missed ticks",
 }
+SAFETY = {
+    "safety.acted_s": "acted (s)",
+    "safety.acted_share": "acted (% of steps)",
+    "safety.first_acted_s": "first acted at (s)",
+    "safety.max_change_n": "largest change (N)",
+    "safety.infeasible_s": "infeasible (s)",
+    "safety.first_infeasible_s": "first infeasible at (s)",
+}
 LINK = {
     "sent": "sent",
     "delivered": "delivered",
@@ -38,7 +46,7 @@ PARTITION = {
     "stale_steps": "stale steps",
     "bus_bit_s": "bus traffic (bit/s)",
 }
-_SCALES = {"declared_load": 100, "cpu_per_step_s": 1e6}
+_SCALES = {"declared_load": 100, "cpu_per_step_s": 1e6, "safety.acted_share": 100}
 _ONLY_IF_USED = ("final_attitude_error_deg", "propellant_kg", "misses", "dropped_by_cause")
 
 

@@ -90,7 +90,7 @@ class _Search:
         place, words = self._dead_end
         here, inside = ".".join(place.steps), self._inside(place)
         if needed := self._lacking(place):
-            return f"the summary has {here} only if require.{needed} is given"
+            return f"the summary has {here} only if {needed} is given"
         if not words:
             example = f"{here}.{next(iter(inside)) if is_dataclass(place.kind) and inside else '*'}"
             return f"{here} is text, not a number" if place.kind is str else f"{here} is not one number: try {example}"
@@ -118,8 +118,11 @@ class _Search:
                     yield ".".join(words)
 
     def _lacking(self, place: _Place) -> str | None:
-        needed = place.notes.get("needs")
-        return needed if needed and not getattr(self._scenario.settings.require, needed) else None
+        """The scenario's key without which the summary has nothing at this place."""
+        needed, part = place.notes.get("needs"), place.notes.get("part")
+        if part and not getattr(self._scenario.followers[place.steps[-2]], part):
+            return f"{place.steps[-2]}'s {part}"
+        return f"require.{needed}" if needed and not getattr(self._scenario.settings.require, needed) else None
 
     def _inside(self, place: _Place) -> dict[str, tuple[Any, Mapping[str, Any]]] | None:
         """The type and the notes of each key. None if only the flight will tell what they are."""

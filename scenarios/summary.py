@@ -29,6 +29,7 @@ def _figure(
     needs: str | None = None,
     names: Names | None = None,
     absent: int | None = None,
+    part: str | None = None,
 ) -> Any:
     """A key that is null by default, or what `empty` makes.
 
@@ -39,8 +40,10 @@ def _figure(
         needs: It has a value only if `require` has this key.
         names: Gives the names in its mapping, or the indices in its list. Without it, any name passes the check.
         absent: What a name that its mapping leaves out stands for.
+        part: Only a follower that has this part has the key.
     """
     notes = {"optional": optional, "by_wall_clock": by_wall_clock, "needs": needs, "names": names, "absent": absent}
+    notes["part"] = part
     return field(default_factory=empty, metadata=notes) if empty else field(default=None, metadata=notes)
 
 
@@ -93,6 +96,17 @@ class Latency:
 
 
 @dataclass(kw_only=True)
+class SafetyFigures:
+    steps: int | None = None
+    acted_s: float | None = None
+    acted_share: float | None = None
+    infeasible_s: float | None = None
+    first_acted_s: float | None = None
+    first_infeasible_s: float | None = None
+    max_change_n: float | None = None
+
+
+@dataclass(kw_only=True)
 class FollowerFigures:
     pids: list[int] = _figure(list, by_wall_clock=True)
     final_position_m: list[float | None] | None = _vector(3)
@@ -110,7 +124,13 @@ class FollowerFigures:
     final_attitude_error_deg: float | None = _where_it_applies()
     misses: int | None = _figure(optional=True, by_wall_clock=True)
     sensor_to_thrust_s: Latency | None = None
+    safety: SafetyFigures | None = _figure(optional=True, part="safety")
     signals: dict[str, float | None] | None = _figure(names=_signals)
+
+    @property
+    def law_was_idle(self) -> bool:
+        """Whether it never gave a command. Behind a filter that never ran, that cannot be told."""
+        return not self.sensor_to_thrust_s and not (self.safety and not self.safety.steps)
 
 
 @dataclass(kw_only=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...core.errors import BadInput
 from ...core.version import FORMAT
-from ..figures import FOLLOWER, PARTITION, margin_text, tabulated
+from ..figures import FOLLOWER, PARTITION, SAFETY, margin_text, tabulated
 from ..runs import Run, printable, shortfall
 from .differences import Difference, changed_keys, code_differences, first_difference, shared_samples
 
@@ -21,6 +21,8 @@ _RESULTS = {
     "min_separation_m": "closest (m)",
     "final_error_m": "worst final error (m)",
     "delta_v_m_s": "delta-v of all (m/s)",
+    "safety_acted_s": "longest that a filter acted (s)",
+    "safety_infeasible_s": "longest that a filter was infeasible (s)",
     "sensor_to_thrust_s": "longest sensor to thrust (s)",
     "declared_load": "highest declared load (%)",
     "slips": "slips",
@@ -131,7 +133,10 @@ def overall_tables(comparison: Comparison) -> list[Table]:
 def detailed_tables(comparison: Comparison) -> list[Table]:
     """A row for each follower, or each computer, of each run."""
     tables: list[Table] = []
-    for kind, group, columns in (("follower", "followers", FOLLOWER), ("computer", "partitions", PARTITION)):
+    kinds = [("follower", "followers", FOLLOWER), ("computer", "partitions", PARTITION)]
+    if any(each.get("safety") for run in comparison.runs.values() for each in run.summary["followers"].values()):
+        kinds.insert(1, ("safety filter", "followers", SAFETY))
+    for kind, group, columns in kinds:
         groups = {label: run.summary[group] for label, run in comparison.runs.items()}
         pairs = [(name, label) for name in _all_keys(groups.values()) for label in groups if name in groups[label]]
         owners = {name: at for at, name in enumerate(dict.fromkeys(name.partition(".")[0] for name, _ in pairs))}
@@ -147,8 +152,17 @@ def _results(summary: Mapping[str, Any]) -> dict[str, Any]:
         values = [each[key] for each in summary[group].values() if each.get(key) is not None]
         return combine(values) if values else None
 
+    def of_filters(key: str) -> float | None:
+        return over(
+            "followers",
+            "safety",
+            lambda all: max((each[key] for each in all if each.get(key) is not None), default=None),
+        )
+
     return {
         **summary,
+        "safety_acted_s": of_filters("acted_s"),
+        "safety_infeasible_s": of_filters("infeasible_s"),
         "final_error_m": over("followers", "final_error_m", max),
         "delta_v_m_s": over("followers", "delta_v_m_s", sum),
         "sensor_to_thrust_s": over("followers", "sensor_to_thrust_s", lambda all: max(each["max"] for each in all)),

@@ -13,6 +13,7 @@ from ...core.notices import Notice
 from ...core.version import VERSION
 from ...maths.ticks import seconds_from_ticks
 from ...scenarios.checks import notices
+from ...scenarios.requirements.separation import MinRadialNormalSeparation, MinSeparation
 from ...scenarios.scenario import Scenario
 from ...scenarios.summary import (
     Closest,
@@ -29,8 +30,10 @@ from ...scenarios.summary import (
     as_data,
 )
 from ...topologies.edges import few
+from ..explanation.filters import failed_to_separate, held_back
 from ..explanation.sentence import explain
 from .metrics import Metrics
+from .safety import safety_figures, safety_warnings
 from .schedules import missed_deadlines
 from .separation import Separation
 from .traffic import computer_figures, link_figures
@@ -69,7 +72,8 @@ def summarise(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Summary
     ]
     verdict = _verdict(outcome.failure, judgements, found)
     if verdict.verdict == "fail":
-        verdict.explanation = explain(scenario, metrics.history, figures, _culprits(metrics, judgements, data))
+        culprits, filters = _culprits(metrics, judgements, data), _of_filters(scenario, metrics, judgements, figures)
+        verdict.explanation = explain(scenario, metrics.history, figures, culprits, filters)
     elif isinstance(outcome.failure, BlewUp) and (follower := outcome.failure.follower) and outcome.ticks:
         verdict.explanation = explain(scenario, metrics.history, figures, {follower: data["flown_s"]})
     return as_data(verdict) | data
@@ -82,6 +86,20 @@ def _culprits(metrics: Metrics, judgements: Sequence[Judgement], figures: Mappin
         for name, time_s in ({} if judgement.met else requirement.culprits(figures)).items():
             found[name] = max(found.get(name, 0.0), time_s)
     return found
+
+
+def _of_filters(scenario: Scenario, metrics: Metrics, judgements: Sequence[Judgement], figures: Figures) -> list[str]:
+    if not any(follower.safety for follower in scenario.followers.values()):
+        return []
+    data, pairs, others = as_data(figures), dict[tuple[str, ...], float](), set[str]()
+    for requirement, judgement in zip(metrics.requirements, judgements, strict=True):
+        culprits = {} if judgement.met else requirement.culprits(data)
+        if not isinstance(requirement, MinSeparation):
+            others.update(culprits)
+        elif culprits and not isinstance(requirement, MinRadialNormalSeparation):  # which no filter keeps
+            pairs[tuple(culprits)] = max(culprits.values())
+    slowed = [name for name in scenario.followers if name in others]
+    return [*failed_to_separate(scenario, figures, pairs), *held_back(figures, slowed)]
 
 
 def summary_of_lost_run(scenario: Scenario, engine: str, cause: RunEnded, flown_s: float) -> Summary:
@@ -172,6 +190,8 @@ def _followers(
             follower.settle_s = None
         if outcome.misses is not None:
             follower.misses = (follower.misses or 0) + outcome.misses[index]
+    for name, safety in safety_figures(scenario, outcome.reports).items():
+        followers[name].safety = safety
     for name, signals in _final_signals(scenario, metrics, outcome).items():
         followers[name].signals = signals
     for follower, latency in zip(followers.values(), outcome.latencies, strict=False):
@@ -185,7 +205,9 @@ def _followers(
 def _final_signals(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> dict[str, dict[str, float | None]]:
     """Of the followers whose computers were all running at the end, and reported."""
     names, reports = list(scenario.followers), list(zip(scenario.wiring.nodes, outcome.reports, strict=False))
-    found: dict[str, dict[str, float | None]] = {names[index]: {} for index in metrics.working.now() if reports}
+    found: dict[str, dict[str, float | None]] = {
+        names[index]: {} for index in metrics.working.fully_running() if reports
+    }
     for node, report in reports:
         if not (report and report.computer):
             found.pop(node.follower, None)
@@ -246,9 +268,10 @@ def _warnings(scenario: Scenario, figures: Figures) -> Iterator[Notice]:
     if full := [name for name, link in links.items() if "queue_full" in (link.dropped_by_cause or ())]:
         text = f"the queue overflowed on {few(full)}: more was sent than the bit rate carries"
         yield Notice("warning", "rate_bit_s", text)
-    if idle := [name for name, follower in figures.followers.items() if not follower.sensor_to_thrust_s]:
+    if idle := [name for name, follower in figures.followers.items() if follower.law_was_idle]:
         yield Notice("warning", "law", f"the law of {few(idle)} never gave a command")
     if stale := [name for name, computer in figures.partitions.items() if computer.stale_steps]:
         yield Notice("warning", "stale_after_s", f"the law was at times skipped for stale inputs on {few(stale)}")
+    yield from safety_warnings(scenario, figures.followers)
     limits = scenario.settings.require.limits or {}
     yield from missed_deadlines(figures.partitions, [path for path, limit in limits.items() if limit])

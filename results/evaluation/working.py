@@ -1,4 +1,8 @@
-"""Which followers are working: those with no computer that is crashed or hung."""
+"""Which followers are working.
+
+One with a safety filter works while the filter's computer runs, since the filter keeps it clear of the others whatever
+becomes of its law or its navigation. Any other works while none of its computers is crashed or hung.
+"""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -12,13 +16,23 @@ class Working:
         wiring = scenario.wiring
         places = {name: index for index, name in enumerate(wiring.followers)}
         self._owners, self._count = {node.name: places[node.follower] for node in wiring.nodes}, len(places)
+        self._spare = {
+            node.name for node in wiring.nodes if scenario.followers[node.follower].safety and not node.actuates
+        }
         self._crashed, self._hung = set[str](), set[str]()
         self._changes = deque[tuple[int, list[int]]]()  # the tick of each that no block has reached, and who then works
         self._reached = self.now()
 
     def now(self) -> list[int]:
         """Their indices, after the last event."""
-        down = {self._owners[node] for node in self._crashed | self._hung}
+        return self._without((self._crashed | self._hung) - self._spare)
+
+    def fully_running(self) -> list[int]:
+        """The indices of those with no computer down."""
+        return self._without(self._crashed | self._hung)
+
+    def _without(self, nodes: set[str]) -> list[int]:
+        down = {self._owners[node] for node in nodes}
         return [index for index in range(self._count) if index not in down]
 
     def add_events(self, events: Iterable[tuple[int, str, str, str]]) -> None:

@@ -37,13 +37,18 @@ class _Clause(NamedTuple):
     ticks: float  # for how long it lasted
 
 
-def explain(scenario: Scenario, history: History, figures: Figures, culprits: Mapping[str, float]) -> Explanation:
-    """`culprits` has the time at which each missed a requirement. With none, it tells of the whole formation."""
+def explain(
+    scenario: Scenario, history: History, figures: Figures, culprits: Mapping[str, float], filters: Sequence[str] = ()
+) -> Explanation:
+    """`culprits` has the time at which each missed a requirement. With none, it tells of the whole formation.
+
+    `filters` are statements about the safety filters, which come first.
+    """
     named = [name for name in scenario.followers if name in culprits]
     facts = _Facts(scenario, history, figures, {name: culprits[name] for name in named})
     clauses = sorted([*facts.cut_off(), *facts.faults(), *facts.starved()], key=lambda each: -each.ticks)
     told = clauses[:_MOST_CLAUSES]
-    texts = [each.text for each in told]
+    texts = [*filters, *(each.text for each in told)]
     if rest := len(clauses) - len(told):
         texts.append(f"there {_verb(rest, 'was', 'were')} {rest} more such {_verb(rest, 'fault', 'faults')}")
     if not named:
@@ -129,7 +134,7 @@ class _Facts:
             )
         crashed = {owner(fault.subject) for fault in self._history.faults if fault.kind in ("crash", "hang")}
         followers = self._figures.followers
-        if idle := [name for name in self._missed if not followers[name].sensor_to_thrust_s and name not in crashed]:
+        if idle := [name for name in self._missed if followers[name].law_was_idle and name not in crashed]:
             yield _Clause(f"the law of {_names(idle)} never gave a command", set(idle), self._end)
 
     def conditions(self, names: Sequence[str]) -> Iterator[str]:

@@ -11,6 +11,7 @@ from ..runs import Run, follower_settings
 from .charts import Figure, Line, peak
 from .drawing import AXES, Drawing, labelled, required
 from .page import Page
+from .safety_charts import drawn_signals, kept_distances
 from .timeline import Interval, timeline
 
 RADIAL_AND_NORMAL = (0, 2)
@@ -137,6 +138,8 @@ class RunCharts:
         for name, track in self._run.followers.items():
             for key, values in track.signals.items():
                 groups[key].append(self._line(name, values))
+        for key in drawn_signals(self._run):
+            groups.pop(key, None)
         lively = [key for key, lines in groups.items() if any(peak(x.values) > -peak(-x.values) for x in lines)]
         if lively:
             self._page.section("Signals")
@@ -150,6 +153,8 @@ class RunCharts:
         run = self._run
         lines = [self._line(name, values) for name, values in zip(run.followers, nearest_m(run, axes), strict=True)]
         limits = labelled("m", {"at least": required(run, key)})
+        if key == "min_separation_m":
+            limits |= labelled("m", {"working": required(run, "min_working_separation_m")}) | kept_distances(run)
         least = min([-peak(-line.values) for line in lines] + list(limits.values()))
         log = 0 < 30 * least < max(peak(line.values) for line in lines)
         chart = self._chart(lines, "distance (m)", log=log, limits=limits, low_is_bad=True, height=230)

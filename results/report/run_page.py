@@ -9,7 +9,7 @@ from ...core.formatting import number_text
 from ...scenarios.reading.documents import RUN_SCENARIO
 from ...topologies.edges import few
 from .. import palette
-from ..figures import FOLLOWER, LINK, PARTITION, margin_text, tabulated
+from ..figures import FOLLOWER, LINK, PARTITION, SAFETY, margin_text, tabulated
 from ..folders import SUMMARY
 from ..runs import Run, orbit_period_s, shortfall
 from .burn_charts import add_burns
@@ -20,6 +20,7 @@ from .formation import formation_view
 from .orbit_charts import add_relative_orbits
 from .page import Page, Swatch, sentence, verdict_tag
 from .run_charts import RunCharts
+from .safety_charts import add_filter_activity
 from .schedule import add_schedules
 from .timeline import intervals
 
@@ -48,6 +49,7 @@ def run_page(run: Run) -> Page:
             add_errors_by_axis(page, drawing)
             add_relative_orbits(page, drawing)
             charts.separations()
+            add_filter_activity(page, drawing, found)
             add_burns(page, drawing)
             charts.effort()
             charts.attitude()
@@ -55,6 +57,8 @@ def run_page(run: Run) -> Page:
             charts.signals()
     page.section("Figures")
     _figures(page, "follower", FOLLOWER, summary["followers"], colours)
+    filtered = {name: each for name, each in summary["followers"].items() if each.get("safety")}
+    _figures(page, "safety filter", SAFETY, filtered, colours)
     _figures(page, "link", LINK, summary["links"], {})
     graph = {key: value for key, value in (summary.get("graph") or {}).items() if not isinstance(value, dict)}
     page.table("Graph", list(graph), [list(graph.values())] if graph else [])

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from .. import palette
@@ -12,7 +12,7 @@ from .charts import Figure, axis, over_time, packed, plain
 SWITCHED_OFF, DELAYED = "switched off", "delay changed"
 _COLOURS = {SWITCHED_OFF: "#b4bdc9", DELAYED: "#f0c36d", "hung": "#7b1fa2", "crashed": palette.INK}
 _STATES = {"crash": "crashed", "watchdog": "crashed", "hang": "hung"}
-_MOST_ROWS, _FINEST = 30, 1 / 1000  # gaps narrower than this share of the run are closed up
+MOST_ROWS, _FINEST = 30, 1 / 1000  # gaps narrower than this share of the run are closed up
 
 
 class Interval(NamedTuple):
@@ -41,15 +41,20 @@ def intervals(events: Iterable[Event], end_s: float) -> list[Interval]:
     return sorted([*found, *running.values()], key=lambda interval: interval.start_s)
 
 
-def timeline(found: Sequence[Interval], end_s: float) -> Figure | None:
-    """A row for each subject, and None if nothing happened. Faults get rows before mere switching does."""
+def timeline(
+    found: Sequence[Interval], end_s: float, colours: Mapping[str, str] | None = None, listed: Sequence[str] = ()
+) -> Figure | None:
+    """A row for each subject, and None if nothing happened. Faults get rows before mere switching does.
+
+    `colours` are for states other than faults, in the order they are drawn. Each of the `listed` subjects has a row.
+    """
     if not found:
         return None
     faulty = (interval.subject for interval in found if interval.state != SWITCHED_OFF)
-    subjects = list(dict.fromkeys([*faulty, *sorted({interval.subject for interval in found}, key=_in_order)]))
-    rows = {subject: min(at, _MOST_ROWS - 1) for at, subject in enumerate(subjects)}
-    if len(subjects) > _MOST_ROWS:
-        subjects[_MOST_ROWS - 1 :] = [f"{len(subjects) - _MOST_ROWS + 1} others"]
+    subjects = list(dict.fromkeys([*listed, *faulty, *sorted({each.subject for each in found}, key=_in_order)]))
+    rows = {subject: min(at, MOST_ROWS - 1) for at, subject in enumerate(subjects)}
+    if len(subjects) > MOST_ROWS:
+        subjects[MOST_ROWS - 1 :] = [f"{len(subjects) - MOST_ROWS + 1} others"]
     bars = defaultdict[str, dict[int, list[list[float]]]](dict)
     for subject, state, start_s, stop_s in sorted(found, key=lambda interval: interval.start_s):
         row = bars[state].setdefault(rows[subject], [])
@@ -58,9 +63,10 @@ def timeline(found: Sequence[Interval], end_s: float) -> Figure | None:
         else:
             row.append([start_s, stop_s])
     traces = []
-    for state in sorted(bars, key=lambda state: (state != SWITCHED_OFF, state != DELAYED, state)):
+    order = colours or sorted(bars, key=lambda state: (state != SWITCHED_OFF, state != DELAYED, state))
+    for state in filter(bars.__contains__, order):
         places, starts, stops = zip(*((at, *bar) for at, row in bars[state].items() for bar in row), strict=True)
-        colour = _COLOURS.get(state, palette.FAULT)
+        colour = (colours or _COLOURS).get(state, palette.FAULT)
         traces.append(
             {
                 **{"type": "bar", "orientation": "h", "name": plain(state), "width": 0.6, "y": packed(places, "u1")},

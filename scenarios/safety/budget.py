@@ -1,4 +1,4 @@
-"""The two sides of the inequalities that `walls` rests on, for one craft. docs/safety.md derives them.
+"""The two sides of the inequalities that `walls` rests on, for one craft. docs/laws/walls.md derives them.
 
 Every error enters them linearly, so each side is a sum with a term for each cause.
 """
