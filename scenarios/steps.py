@@ -83,10 +83,10 @@ def step_of_time(scenario: Scenario, rule: Ticks, owner: Any, name: str, followe
     return Step(size, "s", rule.rounding, None if _is_signed(owner, name) else seconds_from_ticks(least, size), part)
 
 
-def sending_period(scenario: Scenario, follower: str) -> int:
-    """The ticks between the messages that a follower has to send."""
+def sending_period(scenario: Scenario, follower: str, sender: str = "law") -> int:
+    """The ticks between the messages that a follower's law, or its safety filter, has to send."""
     tasks = (task for placement in scenario.placements[follower] for task in placement.tasks)
-    return max(task.period for task in tasks if task.name in ("law", "radio"))
+    return max(task.period for task in tasks if task.name in (sender, "radio"))
 
 
 def _step(scenario: Scenario, kind: Any, owner: Any, name: str, follower: str | None) -> Step | None:

@@ -150,7 +150,7 @@ def coarse_hops(scenario: Scenario) -> Iterator[Notice]:
             for task, elapsed_s in zip(placement.tasks, ready_s, strict=True):
                 if elapsed_s is None:
                     continue
-                hops = {"the thrusters": (elapsed_s, 0)} if task.name == "law" else {}
+                hops = {"the thrusters": (elapsed_s, 0)} if task.name == scenario.followers[name].thrust_task else {}
                 if placement.crosses(task.name):
                     hops["another partition"] = (elapsed_s + bus_s, 1)
                 for end, (hop_s, least) in hops.items():

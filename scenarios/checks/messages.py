@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from ...bus.codec import packer
-from ...bus.links.ends import HEADER_BYTES, MAX_PAYLOAD_BYTES
+from ...bus.links.ends import HEADER_BYTES, MAX_PAYLOAD_BYTES, SECOND_STREAM
 from ...core.notices import Notice
 from ...maths.ticks import ticks_from_seconds
 from ...nodes.imports import as_written
 from ...nodes.records.field_types import FieldType, fits, has_one_size, smallest
 from ...topologies.edges import LEADER, edge_name, few
 from ..building.records import RECORDS, declared
-from ..building.wiring import message_of
+from ..building.wiring import filter_hears, message_of
 from ..scenario import Scenario
 from ..steps import sending_period
 
@@ -21,12 +21,15 @@ def bit_rates(scenario: Scenario) -> Iterator[Notice]:
     tick_s, overloaded = scenario.settings.tick_s, defaultdict[tuple[float, float, bool], list[str]](list)
     for edge, link in scenario.links.items():
         if link.rate_bit_s:
-            period = sending_period(scenario, edge[0])
-            period_s = tick_s * period * max(1, ticks_from_seconds(link.send_period_s or 0, period * tick_s))
-            types = message_of(scenario.followers[edge[0]]).types
-            size = _least_bytes(types) + HEADER_BYTES
-            if 8 * size / period_s > link.rate_bit_s * (1 + 1e-9):
-                overloaded[8 * size / period_s, link.rate_bit_s, all(map(has_one_size, types))].append(edge_name(edge))
+            sender, offered, exact = scenario.followers[edge[0]], 0.0, True
+            for task in ("law", "safety") if filter_hears(scenario.followers[edge[1]], sender) else ("law",):
+                period = sending_period(scenario, edge[0], task)
+                period_s = tick_s * period * max(1, ticks_from_seconds(link.send_period_s or 0, period * tick_s))
+                types, tag = message_of(sender, task).types, SECOND_STREAM if task == "safety" else b""
+                offered += 8 * (HEADER_BYTES + len(tag) + _least_bytes(types)) / period_s
+                exact = exact and all(map(has_one_size, types))
+            if offered > link.rate_bit_s * (1 + 1e-9):
+                overloaded[offered, link.rate_bit_s, exact].append(edge_name(edge))
     for (offered, rate, exact), names in overloaded.items():
         amount = f"{offered:g}" if exact else f"at least {offered:g}"
         text = f"{amount} bit/s is sent into {rate:g} bit/s, so the queue will fill, and add to the delay"
@@ -50,9 +53,10 @@ def ignored_messages(scenario: Scenario) -> Iterator[Notice]:
 
 
 def doubtful_fields(scenario: Scenario) -> Iterator[Notice]:
-    """Annotations that say nothing, messages too large, and fields that two laws declare differently."""
+    """Annotations that say nothing, messages too large, and fields that two parts declare differently."""
     followers = scenario.followers
-    parts = {part.name: part.code for each in followers.values() for part in (each.law, *each.other_tasks.values())}
+    senders = (each.with_messages | each.other_tasks for each in followers.values())
+    parts = {part.name: part.code for each in senders for part in each.values()}
     for name, code in parts.items():
         if (size := _least_bytes(declared(code, "Message").types)) > MAX_PAYLOAD_BYTES:
             yield Notice("warning", name, f"its Message, with floats, has {size} bytes, and a link carries 64 KiB")
@@ -60,8 +64,8 @@ def doubtful_fields(scenario: Scenario) -> Iterator[Notice]:
             for cause in map(as_written, declared(code, record).unresolved):
                 text = f"a field of its {record} arrives as plain numbers or text, since its type is unknown: {cause}"
                 yield Notice("warning", name, text)
-    laws = {(followers[a].law.name, followers[b].law.name) for a, b in scenario.weights if a != LEADER}
-    for sending, receiving in sorted(laws):
+    ends = [(followers[a].with_messages, followers[b].with_messages) for a, b in scenario.weights if a != LEADER]
+    for sending, receiving in sorted({(a[task].name, b[task].name) for a, b in ends for task in a if task in b}):
         sent, needed = declared(parts[sending], "Message"), declared(parts[receiving], "Message")
         if set(needed.names) <= set(sent.names):
             for field, wanted in zip(needed.names, needed.types, strict=True):
