@@ -66,7 +66,9 @@ def misses(row: Row, changes: Changes, flown: Flown) -> list[str]:
 def fly(changes: Changes) -> Flown:
     require = {"min_working_separation_m": SEPARATION_M, "settled": {"within_m": 2}}
     flight, topics = inline_flight(load_scenario("swap", {"require": require} | changes)), {}
-    flight.evaluator.on_message.append(lambda tick, topic, message: topics.setdefault(topic, {}).update({tick: message}))
+    flight.evaluator.on_message.append(
+        lambda tick, topic, message: topics.setdefault(topic, {}).update({tick: message})
+    )
     summary = flight.fly()
     assert summary["verdict"] in ("pass", "fail"), summary["reason"]
     truth, estimates = topics["/truth"], topics["/estimates"]
@@ -124,7 +126,7 @@ def _symmetric() -> list[Changes]:
     line, axes = (-100, -60, -20, 20, 60, 100), [Vec3(100, 0, 0), Vec3(0, 100, 0), Vec3(0, 0, 100)]
     shapes = [[(a, b, 0) for a, b in ring], [(0, a, b) for a, b in ring], [*axes, *(-axis for axis in axes)]]
     shapes += [[(0, a, 0) for a in line], [(0, 0, a) for a in line]]
-    quiet = {"every_follower.sensors": None, "every_follower.disturbance_m_s2": None}
+    quiet = {"every_follower.sensors": None, "every_follower.disturbance_m_s2": [0, 0, 0]}
     return [quiet | _placed(points, [-Vec3(*point) for point in points]) for points in shapes]
 
 

@@ -64,7 +64,7 @@ def test_the_mission_guide_leads_from_a_tle_to_the_margins_that_it_states(tmp_pa
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["getting-started", "messages", "requirements", "scenario"])
+@pytest.mark.parametrize("page", ["getting-started", "messages", "requirements", "safety", "scenario"])
 def test_a_pages_commands_work_as_typed(page, tmp_path):
     assert follow(f"docs/{page}.md", tmp_path)
 
