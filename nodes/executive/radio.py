@@ -36,7 +36,7 @@ class RadioRunner(Runner):
 
     def listen(self) -> None:
         board, newest_tick = self.board, self._newest_tick
-        tick, arrivals = board.tick, self._for_the_bus or (board.inboxes and board.inboxes.get(self._ports.inbox))
+        tick, arrivals = board.tick, self._for_the_bus or board.inboxes.get(self._ports.inbox)
         for neighbour, sent_tick, payload in self._waiting:
             message = unpack(payload)
             if sent_tick >= newest_tick[neighbour]:

@@ -4,9 +4,9 @@ docs/safety.md has the argument, and the steps to which the comments refer. It i
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from math import cos, hypot, sin
+from math import copysign, cos, hypot, sin
 from struct import Struct
 from typing import Annotated, NamedTuple
 
@@ -82,44 +82,24 @@ class Walls(Safety):
             self.pairs[name] = Pair(turn, (Vec3(*v[:3]), v[3]), (Vec3(*v[4:7]), v[7]))
 
     def step(self, now: SafetyInputs) -> Command:
-        settings, onboard, h, tau = self.settings, self.onboard, now.dt_s, self.settings.stop_time_s
         p, v = self._reckoning.state(now)
-        stop = p.plus(tau, v)
-        anchor = self.anchor or stop
+        anchor = self.anchor or p.plus(self.settings.stop_time_s, v)
         for j in now.neighbours:  # 1
             if j.name in self.pairs and j.message.turn > self.pairs[j.name].turn:
                 self.pairs[j.name] = self._turn(self.pairs[j.name], j.message, p, anchor)
 
-        k = tau * h + h * h / 2  # 2
-        still = (anchor - stop).plus(-h, v) / k
-        still_n, n_per_m = (still - onboard.ephemeris.natural_acceleration(now.time_s, p, v)), onboard.mass_kg / k
-        still_n *= onboard.mass_kg
-        asked_n = self._burns.added_to(now)
-        wanted = (onboard.limit(asked_n, now.state) - still_n) / n_per_m
+        moves, asked_n = _Moves(self.settings, self.onboard, now, p, v, anchor), self._burns.added_to(now)  # 2
+        wanted = moves.made_by(asked_n)
+        move = ZERO if self._holding() else self._move(now, anchor, wanted, moves)  # 3 to 6
 
-        centre, reach = still.plus(1 / h, v) * -k, settings.max_speed_m_s * k / h  # of the moves that the speed allows
-
-        def clip(move: Vec3) -> Vec3:
-            move = centre + (move - centre).clip(reach)
-            force = still_n.plus(n_per_m, move)
-            limited = onboard.limit(force, now.state)
-            return move if limited == force else (limited - still_n) / n_per_m
-
-        self.infeasible = clip(ZERO).norm() > _ROUNDING_M
-        move = ZERO if self._holding() else self._move(now, anchor, wanted, clip)  # 3
-        for d, middle in zip(move, centre, strict=True):  # a clip in body axes can undo the one for speed
-            if abs(d - middle) > reach + _ROUNDING_M and abs(middle) <= reach:
-                move *= min(1.0, (middle + (reach if d > 0 else -reach)) / d)
-
-        self.anchor = anchor = anchor + move  # 7
-        force = (
-            asked_n if (move - wanted).norm() <= _ROUNDING_M else onboard.limit(still_n.plus(n_per_m, move), now.state)
-        )
-        self._reckoning.commanded(now.time_s, onboard.limit(force, now.state))
+        self.anchor, self.infeasible = anchor + move, moves.clip(ZERO).norm() > _ROUNDING_M  # 7
+        force_n = asked_n if (move - wanted).norm() <= _ROUNDING_M else moves.force_for(move)
+        self._reckoning.commanded(now.time_s, self.onboard.limit(force_n, now.state))
         pairs = self.pairs.items()
-        self.save(self.Saved(anchor, b"".join([_PAIR.pack(t, *n, b, *m, c) for _, (t, (n, b), (m, c)) in pairs])))
-        to = {name: self.Message(p, v, anchor, turn, *agreed, *offered) for name, (turn, agreed, offered) in pairs}
-        return Command(force, None, now.command.torque_n_m, to=to)
+        packed = [_PAIR.pack(turn, *n, b, *m, c) for _, (turn, (n, b), (m, c)) in pairs]
+        self.save(self.Saved(self.anchor, b"".join(packed)))
+        to = {name: self.Message(p, v, self.anchor, turn, *agreed, *offered) for name, (turn, agreed, offered) in pairs}
+        return Command(force_n, None, now.command.torque_n_m, to=to)
 
     def signals(self) -> dict[str, float]:
         return {"walls_holding": float(self._holding())}
@@ -136,9 +116,9 @@ class Walls(Safety):
         near, far = max(n.dot(p), n.dot(anchor)), min(n.dot(theirs.position_m), n.dot(theirs.anchor_m))
         return Pair(theirs.turn + 1, agreed, (n, max((near + far) / 2, near + self._keep_m)))
 
-    def _move(self, now: SafetyInputs, anchor: Vec3, wanted: Vec3, clip: Callable[[Vec3], Vec3]) -> Vec3:
+    def _move(self, now: SafetyInputs, anchor: Vec3, wanted: Vec3, moves: "_Moves") -> Vec3:
         """Steps 4 and 5 serve progress, and may be changed freely. Step 6 alone keeps the craft apart."""
-        settings, move = self.settings, clip(wanted)
+        settings, move = self.settings, moves.clip(wanted)
         rate = min(1.0, settings.approach_per_s * now.dt_s)
         rooms = [(n, b - self._keep_m - n.dot(anchor)) for _, *walls in self.pairs.values() for n, b in walls]
         soft = [(n, rate * (room - settings.gap_m)) for n, room in rooms]  # 4
@@ -150,9 +130,9 @@ class Walls(Safety):
         excess, n = max([(n.dot(move) - bound, n) for n, bound in soft], default=(0.0, ZERO))  # 5
         if excess > 0:
             side = n.cross(_Z) if hypot(n.x, n.y) > 0.1 else n.cross(_X)
-            move = nearest_within(move.plus(min(excess, max(0.0, n.dot(move))), _unit(side)), soft, clip)
+            move = nearest_within(move.plus(min(excess, max(0.0, n.dot(move))), _unit(side)), soft, moves.clip)
 
-        share = 1.0  # 6
+        share = moves.share_within_speed(move)  # 6
         for n, room in rooms:
             if (closing := n.dot(move)) > max(room, 0.0):
                 share = min(share, max(room, 0.0) / closing)
@@ -163,6 +143,40 @@ class Walls(Safety):
         rate, message = self.onboard.ephemeris.orbit.mean_motion_rad_s, silent.message
         p, v = _coasted(message.position_m, message.velocity_m_s, rate, max(silent.age_s, silent.silence_s))
         return _nearest_on(p, v * (3 * self.settings.stop_time_s), anchor)
+
+
+class _Moves:
+    """For one step: how a force moves the anchor, and the moves that the thrust and the speed limit allow."""
+
+    def __init__(
+        self, settings: Walls.Settings, onboard: Onboard, now: SafetyInputs, p: Vec3, v: Vec3, anchor: Vec3
+    ) -> None:
+        h, tau = now.dt_s, settings.stop_time_s
+        k = tau * h + h * h / 2
+        still = (anchor - p).plus(-tau - h, v) / k  # the acceleration that keeps the anchor where it is
+        self._limit, self._state = onboard.limit, now.state
+        self._still_n = (still - onboard.ephemeris.natural_acceleration(now.time_s, p, v)) * onboard.mass_kg
+        self._n_per_m = onboard.mass_kg / k
+        self._to_rest = still.plus(1 / h, v) * -k  # the move that would end the step at rest
+        self._reach_m = settings.max_speed_m_s * k / h  # how far from that a move may be, on each axis
+
+    def made_by(self, force_n: Vec3) -> Vec3:
+        return (self._limit(force_n, self._state) - self._still_n) / self._n_per_m
+
+    def force_for(self, move: Vec3) -> Vec3:
+        return self._limit(self._still_n.plus(self._n_per_m, move), self._state)
+
+    def clip(self, move: Vec3) -> Vec3:
+        move = self._to_rest + (move - self._to_rest).clip(self._reach_m)
+        return self.made_by(self._still_n.plus(self._n_per_m, move))
+
+    def share_within_speed(self, move: Vec3) -> float:
+        """A clip to the thrust in body axes can undo the clip to the speed. No move at all meets both."""
+        share, reach_m = 1.0, self._reach_m
+        for size, middle in zip(move, self._to_rest, strict=True):
+            if abs(size - middle) > reach_m + _ROUNDING_M and abs(middle) <= reach_m:
+                share = min(share, (middle + copysign(reach_m, size)) / size)
+        return share
 
 
 class _DeadReckoning:

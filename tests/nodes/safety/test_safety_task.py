@@ -5,6 +5,7 @@ import json
 import pytest
 from pytest import approx
 from support import PAIR, fly, fly_and_listen, formflight, sets, summary_in
+from support.programs import lives, scripted
 
 from formflight.scenarios.checks import notices
 from formflight.scenarios.errors import ScenarioError
@@ -260,3 +261,15 @@ def test_in_processes_with_a_real_crash_it_flies_as_inline(path, filtered, tmp_p
     assert summary["digest"] == inline["digest"] and len(summary["partitions"]["a.guard"]["pids"]) == 2
     assert summary["followers"]["a"]["signals"] == inline["followers"]["a"]["signals"]
     assert summary["followers"]["a"]["delta_v_m_s"] > 0.1 and not any(summary["refused_frames"].values())
+
+
+def test_an_external_law_stays_on_its_own_computer_behind_a_filter(tmp_path):
+    """The program pushes with 0.5 N, and outlives the crash of the filter's computer."""
+    walls = {"name": "walls", "max_speed_m_s": 0.01}
+    partitions = {"main": APART["main"], "guard": {"tasks": ["safety"]}}
+    events = [{"at_s": 1, "crash": "a.guard", "restart_after_s": 0.2}]
+    path = scripted(tmp_path, own={"safety": walls, "partitions": partitions}, events=events)
+    result = formflight("run", path, "--no-report", "--out", tmp_path / "run")
+    assert result.returncode == 0, result.stderr
+    speed_m_s = summary_in(tmp_path / "run")["followers"]["a"]["final_velocity_m_s"][0]
+    assert speed_m_s == approx(0.01, rel=0.01) and len(lives(tmp_path)) == 1
