@@ -1,10 +1,12 @@
 """A report as it is put together. Only the templates in assets/ write HTML, and they escape all text."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any, NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -108,6 +110,10 @@ class Page:
         number = sum(section.title is not None for section in self._sections)
         self._sections.append(_Section(title, f"section-{number}", half))
 
+    def card(self) -> None:
+        """A section with no heading, which the page's contents leave out."""
+        self._sections.append(_Section())
+
     def text(self, text: str) -> None:
         self._add("text", text=text)
 
@@ -125,12 +131,14 @@ class Page:
         """One for the whole page: it stays in view, and a click picks out the lines of that name."""
         self._sections.append(_Section(legend=colours))
 
-    def table(self, title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]], rest_in: str = "") -> None:
-        """Nothing if there are no rows. A long one is folded, and `rest_in` names the file that has all of it."""
+    def table(
+        self, title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]], rest_in: str = "", fold: bool = True
+    ) -> None:
+        """Nothing if there are no rows. A long one may be folded, and `rest_in` names the file that has all of it."""
         if not (rows := list(rows)):
             return
         numeric = [not any(isinstance(row[at], str | tuple | list) for row in rows) for at in range(len(headings))]
-        folded = len(rows) > _FOLD_ABOVE
+        folded = fold and len(rows) > _FOLD_ABOVE
         self._add(
             "table",
             title=f"{title} ({len(rows)})" if folded else title,
@@ -151,13 +159,8 @@ class Page:
 
     def save(self, path: Path) -> Path:
         """Whole or not at all. It replaces an earlier report, and no other file."""
-        try:
-            if path.exists() and not _is_report(path):
-                raise BadInput(f"{path} exists and is not a report, so it is not overwritten: choose another --out")
-            path.parent.mkdir(parents=True, exist_ok=True)
+        with _writing(path):
             write_whole(path, self._html().encode(errors="replace"))  # a file's name need not be valid Unicode
-        except OSError as error:
-            raise BadInput(f"cannot write {path}: {error.strerror}; choose another place with --out") from None
         return path
 
     def _add(self, macro: str, **values: Any) -> None:
@@ -182,6 +185,24 @@ class Page:
                 script="".join((_ASSETS / name).read_text("utf-8") for name in _SCRIPTS),
             )
         )
+
+
+def check_destination(path: Path) -> None:
+    """Makes its folder, and raises the BadInput that `Page.save` would, before the work that the page is to show."""
+    _plotly()
+    with _writing(path), TemporaryFile(dir=path.parent):
+        pass
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        if path.exists() and not _is_report(path):
+            raise BadInput(f"{path} exists and is not a report, so it is not overwritten: choose another --out")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise BadInput(f"cannot write {path}: {error.strerror}; choose another place with --out") from None
 
 
 @dataclass
