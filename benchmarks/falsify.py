@@ -18,8 +18,8 @@ from formflight.maths.streams import stream
 from formflight.scenarios.scenario import Scenario, load_scenario
 from formflight.studies import Budget
 from formflight.studies.execution.campaigns import campaign
-from formflight.studies.falsification import BATCH, Hunt, Strategy, Tried, breaks, guided
-from formflight.studies.schedules import Schedule, Space
+from formflight.studies.falsification.schedules import Schedule, Space
+from formflight.studies.falsification.study import BATCH, Hunt, Strategy, Tried, breaks, guided
 
 # 800 ticks in place of 6000. At this tick the followers chatter by more than the demo's 0.1 m, and well under 1 m.
 SHORTENED = {"tick_s": 0.2, "duration_s": 160, "require.settled.within_m": 1}

@@ -12,7 +12,7 @@ from formflight.core.errors import BadInput, Broken
 from formflight.scenarios.scenario import load_scenario
 from formflight.studies import Budget, falsification, falsify, sweep
 from formflight.studies.execution.campaigns import Campaign
-from formflight.studies.schedules import Fault, Space
+from formflight.studies.falsification.schedules import Fault, Space
 
 DEMO = load_scenario("demo")
 # With a panic of 5 N, each stale tick between 4 and 6 s costs 0.05 m/s, so the 15th breaks the limit of 0.73 m/s.
@@ -107,7 +107,7 @@ def test_fewer_runs_still_report_the_find_that_the_folder_holds(tmp_path):
 def test_a_find_that_the_search_does_not_come_to_again_is_still_reported(tmp_path, monkeypatch):
     source, budget, where = probe_scenario(tmp_path, **PANIC), Budget(total_s=2), {"out": tmp_path / "out", "jobs": 1}
     found = falsify(source, budget, **where)
-    monkeypatch.setattr(falsification, "guided", lambda *_: iter(()))
+    monkeypatch.setattr(falsification.study, "guided", lambda *_: iter(()))
     again = falsify(source, budget, **where)
     assert (again.found, again.first.faults, again.smallest.faults) == (True, found.first.faults, found.smallest.faults)
 

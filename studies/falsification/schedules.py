@@ -6,13 +6,13 @@ from math import floor, isfinite
 from random import Random
 from typing import Any, Literal, NamedTuple
 
-from ..core.errors import BadInput
-from ..core.settings import SettingError
-from ..maths.ticks import SLACK, ticks_from_seconds
-from ..plant.events import Event
-from ..scenarios.scenario import Scenario
-from ..topologies.edges import LEADER, edge_name
-from .cases import tidy
+from ...core.errors import BadInput
+from ...core.settings import SettingError
+from ...maths.ticks import SLACK, ticks_from_seconds
+from ...plant.events import Event
+from ...scenarios.scenario import Scenario
+from ...topologies.edges import LEADER, edge_name
+from ..cases import tidy
 
 Kind = Literal["cut", "crash", "delay"]
 _SHARE_OF_RUN = 0.3  # the default total

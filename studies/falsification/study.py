@@ -7,19 +7,19 @@ from math import isclose
 from random import Random
 from typing import Unpack
 
-from ..core.errors import BadInput, Broken
-from ..core.files import write_whole
-from ..core.notices import Notice
-from ..maths.streams import stream
-from ..maths.ticks import is_whole
-from ..results.journal import INVALID
-from ..scenarios.reading.yaml_files import write_yaml
-from ..scenarios.scenario import Scenario
-from .cases import Case, Trial
-from .columns import planned_columns
-from .execution.campaigns import Campaign, Result, Running, Source, campaign, check_count, check_requirements, opened
-from .execution.store import FALSIFIED
-from .notices import before_flying
+from ...core.errors import BadInput, Broken
+from ...core.files import write_whole
+from ...core.notices import Notice
+from ...maths.streams import stream
+from ...maths.ticks import is_whole
+from ...results.journal import INVALID
+from ...scenarios.reading.yaml_files import write_yaml
+from ...scenarios.scenario import Scenario
+from ..cases import Case, Trial
+from ..columns import planned_columns
+from ..execution.campaigns import Campaign, Result, Running, Source, campaign, check_count, check_requirements, opened
+from ..execution.store import FALSIFIED
+from ..notices import before_flying
 from .schedules import Budget, Fault, Schedule, Space, joined, reductions
 
 RUNS, BATCH = 200, 8
