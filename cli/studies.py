@@ -108,8 +108,16 @@ def margin_command(
 @together(
     click.option("--link", "links", multiple=True, metavar="A->B",
                  help="A link that may be cut or delayed. [default: all between followers]"),
-    click.option("--follower", "followers", multiple=True, metavar="NAME", help="One that may crash. [default: all]"),
-    click.option("--outages", type=int, default=3, show_default=True, metavar="N", help="The most outages."),
+    click.option("--follower", "followers", multiple=True, metavar="NAME",
+                 help="One that may crash, fall silent or lose a sensor. [default: all]"),
+    click.option("--outages", type=int, default=3, show_default=True, metavar="N",
+                 help="The most cuts of a link, one way or both."),
+    click.option("--silences", type=int, default=0, show_default=True, metavar="N",
+                 help="The most silences of a follower's radio."),
+    click.option("--splits", type=int, default=0, show_default=True, metavar="N",
+                 help="The most splits into two groups, one way or both."),
+    click.option("--sensor-outages", type=int, default=0, show_default=True, metavar="N",
+                 help="The most outages of a sensor."),
     click.option("--crashes", type=int, default=0, show_default=True, metavar="N", help="The most crashes."),
     click.option("--delays", type=int, metavar="N", help="The most intervals of delay. [default: 2 with --max-delay]"),
     click.option("--max-delay", "max_delay_s", type=POSITIVE, metavar="SECONDS", help="The longest delay of a fault."),
@@ -122,11 +130,12 @@ def margin_command(
     click.option("--runs", type=_COUNT, default=200, show_default=True, metavar="N",
                  help="The most schedules to try before giving up."),
     click.option("--batch", type=_COUNT, default=8, show_default=True, metavar="N",
-                 help="Schedules in a generation, and so the most that fly at once."),
+                 help="The most schedules in a generation, and so the most that fly at once."),
 )  # fmt: skip
+@_seeds_option
 @_study_options
 def falsify_command(source: str, changes: tuple[str, ...], seed: int | None, **options: Any) -> int:
-    """Search for outages, crashes and delays that break a requirement, shrink them, and write falsified.yaml.
+    """Search for link, computer and sensor faults that break a requirement, shrink them, and write falsified.yaml.
 
     The same command resumes. Exit status: 0 none was found; 1 one was; 3 none was, but a schedule could not be
     judged.

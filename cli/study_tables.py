@@ -11,6 +11,7 @@ import click
 from ..studies import Falsification, Margin, Sweep
 from ..studies.cases import METRICS, Case, headings_of
 from ..studies.execution.store import TABLE, as_yaml
+from ..studies.falsification.coverage import few_targets
 from ..studies.rates import PassRate
 from ..topologies.edges import few
 from .terminal import print_table
@@ -82,6 +83,9 @@ def print_falsification(result: Falsification) -> None:
     links, followers = (few(names or ()) for names in (budget.links, budget.followers))
     allowed = [
         f"{budget.outages} outages on {links}" if budget.outages else "",
+        f"{budget.silences} silences of {followers}" if budget.silences else "",
+        f"{budget.splits} splits" if budget.splits else "",
+        f"{budget.sensor_outages} sensor outages of {followers}" if budget.sensor_outages else "",
         f"{budget.crashes} crashes of {followers}" if budget.crashes else "",
         f"{budget.delays} delays of up to {budget.max_delay_s:g} s on {links}" if budget.delays else "",
         f"{budget.total_s:g} s in all, from {budget.from_s:g} to {budget.until_s:g} s",
@@ -93,7 +97,11 @@ def print_falsification(result: Falsification) -> None:
             rows = [
                 (each.kind, each.target, *map(_exact, (each.at_s, each.for_s, each.delay_s))) for each in attempt.faults
             ]
-            print_table(("fault", "on", "at_s", "for_s", "delay_s"), rows, f"{title}: case {attempt.case}")
+            on_seed = f", on seed {attempt.seed}" if len(result.seeds_flown) > 1 else ""
+            print_table(("fault", "on", "at_s", "for_s", "delay_s"), rows, f"{title}: case {attempt.case}{on_seed}")
+    if not result.found:
+        rows = [(each.kind, each.tried, each.targets, few_targets(each.untried)) for each in result.coverage]
+        print_table(("fault", "targets tried", "of", "not tried"), rows, "coverage")
     if own := _own_columns(result.cases):
         attempts = {"no faults": result.nominal, "shrunk": result.smallest, "closest call": result.closest}
         rows = [[title, *_means([result.cases[each.case - 1]], own)] for title, each in attempts.items() if each]

@@ -64,6 +64,7 @@ class Case:
         command: A shell command that flies it again.
         notices: What was rounded, inferred or left out in its flight.
         explanation: If it failed or diverged, what had happened to the followers that did.
+        measures: In `falsify`, what the search learnt from the flight. Its form is the search's own, and may change.
     """
 
     case: int
@@ -81,6 +82,7 @@ class Case:
     command: str = ""
     notices: Sequence[Notice] = ()
     explanation: str = ""
+    measures: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         """A journal and a summary hold notices as mappings."""

@@ -22,7 +22,7 @@ from .timeline import DELAYED, Interval, timeline
 Data = Mapping[str, Any]
 _MOST_MAPS = 6
 _OLD_INTERVALS = "This study's intervals take every case for an independent trial, and may be too narrow"
-_FAULT_STATES = {"cut": "cut", "crash": "crashed", "delay": DELAYED}
+_FAULT_STATES = {"crash": "crashed", "delay": DELAYED, "silence": "radio silent", "sensor_outage": "no samples"}
 
 
 def study_page(folder: Path) -> Page:
@@ -168,13 +168,20 @@ def _falsify(page: Page, folder: Path, study: Data, cases: Sequence[Case], resul
             _schedule(page, attempt["faults"], _duration_s(folder))
             judged = attempt["verdict"] in ("pass", "fail")
             requirements_table(page, "Requirements", requirements.get(attempt["case"], []), judged)
+    if not result.get("found") and (coverage := result.get("coverage")):
+        page.section("What was tried")
+        rows = [[x["kind"], x["tried"], x["targets"], "; ".join(x["untried"])[:600]] for x in coverage]
+        page.table("Coverage", ["fault", "targets tried", "of", "not tried"], rows)
     if chart := charts.search_chart(result.get("margins", [case["margin"] for case in cases])):
         page.section("The search")
         page.figure("Margin of each schedule", chart, MARGIN_NOTE)
 
 
 def _schedule(page: Page, faults: Sequence[Data], duration_s: float) -> None:
-    found = [Interval(x["target"], _FAULT_STATES[x["kind"]], x["at_s"], x["at_s"] + x["for_s"]) for x in faults]
+    found = [
+        Interval(x["target"], _FAULT_STATES.get(x["kind"], x["kind"]), x["at_s"], x["at_s"] + x["for_s"])
+        for x in faults
+    ]
     page.figure("Schedule", timeline(found, max([duration_s, *(interval.end_s for interval in found)])))
     columns = {"kind": "fault", "target": "on", "at_s": "at (s)", "for_s": "for (s)", "delay_s": "delay (s)"}
     page.table("Faults", list(columns.values()), [[fault.get(key) for key in columns] for fault in faults])

@@ -10,7 +10,7 @@ from ...maths.ticks import seconds_from_ticks, ticks_from_seconds
 from ..summary import Judgement
 
 if TYPE_CHECKING:
-    from ...core.arrays.blocks import Block, Highs
+    from ...core.arrays.blocks import Array, Block, Highs
 
 Setting = TypeVar("Setting")
 Start = Annotated[float, Bounds(ge=0, le=1e9), Ticks("up")]  # the time from which something is judged
@@ -32,6 +32,7 @@ class Requirement(Generic[Setting]):
     """One key of `require`, for one flight. Its memory must not grow with the run, nor depend on the blocks' cuts."""
 
     unit = ""
+    adds_up = False  # whether its shares are totals so far, which say nothing of when they were incurred
 
     def __init__(self, key: str, setting: Setting, scenario: Mission) -> None:
         self.key, self.setting, self.scenario = key, setting, scenario
@@ -55,6 +56,18 @@ class Requirement(Generic[Setting]):
 
     def culprits(self, figures: Mapping[str, Any]) -> dict[str, float]:
         """If it is missed: the followers that missed it, each with the earliest time at which that is known."""
+        return {}
+
+    @property
+    def judged_from_s(self) -> float:
+        return getattr(self.setting, "from_s", 0.0)
+
+    def shares(self, block: "Block") -> "Array | None":
+        """For a search: by tick and follower, how much of the limit is used. Over 1 misses it, from `judged_from_s`."""
+        return None
+
+    def margins(self, figures: Mapping[str, Any]) -> dict[str, float]:
+        """For a search, where there are no shares: the margin of each follower that has one of its own."""
         return {}
 
     def check_for_a_shape(self) -> None:
@@ -81,22 +94,22 @@ class WorstFrom(Requirement[Setting]):
     def limit(self) -> float:
         raise NotImplementedError
 
-    @property
-    def from_s(self) -> float:
-        return getattr(self.setting, "from_s", 0.0)
-
     def values(self, block: "Block", above: float) -> "Highs | None":
         """None if there is nothing to measure. What happens between ticks matters only where it is over `above`."""
         raise NotImplementedError
 
+    def shares(self, block: "Block") -> "Array | None":
+        highs = self.values(block, inf)
+        return None if highs is None else highs.values / self.limit
+
     def warnings(self) -> Iterable[str]:
-        if ticks_from_seconds(self.from_s, self.tick_s) > self.scenario.ticks:
+        if ticks_from_seconds(self.judged_from_s, self.tick_s) > self.scenario.ticks:
             yield f"the run ends before require.{self.key}.from_s, so only its last tick is judged"
 
     def update(self, block: "Block") -> None:
         import numpy as np
 
-        from_tick = min(ticks_from_seconds(self.from_s, self.tick_s), self.scenario.ticks)
+        from_tick = min(ticks_from_seconds(self.judged_from_s, self.tick_s), self.scenario.ticks)
         skipped = max(0, from_tick - block.first_tick)
         above = self._worst if len(self._first_over_s) == len(self.names) else min(self._worst, self.limit)
         if skipped >= len(block) or (highs := self.values(block, above)) is None:
@@ -131,3 +144,15 @@ class WorstFrom(Requirement[Setting]):
         reached, allowed = f"{number_text(worst, limit)} {self.unit}".strip(), f"{limit:g} {self.unit}".strip()
         text = f"{self.subject()} reached {reached} at t = {self._when_s:g} s"
         return self.judgement(worst, limit, 1 - worst / limit, f"{text} (at most {allowed} allowed)")
+
+
+def errors_at_ticks(block: "Block", of_shape: bool) -> "Array":
+    """By tick and follower: its distance from its slot, or the most by which its error differs from another's."""
+    import numpy as np
+
+    from ...core.arrays.blocks import norm
+
+    if not of_shape:
+        return block.distance_m
+    errors_m = block.error_m
+    return np.stack([norm(errors_m - errors_m[:, [at]]).max(axis=1) for at in range(errors_m.shape[1])], axis=1)

@@ -9,11 +9,11 @@ from ..summary import Judgement
 from .base import Mission, Requirement
 
 if TYPE_CHECKING:
-    from ...core.arrays.blocks import Block
+    from ...core.arrays.blocks import Array, Block
 
 
 class MaxDeltaV(Requirement[float]):
-    unit = "m/s"
+    unit, adds_up = "m/s", True
 
     def __init__(self, key: str, setting: float, scenario: Mission) -> None:
         super().__init__(key, setting, scenario)
@@ -23,6 +23,9 @@ class MaxDeltaV(Requirement[float]):
         over = ~(block["delta_v_m_s"] <= self.setting)
         for index in over[-1].nonzero()[0]:
             self._first_over_s.setdefault(self.names[index], float(block.time_s[over[:, index].argmax()]))
+
+    def shares(self, block: "Block") -> "Array":
+        return block["delta_v_m_s"] / self.setting
 
     def culprits(self, figures: Mapping[str, Any]) -> dict[str, float]:
         return self._first_over_s

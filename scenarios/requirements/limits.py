@@ -39,14 +39,19 @@ class FigureLimit(Requirement[Limit]):
             yield f"{NOT_REPEATABLE}, and nor may the verdict"
 
     def culprits(self, figures: Mapping[str, Any]) -> dict[str, float]:
-        """The owners of the figures that are out of bounds. A link's is its receiver."""
-        least, most, found = self.setting.at_least, self.setting.at_most, {}
+        return {name: figures["flown_s"] for name, margin in self.margins(figures).items() if margin < 0}
+
+    def margins(self, figures: Mapping[str, Any]) -> dict[str, float]:
+        """By the owners of the figures. A link's is its receiver."""
+        sides, found = ((self.setting.at_most, -1), (self.setting.at_least, 1)), dict[str, float]()
         for path, value in self._path.values(figures).items():
             group, _, rest = path.partition(".")
             name = rest.rpartition("->")[2].partition(".")[0]
-            missed = value is None or (least is not None and value < least) or (most is not None and value > most)
-            if missed and group in ("followers", "partitions", "links", "onboard_links") and name in self.names:
-                found[name] = figures["flown_s"]
+            if group in ("followers", "partitions", "links", "onboard_links") and name in self.names:
+                for limit, sense in sides:
+                    if limit is not None:
+                        margin = -1.0 if value is None else _margin(value, limit, sense)
+                        found[name] = min(margin, found.get(name, margin))
         return found
 
     def judge(self, figures: Mapping[str, Any]) -> Judgement:

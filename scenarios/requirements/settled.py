@@ -9,10 +9,10 @@ from ...core.formatting import number_text
 from ...core.settings import NonNegative, Positive, Ticks
 from ...maths.ticks import seconds_from_ticks
 from ..summary import Judgement
-from .base import Mission, Of, Requirement
+from .base import Mission, Of, Requirement, errors_at_ticks
 
 if TYPE_CHECKING:
-    from ...core.arrays.blocks import Block
+    from ...core.arrays.blocks import Array, Block
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +54,7 @@ class Settling(Requirement[Settled]):
         outside = np.where(highs.values <= self.setting.within_m, -1, block.ticks[:, np.newaxis])
         self._last_outside = np.maximum(self._last_outside, outside.max(axis=0)).tolist()
         self._last_tick = int(block.ticks[-1])
-        late = (outside >= 0) & (block.time_s[:, np.newaxis] + self.tick_s > self._by_s + 1e-6 * self.tick_s)
+        late = (outside >= 0) & (block.time_s[:, np.newaxis] + self.tick_s > self.judged_from_s + 1e-6 * self.tick_s)
         for index in np.flatnonzero(late.any(axis=0)):
             if self.names[index] not in self._first_late_s:
                 row = int(late[:, index].argmax())
@@ -72,8 +72,11 @@ class Settling(Requirement[Settled]):
         return {name: found[name] for name in names if name in found} or found
 
     @property
-    def _by_s(self) -> float:
+    def judged_from_s(self) -> float:
         return self.duration_s if self.setting.by_s is None else min(self.setting.by_s, self.duration_s)
+
+    def shares(self, block: "Block") -> "Array":
+        return errors_at_ticks(block, self.setting.of == "shape") / self.setting.within_m
 
     def settle_s(self, index: int | None = None) -> float | None:
         """For the follower at this index, or for all. None if it is outside at the end."""
@@ -82,7 +85,7 @@ class Settling(Requirement[Settled]):
 
     def judge(self, figures: Mapping[str, Any]) -> Judgement:
         within_m, settle_s = self.setting.within_m, self.settle_s()
-        by_s = self._by_s
+        by_s = self.judged_from_s
         scale_s = max(by_s, self.tick_s)
         subject = "the shape " if self.setting.of == "shape" else ""
         if settle_s is not None:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ...core.settings import Positive
-from .base import Of, Start, WorstFrom
+from .base import Of, Start, WorstFrom, errors_at_ticks
 
 if TYPE_CHECKING:
-    from ...core.arrays.blocks import Block, Highs
+    from ...core.arrays.blocks import Array, Block, Highs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +51,9 @@ class SteadyErrorLimit(WorstFrom[SteadyError | ShapeError]):
         highs, self._others = shape_errors(block, above)
         self._errors_m = block.error_m
         return highs
+
+    def shares(self, block: "Block") -> "Array":
+        return errors_at_ticks(block, self._of_shape) / self.limit
 
     def note_worst(self, row: int, who: int) -> None:
         if self._of_shape and (other := int(self._others[row, who])) != who:  # or no two differ at all

@@ -27,7 +27,7 @@ from ...scenarios.reading.documents import Document
 from ...scenarios.requirements import requirements_of
 from ...scenarios.scenario import Scenario, load_scenario
 from ..cases import Case, Trial, aborted, headings_of
-from .flying import Flown, fly_case
+from .flying import Flown, Order, Probe, fly_case
 from .notices import notices_of
 from .pool import Job, LocalPool, Pool, outcomes
 from .store import StudyFolder
@@ -83,6 +83,7 @@ class Campaign:
         self._numbers: dict[str, int] = {}  # in the order of asking
         self._in_step = False  # whether the folder holds the known cases and no others, with the numbers they have here
         self._pool: Pool | None = None
+        self.probe: Probe | None = None  # for the cases that are flown from now on
         self._done = self._failed = self._reused = 0
         self._stage, self._more = "", 0
 
@@ -188,10 +189,10 @@ class Campaign:
 
     def _job(self, trial: Trial) -> Job:
         folder = self.folder
-        work = partial(
-            fly_case, folder.document, folder.changes(trial), folder.identity, self._other_parts, self._columns
+        order = Order(
+            folder.document, folder.changes(trial), folder.identity, self._other_parts, self._columns, self.probe
         )
-        return Job(work, self._timeout_s)
+        return Job(partial(fly_case, order), self._timeout_s)
 
     def _fly_anew(self, trials: Sequence[Trial]) -> None:
         for index, outcome in outcomes(self._open_pool(), map(self._job, trials), self._show):

@@ -4,16 +4,17 @@ import os
 import sys
 import traceback
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from importlib.machinery import EXTENSION_SUFFIXES
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ...core.errors import BadInput, Overran
 from ...core.notices import Notice
+from ...launch.flight import Flight
 from ...launch.inline import inline_flight
 from ...launch.options import Listener, Options
 from ...nodes.catalogue import find_part
@@ -36,45 +37,52 @@ class Flown(NamedTuple):
     files_read: dict[str, str]  # the state of each that is outside the study's folder and its identity
 
 
-def fly_case(
-    document: Document,
-    changes: dict[str, Any],
-    recorded: Identity,
-    other_parts: Sequence[str],
-    columns: Sequence[str],
-    listener: Listener,
-) -> Flown:
-    """`recorded` is the study's identity, which was taken with these other parts."""
-    packages = {name.partition("/")[0].removesuffix(".py") for name in recorded["modules"]}
+class Measuring(Protocol):
+    def result(self, summary: Mapping[str, Any]) -> dict[str, Any]: ...
+
+
+Probe = Callable[[Flight], Measuring]  # given a flight before it starts; the result becomes the case's `measures`
+
+
+class Order(NamedTuple):
+    """All that a worker needs for one case."""
+
+    document: Document
+    changes: dict[str, Any]
+    recorded: Identity  # the study's, which was taken with the other parts
+    other_parts: Sequence[str]
+    columns: Sequence[str]
+    probe: Probe | None
+
+
+def fly_case(order: Order, listener: Listener) -> Flown:
+    packages = {name.partition("/")[0].removesuffix(".py") for name in order.recorded["modules"]}
     loaded_before = set(sys.modules)  # our own libraries stay, wherever they are installed
     with _isolated():
         with watching() as opened:
-            findings = _fly(document, changes, recorded, other_parts, columns, listener)
+            findings = _fly(order, listener)
         read = opened.inputs(
-            but=[str(document.folder), *(str(place) for name in packages for place in places_of(name))]
+            but=[str(order.document.folder), *(str(place) for name in packages for place in places_of(name))]
         )
         for package in (packages | _packages_in(set(read))) - loaded_before:
             _forget(package)
     return Flown(findings, {path: state_of(path) for path in read[: MOST_FILES + 1]})
 
 
-def _fly(
-    document: Document,
-    changes: dict[str, Any],
-    recorded: Identity,
-    other_parts: Sequence[str],
-    columns: Sequence[str],
-    listener: Listener,
-) -> Findings:
+def _fly(order: Order, listener: Listener) -> Findings:
+    document, changes, recorded, other_parts, columns, probe = order
     try:
         scenario = Scenario(document.changed(changes, "--vary"))
         flight = inline_flight(scenario, _OPTIONS, listener)
+        measuring = probe(flight) if probe else None
         summary = flight.fly()
     except (ScenarioError, BadInput) as error:
         return aborted(INVALID, str(error))
     except (Exception, SystemExit) as error:
         return aborted(ERROR, f"{type(error).__name__}: {error}", traceback.format_exc())
     findings = findings_in(summary, column_values(columns, scenario, summary))
+    if measuring:
+        findings["measures"] = measuring.result(summary)
     if isinstance(flight.failure, Overran):
         findings["cause"] = TIME_OUT
     notices, flown_by = findings["notices"], identity(scenario, other_parts) if other_parts else summary["identity"]

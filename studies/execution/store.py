@@ -33,6 +33,7 @@ from .files_read import MOST_FILES, state_of
 TABLE, FALSIFIED, EARLIER = "cases.csv", "falsified.yaml", "earlier"
 _LOCK = ".lock"
 _MOST_NAMED = 3
+_UNASKED = {"columns": [], "seeds": 1}  # what a plan means by leaving these out
 _OUTCOME = ("verdict", "cause", "margin")
 _STORED = [field.name for field in fields(Case) if field.name != "command"]
 
@@ -228,7 +229,7 @@ class StudyFolder:
                 return f"a study made by `formflight {earlier['kind']}`"
             if earlier["fingerprint"] != now["fingerprint"]:
                 return "a study of a scenario that has changed since" + (changed and f" (see {changed} there)")
-            asked, asking = ({"columns": []} | header["plan"] | {"keys": header["keys"]} for header in (earlier, now))
+            asked, asking = (_UNASKED | header["plan"] | {"keys": header["keys"]} for header in (earlier, now))
             for key in asking:
                 if (was := json.dumps(asked[key])) != json.dumps(asking[key]):
                     return f"a study that was asked for differently ({key}: {was:.300})"
@@ -255,7 +256,8 @@ def _csv(rows: Iterable[Sequence[Any]]) -> bytes:
 
 
 def _line(case: Case) -> bytes:
-    return json.dumps({key: getattr(case, key) for key in _STORED}, default=asdict).encode() + b"\n"
+    line = {key: getattr(case, key) for key in _STORED if key != "measures" or case.measures}
+    return json.dumps(line, default=asdict).encode() + b"\n"
 
 
 def _hash(data: Any) -> str:

@@ -106,10 +106,10 @@ def test_what_a_run_of_passes_shows():
 
 @pytest.mark.slow
 def test_falsify_finds_the_outage_that_the_guide_names(tmp_path):
-    (length_s,) = claim("one outage: f2->f3, for the first # s")
+    length_s, at_s = claim("one outage: f1->f2, for # s from # s")
     run("worst", tmp_path, "--no-report")
     faults = json_in(tmp_path / "worst", "falsify.json")["smallest"]["faults"]
-    assert faults == [{"kind": "cut", "target": "f2->f3", "at_s": 0, "for_s": length_s, "delay_s": None}]
+    assert faults == [{"kind": "cut", "target": "f1->f2", "at_s": at_s, "for_s": length_s, "delay_s": None}]
     assert run("worst/falsified.yaml", tmp_path, "--engine", "inline", "--no-report").returncode == 1
     assert fly(tmp_path / "worst/falsified.yaml", {"events.0.for_s": length_s - 1})["verdict"] == "pass"
 

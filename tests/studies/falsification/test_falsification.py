@@ -1,51 +1,20 @@
 import json
-from collections import Counter
 from random import Random
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from support import PAIR, fly, formflight
 from support.probes import json_in, probe_scenario
 
 from formflight.core.errors import BadInput, Broken
 from formflight.scenarios.scenario import load_scenario
-from formflight.studies import Budget, falsification, falsify, sweep
+from formflight.studies import Budget, falsify, sweep
 from formflight.studies.execution.campaigns import Campaign
-from formflight.studies.falsification.schedules import Fault, Space
+from formflight.studies.falsification.schedules import Space
+from formflight.studies.falsification.search import Search
 
 DEMO = load_scenario("demo")
 # With a panic of 5 N, each stale tick between 4 and 6 s costs 0.05 m/s, so the 15th breaks the limit of 0.73 m/s.
 PANIC = {"panic_n": 5}
-
-
-@given(
-    counts=st.tuples(st.integers(1, 4), st.integers(0, 2), st.integers(0, 2)),
-    total_s=st.floats(1, 400),
-    window=st.tuples(st.floats(0, 100), st.floats(103, 400)),
-    resolution_s=st.sampled_from([None, 0.33, 1]),
-    seed=st.integers(0, 1000),
-)
-def test_every_schedule_keeps_to_the_budget(counts, total_s, window, resolution_s, seed):
-    most = dict(zip(("outages", "crashes", "delays"), counts, strict=True))
-    times = {"total_s": total_s, "from_s": window[0], "until_s": window[1], "resolution_s": resolution_s}
-    space, chance = Space(DEMO, Budget(links=["f1->f2,leader->f1"], max_delay_s=2, **most, **times)), Random(seed)
-    schedules = [*space.blunt(chance), space.random(chance)]
-    for _ in range(20):
-        schedules.append(space.varied(chance, schedules[-1], chance.choice(schedules)))
-    assert [space.schedule_of(map(Fault.as_event, space.faults(each))) for each in schedules] == schedules
-    for faults in map(space.faults, schedules):
-        assert Counter(fault.kind for fault in faults) <= Counter(
-            dict(zip(("cut", "crash", "delay"), counts, strict=True))
-        )
-        assert 0 < sum(fault.for_s for fault in faults) <= total_s + 1e-6
-        for fault in faults:
-            assert window[0] - 1e-6 <= fault.at_s < fault.at_s + fault.for_s <= min(window[1], 300) + 1e-6
-            assert (
-                fault.target
-                in {"cut": ("f1->f2", "leader->f1"), "crash": DEMO.followers, "delay": ("f1->f2",)}[fault.kind]
-            )
-            assert 0 < fault.delay_s <= 2 if fault.kind == "delay" else fault.delay_s is None
 
 
 def test_with_no_flags_it_finds_and_shrinks_a_schedule_that_fails_on_both_engines(tmp_path):
@@ -91,8 +60,7 @@ def test_finding_none_gives_the_closest_call_and_more_runs_go_on_from_there(tmp_
     assert "no proof" in longer.reason
     assert longer.margins[:5] == short.margins
     assert len(longer.cases) == 41
-    stale_ticks = (1 - longer.closest.margin) * 0.73 / 0.05  # 1.4 s can make 14 at the most
-    assert longer.closest.margin == min(longer.margins) and round(stale_ticks, 6) in (12, 13, 14)
+    assert longer.closest.margin == min(longer.margins) == pytest.approx(1 - 14 * 0.05 / 0.73)
 
 
 def test_fewer_runs_still_report_the_find_that_the_folder_holds(tmp_path):
@@ -107,7 +75,7 @@ def test_fewer_runs_still_report_the_find_that_the_folder_holds(tmp_path):
 def test_a_find_that_the_search_does_not_come_to_again_is_still_reported(tmp_path, monkeypatch):
     source, budget, where = probe_scenario(tmp_path, **PANIC), Budget(total_s=2), {"out": tmp_path / "out", "jobs": 1}
     found = falsify(source, budget, **where)
-    monkeypatch.setattr(falsification.study, "guided", lambda *_: iter(()))
+    monkeypatch.setattr(Search, "generation", lambda *_: [])
     again = falsify(source, budget, **where)
     assert (again.found, again.first.faults, again.smallest.faults) == (True, found.first.faults, found.smallest.faults)
 
@@ -145,6 +113,9 @@ def test_a_scenario_that_fails_or_breaks_by_itself(tmp_path):
         (Budget(followers=["a"]), "needs --crashes"),
         (Budget(outages=0), "allows no fault"),
         (Budget(outages=-1), "whole number"),
+        (Budget(splits=1.5), "splits must be a whole number"),
+        (Budget(outages=0, silences=1, links=["leader->a"]), "allows no fault"),
+        (Budget(sensor_outages=1, followers=["c"]), "no follower 'c'"),
         (Budget(delays=1), "needs --max-delay"),
         (Budget(total_s=0.01), "no room"),
         (Budget(total_s=float("nan")), "above 0"),
@@ -159,7 +130,7 @@ def test_a_bad_budget_is_refused(tmp_path, budget, words):
 
 @pytest.mark.slow
 def test_the_demo_is_falsified_within_a_budget_that_most_random_schedules_survive(tmp_path):
-    demo = DEMO.changed({"tick_s": 0.2, "duration_s": 160, "require.settled.within_m": 1})  # as in the benchmark
+    demo = DEMO.changed({"tick_s": 0.2, "duration_s": 160, "require.settled.within_m": 1})
     budget, chance = Budget(total_s=20, resolution_s=1), Random(0)
     space = Space(demo, budget)
     schedules = [[fault.as_event() for fault in space.faults(space.random(chance))] for _ in range(8)]

@@ -1,0 +1,83 @@
+"""Chooses the schedules to try: it divides the runs between covering, following and chance."""
+
+from collections.abc import Sequence
+from math import ceil
+from random import Random
+
+from ...scenarios.scenario import Scenario
+from ..cases import Case
+from .covering import Covering
+from .following import Following, Measure, Score, Scores
+from .measures import Profile, slack_lost
+from .schedules import Schedule, Space
+
+_FULL_BATCH_AFTER = 48  # schedules
+_COVER_FIRST = 4
+_MOST_FOLLOWED = 0.7  # of the runs
+_MOST_BY_CHANCE, _HALF_OF_THAT_AFTER = 0.5, 100  # of the other runs; schedules
+_MOST_REPEATS = 500  # in a row, before a small space counts as used up
+
+
+class Search:
+    """What it proposes depends on `chance` and on what it has been told, and on nothing else."""
+
+    def __init__(self, scenario: Scenario, space: Space, nominals: Sequence[Case], chance: Random) -> None:
+        self._space, self._chance = space, chance
+        self._margins = {case.seed: _margins(case) for case in nominals}
+        self._covering = Covering(scenario, space, Profile.from_json(nominals[0].measures), chance)
+        self._following = Following(space, chance)
+        self._proposed = set[Schedule]()
+        self._owed_to_following = self._owed_to_chance = 0.0
+
+    def generation(self, batch: int) -> list[Schedule]:
+        """The first ones are smaller than the batch, since each early result changes much. Empty if none is left."""
+        size = min(batch, ceil(batch * (len(self._proposed) + 8) / (_FULL_BATCH_AFTER + 8)))
+        schedules, repeats = list[Schedule](), 0
+        while len(schedules) < size and repeats < _MOST_REPEATS:
+            schedule = self._next() if repeats < 8 else self._space.random(self._chance)
+            if schedule is None or schedule in self._proposed:
+                repeats += 1
+            else:
+                self._proposed.add(schedule)
+                schedules.append(schedule)
+                repeats = 0
+        return schedules
+
+    def learn(self, flown: dict[Schedule, list[Case]]) -> None:
+        """From a generation, with a case for each seed."""
+        passed = [schedule for schedule, cases in flown.items() if all(case.passed for case in cases)]
+        for schedule in passed:
+            self._following.learn(schedule, self._scores(flown[schedule]))
+        for schedule in passed:
+            self._covering.learn(schedule, 0.7 + 0.8 * self._following.effect(schedule))
+
+    def _next(self) -> Schedule | None:
+        count = len(self._proposed)
+        if count >= _COVER_FIRST and (promise := self._following.promise()):
+            self._owed_to_following += min(_MOST_FOLLOWED, promise**0.5)
+            if self._owed_to_following >= 1:
+                self._owed_to_following -= 1
+                return self._following.next(self._proposed)
+        self._owed_to_chance += _MOST_BY_CHANCE * count / (count + _HALF_OF_THAT_AFTER)
+        if self._owed_to_chance >= 1:
+            self._owed_to_chance -= 1
+            return self._space.random(self._chance)
+        return self._covering.next()
+
+    def _scores(self, cases: Sequence[Case]) -> Scores:
+        """The highest of any seed."""
+        scores: dict[Measure, Score] = {}
+        for case in cases:
+            found: dict[Measure, Score] = {
+                (key, name): Score(*score) for key, each in case.measures.items() for name, score in each.items()
+            }
+            for key, margin in _margins(case).items():
+                found[key, None] = Score(float(slack_lost(margin, self._margins[case.seed].get(key, 0))), None)
+            scores |= {
+                key: new for key, new in found.items() if new.value > (scores[key].value if key in scores else 0)
+            }
+        return scores
+
+
+def _margins(case: Case) -> dict[str, float]:
+    return {each["name"]: each["margin"] for each in case.requirements if each["margin"] is not None}
