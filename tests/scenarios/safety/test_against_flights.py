@@ -50,6 +50,16 @@ ERRORS = {
     | {"partitions": APART, "safety.max_speed_m_s": 4, "onboard_bus.delay_s": 2, "onboard_bus.outages_s": [[60, 63]]},
     "navigation reboots": PUSH
     | {"partitions": APART, "/events": [{"at_s": 50, "crash": "a.nav", "restart_after_s": 6}]},
+    "out of step": PUSH
+    | {
+        "/tick_s": 0.25,
+        "/duration_s": 80,
+        "partitions": APART
+        | {
+            "nav": {"tasks": ["navigation"], "period_s": 0.75},
+            "guard": {"tasks": ["safety"], "period_s": 2, "phase_s": 0.25},
+        },
+    },
     "law crashes": {"partitions": APART, "/events": [{"at_s": 30, "crash": "a.main"}]},
     "late thrust": {
         "/tick_s": 0.05,
@@ -138,10 +148,11 @@ def share_of_the_margin_used(changes):
     for name, judged in assessment.judged.items():
         assert summary["followers"][name]["safety"]["infeasible_s"] == 0
         timing, tau = judged.craft.timing, judged.craft.tuning.stop_time_s
-        period = round(timing.period_s / scenario.settings.tick_s)
+        tasks = (task for placement in scenario.placements[name] for task in placement.tasks)
+        period, phase = next((task.period, task.phase) for task in tasks if task.name == "safety")
         for tick, message in topics["/estimates"]:
             signals = message.get(name, {}).get("signals", {})
-            if "x" in signals and tick % period == 0 and tick + period in truth:
+            if "x" in signals and tick % period == phase and tick + period in truth:
                 then = truth[tick + period][name]
                 stop = np.add(then["position_m"], np.multiply(tau, then["velocity_m_s"]))
                 used = max(used, np.linalg.norm(stop - [signals[axis] for axis in "xyz"]) / judged.budget.margin.needed)
@@ -164,7 +175,7 @@ def test_so_it_does_under_errors_in_combination():
     draw, flown = random.Random(5), 0
     for seed in range(30):
         changes = {"seed": seed, "every_follower.safety.max_speed_m_s": draw.choice([3, 6])}
-        chosen = draw.sample(sorted(set(ERRORS) - {"pulses", "late thrust", "low orbit"}), 3)
+        chosen = draw.sample(sorted(set(ERRORS) - {"pulses", "late thrust", "low orbit", "out of step"}), 3)
         for errors in chosen:
             changes = keyed(ERRORS[errors]) | changes
         flown += share_of_the_margin_used(tightened(changes)) is not None
