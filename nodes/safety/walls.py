@@ -1,6 +1,6 @@
 """Each pair of craft agrees on a plane between them, and each stays able to stop on its own side.
 
-docs/safety.md has the argument, and the steps to which the comments refer. It is one file, so that it can be copied.
+docs/laws/walls.md has the argument, and the steps to which the comments refer. It is one file, so it can be copied.
 """
 
 from collections import deque
@@ -27,7 +27,7 @@ from formflight.nodes import (
 Wall = tuple[Vec3, float]  # (n, b), with n of unit length, allows n . x <= b
 HOLD: Wall = (ZERO, 0.0)  # in place of a wall: stay where you are
 _ROUNDING_M = 1e-10
-_PAIR = Struct("<q8d")  # as it is saved
+_PAIR, _RECKONING = Struct("<q8d"), Struct("<12d")  # as they are saved
 _X, _Z = Vec3(1.0, 0.0, 0.0), Vec3(0.0, 0.0, 1.0)
 
 
@@ -68,6 +68,7 @@ class Walls(Safety):
     class Saved(NamedTuple):
         anchor_m: Vec3
         pairs: bytes
+        reckoning: bytes
 
     settings: Settings
 
@@ -75,7 +76,8 @@ class Walls(Safety):
         onboard, saved = self.onboard, self.restore()
         partners = [name for name in onboard.out_neighbours if name in onboard.weights]
         self._keep_m = self.settings.separation_m / 2 + self.settings.margin_m
-        self._reckoning, self._burns = _DeadReckoning(onboard), _BurnsAsForces(onboard)
+        self._has_listeners = len(partners) < len(onboard.out_neighbours)  # which hear us, and are not partners
+        self._reckoning, self._burns = _DeadReckoning(onboard, saved and saved.reckoning), _BurnsAsForces(onboard)
         self.anchor: Vec3 | None = saved.anchor_m if saved else None
         self.pairs = {name: Pair(-1 if onboard.name < name else 0, HOLD, HOLD) for name in partners}
         for name, (turn, *v) in zip(partners, _PAIR.iter_unpack(saved.pairs) if saved else (), strict=False):
@@ -93,13 +95,15 @@ class Walls(Safety):
         move = ZERO if self._holding() else self._move(now, anchor, wanted, moves)  # 3 to 6
 
         self.anchor, self.infeasible = anchor + move, moves.clip(ZERO).norm() > _ROUNDING_M  # 7
-        force_n = asked_n if (move - wanted).norm() <= _ROUNDING_M else moves.force_for(move)
+        aim = moves.without_speeding(move) if self.infeasible else move
+        force_n = asked_n if (aim - wanted).norm() <= _ROUNDING_M else moves.force_for(aim)
         self._reckoning.commanded(now.time_s, self.onboard.limit(force_n, now.state))
         pairs = self.pairs.items()
         packed = [_PAIR.pack(turn, *n, b, *m, c) for _, (turn, (n, b), (m, c)) in pairs]
-        self.save(self.Saved(self.anchor, b"".join(packed)))
+        self.save(self.Saved(self.anchor, b"".join(packed), self._reckoning.saved(now.dt_s)))
         to = {name: self.Message(p, v, self.anchor, turn, *agreed, *offered) for name, (turn, agreed, offered) in pairs}
-        return Command(force_n, None, now.command.torque_n_m, to=to)
+        to_listeners = self.Message(p, v, self.anchor, 0, *HOLD, *HOLD) if self._has_listeners else None
+        return Command(force_n, to_listeners, now.command.torque_n_m, to=to)
 
     def signals(self) -> dict[str, float]:
         return {"walls_holding": float(self._holding())}
@@ -128,7 +132,7 @@ class Walls(Safety):
                 soft.append((_unit(towards), rate * (towards.norm() - settings.dodge_m)))
 
         excess, n = max([(n.dot(move) - bound, n) for n, bound in soft], default=(0.0, ZERO))  # 5
-        if excess > 0:
+        if excess > 0 and self.onboard.name != self.onboard.chief:  # no thrust moves a chief from the origin
             side = n.cross(_Z) if hypot(n.x, n.y) > 0.1 else n.cross(_X)
             move = nearest_within(move.plus(min(excess, max(0.0, n.dot(move))), _unit(side)), soft, moves.clip)
 
@@ -159,6 +163,7 @@ class _Moves:
         self._n_per_m = onboard.mass_kg / k
         self._to_rest = still.plus(1 / h, v) * -k  # the move that would end the step at rest
         self._reach_m = settings.max_speed_m_s * k / h  # how far from that a move may be, on each axis
+        self._coasting_m = max(map(abs, v)) * k / h  # the same for the present speed
 
     def made_by(self, force_n: Vec3) -> Vec3:
         return (self._limit(force_n, self._state) - self._still_n) / self._n_per_m
@@ -178,14 +183,28 @@ class _Moves:
                 share = min(share, (middle + copysign(reach_m, size)) / size)
         return share
 
+    def without_speeding(self, move: Vec3) -> Vec3:
+        """A craft that is far from its anchor goes back at the speed limit. Any faster, it could not stop there."""
+        way = move - self._to_rest
+        size = max(map(abs, way))
+        return self._to_rest.plus(self._reach_m / size, way) if size > max(self._reach_m, self._coasting_m) else move
+
 
 class _DeadReckoning:
     """Carries an old fix to the present, under the forces commanded since. Braking on an old fix would be unstable."""
 
-    def __init__(self, onboard: Onboard) -> None:
+    def __init__(self, onboard: Onboard, saved: bytes | None) -> None:
         self._onboard, self._fix_s = onboard, None
         self._known = (0.0, ZERO, ZERO)  # the time, position and velocity that the fix has been carried to
         self._commands = deque[tuple[float, Vec3]](maxlen=1024)  # each from its time on; the newest first
+        if saved:  # the last command before the crash lasted for one period, and the craft has coasted since
+            self._fix_s, time_s, end_s, *v = _RECKONING.unpack(saved)
+            self._known = (time_s, Vec3(*v[:3]), Vec3(*v[3:6]))
+            self._commands.extend([(end_s, ZERO), (time_s, Vec3(*v[6:]))])
+
+    def saved(self, dt_s: float) -> bytes:
+        (time_s, thrust), (_, p, v) = self._commands[0], self._known
+        return _RECKONING.pack(self._fix_s, time_s, time_s + dt_s, *p, *v, *thrust)
 
     def commanded(self, time_s: float, force_n: Vec3) -> None:
         self._commands.appendleft((time_s, force_n / self._onboard.mass_kg))

@@ -126,6 +126,59 @@ def test_a_craft_that_drifted_through_its_wall_while_down_comes_back():
     assert y.max() > 0 and y[-1] == approx(-12.25, abs=0.1)
 
 
+@pytest.mark.parametrize(
+    "event", [{"at_s": 15, "crash": "a", "restart_after_s": 1200}, {"at_s": 5, "hang": "a", "for_s": 100}]
+)
+def test_from_far_away_it_comes_back_at_the_speed_limit_and_stops_at_its_wall(event):
+    """At full thrust it would reach 10 m/s, and run through the wall behind it."""
+    cut = {"network.every_link.outages_s": [[3, 1e6]], f"{SAFETY}.dodge_m": 0, "duration_s": 1900}
+    _, topics = fly_and_listen(HEAD_ON, cut | {"events": [event]})
+    y, speed = (series(topics, "/truth", "a", key)[:, 1] for key in ("position_m", "velocity_m_s"))
+    assert y.max() > 500 and speed.min() == approx(-2, abs=0.01)
+    assert y[y.argmax() :].min() == approx(-12.25, abs=0.1)
+
+
+@pytest.mark.parametrize("down_s", [0, 6])
+def test_a_reboot_in_a_sensor_outage_does_not_forget_the_thrust_since_the_last_fix(down_s, laws):
+    changes = {"network.every_link.outages_s": [[3, 1e6]], f"{SAFETY}.dodge_m": 0, "duration_s": 500}
+    changes |= {"followers.a.law": f"{laws}:Push", "events": [{"at_s": 8, "crash": "a", "restart_after_s": down_s}]}
+    flights = (fly_and_listen(HEAD_ON, changes | {"followers.a.sensors.outages_s": s}) for s in ([], [[2, 200]]))
+    seeing, blind = (series(topics, "/truth", "a", "position_m") for _, topics in flights)
+    assert blind == approx(seeing, abs=1e-3)
+
+
+@pytest.mark.parametrize("needs_more", ["a", "b"])
+def test_a_pair_with_different_separations_keeps_their_mean(needs_more):
+    """They start 35 m apart, so one does not fit the plane midway. It cannot back away, since it never hears c."""
+    other = "b" if needs_more == "a" else "a"
+    followers = {
+        needs_more: {"position_m": [0, 50, 0], "safety": {"name": "walls", "separation_m": 50, "gap_m": 0}},
+        other: {"position_m": [0, 15, 0], "slot_m": [0, 50, 0], "safety": {"name": "walls", "separation_m": 4}},
+        "c": {"position_m": [0, 500, 0]},
+    }
+    events = [{"at_s": 0, "cut": f"c->{needs_more}"}]
+    edges = ["leader->a", "a<->b", f"c<->{needs_more}"]
+    summary = fly(HEAD_ON, {"followers": followers, "events": events, "network.topology": {"edges": edges}})
+    assert 27 < summary["min_separation_m"] < 35 and other not in holding(summary)
+
+
+def test_a_pair_that_starts_too_close_moves_apart():
+    summary = fly(HEAD_ON, {"followers.a": {"position_m": [0, 45, 0]}})
+    a, b = (Vec3(*craft["final_position_m"]) for craft in summary["followers"].values())
+    assert (a - b).norm() > 24 and summary["min_separation_m"] == approx(5)
+
+
+def test_a_chief_does_not_thrust_to_back_away_since_the_frame_would_come_with_it():
+    followers = {"a": {"position_m": [0, -22, 0]}, "b": {"law": "coast"}}
+    summary = fly(HEAD_ON, {"chief": "b", "followers": followers, "network.every_link.outages_s": [[3, 1e6]]})
+    assert summary["followers"]["b"]["delta_v_m_s"] < 1e-9 and summary["min_separation_m"] > 21.9
+
+
+def test_a_filter_that_is_no_partner_is_still_sent_the_state():
+    summary = fly(HEAD_ON, {"followers.b.safety": "barrier"})
+    assert summary["links"]["a->b"]["sent"] == 300 and summary["min_separation_m"] > 10
+
+
 def test_a_craft_that_lost_its_memory_holds_until_it_fits_a_wall(tmp_path):
     forgets = "from formflight.nodes.safety.walls import Walls\nclass Forgets(Walls):\n    def restore(self): pass"
     (tmp_path / "forgets.py").write_text(forgets)
