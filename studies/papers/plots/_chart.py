@@ -113,9 +113,9 @@ class _Chart:
         self._write(moment.text, colour, frame | {"x": moment.time_s, "y": 1, "xanchor": anchor, "yanchor": "top"})
 
     def _add_scene(self, panel: Panel, drawn: list[tuple[Curve, Samples]], domain: Any, scene: str) -> None:
-        style = {"nticks": 4, "tickfont": {"size": 10}}
+        style = {"nticks": 5, "tickfont": {"size": 10}}
         axes = {f"{key}axis": style | {"title": {"text": plain(x)}} for key, x in zip("xyz", panel.label, strict=True)}
-        camera = {"eye": {"x": 1.1, "y": -2.3, "z": 1.0}, "center": {"x": -0.15, "y": 0, "z": -0.15}}
+        camera = {"eye": {"x": -1.6, "y": -1.3, "z": 0.9}, "center": {"x": 0, "y": 0, "z": -0.25}}
         self._layout[scene] = axes | {"domain": domain, "aspectmode": "cube", "camera": camera}
         for curve, samples in drawn:
             self._add_path(curve, samples, {"type": "scatter3d", "scene": scene})
@@ -137,10 +137,11 @@ class _Chart:
         first = name not in self._in_legend
         self._in_legend.add(name)
         colour = palette.INK if curve.reference else self._colours[curve.name]
+        line = {"color": colour, "width": 2.2 if curve.dash == "dot" else 1.3, "dash": curve.dash}
         return {
             **{"meta": curve.name, "name": name, "legendgroup": name, "showlegend": first},
             "mode": "lines" if len(samples.time_s) > 1 else "markers",
-            "line": {"color": colour, "width": 2.2 if curve.dash == "dot" else 1.3, "dash": curve.dash},
+            "line": line | {"shape": "hv"} if curve.held else line,
         }
 
     def _write(self, text: str, colour: str, where: dict[str, Any]) -> None:

@@ -20,6 +20,7 @@ class Curve:
     detail: str = ""  # tells apart curves of one name
     dash: Literal["solid", "dash", "dot"] = "solid"
     reference: bool = False  # a true value or a bound, which is drawn in black
+    held: bool = False  # each value lasts until the next, so it is drawn in steps
     summed: bool = False  # draw the sum of the signal over the earlier ticks
 
 

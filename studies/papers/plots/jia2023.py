@@ -142,6 +142,7 @@ PLOTS = [
         "the followers' paths",
         f"{_OURS} So these are not the paper's paths. A ring marks each start, and a dot each end.",
         [paths(_FLIGHT, 3, letters, f"Fig. {13 + at}") for at, letters in enumerate(("xyz", "xy", "yz"))],
+        columns=2,
     ),
     Plot(
         "Figs. 16 to 18",
@@ -188,7 +189,7 @@ PLOTS = [
         "Fig. 20",
         "f1's position error for several values of ξ",
         f"f1 alone. {_OURS} The values of ξ are ours too. The paper says that a smaller ξ converges sooner, up to a "
-        "point. Our curves part only near the end, which the last panel shows.",
+        "point. The curves for 100 and 1000 nearly coincide. The last panel shows the end on a log scale.",
         _by_xi(),
         rows=("settling", "ratio of settling"),
         columns=2,

@@ -92,8 +92,8 @@ PLOTS = [
     Plot(
         "Fig. 5",
         "the followers' paths",
-        f"{_FLOWN} A ring marks each start, and a dot each end. Two plane views stand beside the paper's one in space.",
-        [paths(_LAYER, 5, letters) for letters in ("xyz", "xy", "yz")],
+        f"{_FLOWN} A ring marks each start, and a dot each end. The plane view is our addition.",
+        [paths(_LAYER, 5, letters) for letters in ("xyz", "yz")],
     ),
     Plot(
         "Figs. 6 and 7",

@@ -121,7 +121,7 @@ def _against_envelopes(kind: str, quantity: str, ends: dict[str, tuple[int, ...]
 
 
 def _thrust_of_f1(axis: int, function: str) -> list[Curve]:
-    return [Curve(AXES[axis], _CASES[function], Truth("force_n", 0, axis))]
+    return [Curve(AXES[axis], _CASES[function], Truth("force_n", 0, axis), held=True)]
 
 
 def _thrust() -> list[Panel]:
