@@ -18,6 +18,8 @@ _PATIENCE = 0.8  # what is left of a lead's promise after a try that does not be
 _SAME_MOVE = 0.5  # and of a move's
 _SAME_REQUIREMENT = 0.93  # and of every lead's of that requirement
 _STRAYING = 0.1  # the promise of the farthest straying, beside the 1 of a requirement at its limit
+_LARGE = 0.3  # the least score that counts as a full effect
+_STUCK_AFTER = 3  # tries, from when a lead's rivals are varied as well
 _CANDIDATES, _MATES, _MOST_FAULTS = 24, 6, 300
 
 
@@ -71,12 +73,15 @@ class Following:
                 progress.moves = Counter({move: count // 2 for move, count in progress.moves.items()})
                 progress.moves[self._made_by.get(schedule, "")] = 0
 
-    def effect(self, schedule: Schedule) -> float:
-        """From 0 to 1, beside the greatest so far of each requirement."""
-        scores, best = self._scores[schedule], dict[str, float]()
+    def effects(self) -> dict[Schedule, float]:
+        """Of every schedule so far, from 0 to 1, beside the greatest of each requirement."""
+        full = defaultdict[str, float](lambda: _LARGE, {STRAY: 2 * self._farthest_m})
         for (key, _), lead in self._leads.items():
-            best[key] = max(best.get(key, 0.0 if key == STRAY else 0.1), lead.score.value)
-        return max((score.value / best[key] for (key, _), score in scores.items()), default=0.0)
+            full[key] = max(full[key], lead.score.value)
+        return {
+            schedule: max((score.value / full[key] for (key, _), score in scores.items()), default=0.0)
+            for schedule, scores in self._scores.items()
+        }
 
     def promise(self) -> float:
         """Of the best lead, from 0 to 1."""
@@ -88,7 +93,11 @@ class Following:
         lead, progress, space = self._leads[measure], self._progress[measure[0]], self._space
         ranked = sorted(self._scores, key=lambda schedule: -self._value(schedule, measure))
         peak = None if lead.score.time_s is None else round(lead.score.time_s / space.step_s)
-        moves = Moves(space, self._chance, lead.schedule, measure[1], peak, self._mates(lead, measure, ranked))
+        parent, mates = lead.schedule, self._mates(lead, measure, ranked)
+        if lead.tries >= _STUCK_AFTER and lead.tries % 2 and mates:
+            at = min(self._chance.randrange(len(mates)) for _ in range(3))
+            parent, mates[at] = mates[at], parent
+        moves = Moves(space, self._chance, parent, measure[1], peak, mates)
         weights = moves.weighted()
         move = max(
             weights,

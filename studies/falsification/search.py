@@ -45,11 +45,10 @@ class Search:
 
     def learn(self, flown: dict[Schedule, list[Case]]) -> None:
         """From a generation, with a case for each seed."""
-        passed = [schedule for schedule, cases in flown.items() if all(case.passed for case in cases)]
-        for schedule in passed:
-            self._following.learn(schedule, self._scores(flown[schedule]))
-        for schedule in passed:
-            self._covering.learn(schedule, 0.7 + 0.8 * self._following.effect(schedule))
+        for schedule, cases in flown.items():
+            if all(case.passed for case in cases):
+                self._following.learn(schedule, self._scores(cases))
+        self._covering.learn(self._following.effects())
 
     def _next(self) -> Schedule | None:
         count = len(self._proposed)
