@@ -179,7 +179,7 @@ def _falsify(page: Page, folder: Path, study: Data, cases: Sequence[Case], resul
 
 def _schedule(page: Page, faults: Sequence[Data], duration_s: float) -> None:
     found = [
-        Interval(x["target"], _FAULT_STATES.get(x["kind"], x["kind"]), x["at_s"], x["at_s"] + x["for_s"])
+        Interval(x["target"], _FAULT_STATES.get(x["kind"]) or x["kind"], x["at_s"], x["at_s"] + x["for_s"])
         for x in faults
     ]
     page.figure("Schedule", timeline(found, max([duration_s, *(interval.end_s for interval in found)])))

@@ -6,6 +6,7 @@ A suspect is a condition that a formation may not survive, such as `f2 hears nob
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import combinations, islice
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ BELIEF = {
     "delay of a link": 0.7,
     "delay both ways": 0.3,
     "delay": 0.2,
+    "shorter delay": 0.3,  # since a law may discard what comes very late
     "crash": 1.0,
     "sensor_outage": 1.0,
     "repeated": 0.4,
@@ -45,10 +47,13 @@ class Pattern(NamedTuple):
 
     targets: tuple[Target, ...]
     pieces: int = 1
+    of_the_delay: float = 1.0  # a share of the longest
 
     @property
     def form(self) -> str:
-        return "repeated" if self.pieces > 1 else "together" if len(self.targets) > 1 else "single"
+        if len(self.targets) > 1:
+            return "together"
+        return "repeated" if self.pieces > 1 else "milder" if self.of_the_delay < 1 else "single"
 
     def length(self, space: Space) -> int:
         """From its start to its end."""
@@ -59,7 +64,8 @@ class Pattern(NamedTuple):
     def at(self, space: Space, start: int) -> Schedule:
         if self.pieces > 1:
             return space.repeated(space.on(self.targets[0], start, space.total), self.pieces, self._gap(space))
-        return space.together(self.targets, start)
+        faults = space.together(self.targets, start)
+        return tuple(each._replace(delay=ceil(each.delay * self.of_the_delay)) for each in faults)
 
     def _gap(self, space: Space) -> int:
         return max(1, space.longest // (2 * self.pieces))
@@ -81,6 +87,7 @@ class Suspects:
         for kind, targets in space.targets.items():
             if (pieces := min(space.counts[kind], space.longest // 2, MOST_PIECES)) > 1:
                 found += [Pattern((target,), pieces) for target in targets]
+        found += [Pattern((target,), 1, share) for target in space.targets.get("delay", ()) for share in (0.5, 0.25)]
         sets = [*self._isolating_cuts(), *self._two_on_one_follower()]
         return found + [
             Pattern(each) for each in dict.fromkeys(sets) if space.allows(each) and len(each) <= space.total
@@ -97,6 +104,8 @@ class Suspects:
             yield from ((("repeated", (first.family, edge)), self._links[edge]) for edge in sorted(first.links))
             if not first.links:
                 yield ("repeated", first), self._own(first)
+        elif (share := pattern.of_the_delay) < 1:
+            yield from ((("shorter delay", (edge, share)), share * self._links[edge]) for edge in sorted(first.links))
         elif len(targets) == 1:
             yield (first.family, first.links or first.name), self._own(first) / max(1, len(first.links))
             yield from self._of_links(first.family, first.links)

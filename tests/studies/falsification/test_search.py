@@ -141,3 +141,11 @@ def test_a_folder_of_the_first_release_is_set_aside_whole_by_the_same_request(tm
     assert any("is kept in" in notice.text for notice in result.notices)
     for name in ("cases.jsonl", "falsify.json", "falsified.yaml"):
         assert (tmp_path / "pair/earlier/1" / name).read_bytes() == (stored / name).read_bytes()
+
+
+def test_a_small_effect_of_wide_faults_does_not_keep_the_other_kinds_waiting(tmp_path):
+    moving = {"every_follower.law.name": "pd", "followers.a.slot_m": [0, 0, 1], "network.topology.leader": ["a"]}
+    scenario = load_scenario(TRIO, moving | {"require": {"max_delta_v_m_s": 1000}})
+    budget = Budget(silences=1, splits=1, crashes=1, sensor_outages=1, max_delay_s=2)
+    result = falsify(scenario, budget, runs=24, out=tmp_path, jobs=1)
+    assert [row.tried > 0 for row in result.coverage] == [True] * 6
