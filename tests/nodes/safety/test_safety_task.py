@@ -52,6 +52,14 @@ class NoBurns(Safety):
     def step(self, now):
         return now.command._replace(burns=())
 
+class Turns(Law):
+    def step(self, now):
+        return Command(torque_n_m=(0.002, 0, 0))
+
+class HalfTorque(Safety):
+    def step(self, now):
+        return now.command._replace(torque_n_m=now.command.torque_n_m / 2)
+
 class Wrong(Safety):
     @dataclass(frozen=True)
     class Settings:
@@ -141,6 +149,13 @@ def test_a_send_period_starves_neither(path):
     assert summary["links"]["a->b"]["sent"] == 20 and summary["followers"]["b"]["signals"]["law_heard"] == 1
 
 
+def test_the_filters_message_goes_before_the_laws(path):
+    """The queue has room for one of the two."""
+    summary = fly(path, {"network.every_link": {"rate_bit_s": 4000, "queue_messages": 1}})
+    signals = summary["followers"]["b"]["signals"]
+    assert (signals["law_heard"], signals["count"]) == (0, 99)
+
+
 def test_check_counts_both_against_the_bit_rate(path):
     """Each message has 16 bytes of header and 19 of its own, and the filter's a tag of one."""
     texts = [each.text for each in notices(load_scenario(path, {"network.every_link.rate_bit_s": 4000}))]
@@ -166,6 +181,15 @@ def test_its_computer_drives_the_thrusters_and_outlives_the_laws(path, crash, gu
     partitions = APART | {"guard": APART["guard"] | guard}
     _, topics = fly_and_listen(path, {PARTITIONS: partitions, "events": [{"at_s": 5, "crash": crash}]})
     assert forces(topics)[49:] == [2] * (1 + held_for) + [0] * (50 - held_for)
+
+
+def test_it_may_change_the_torque_and_is_asked_for_none_once_the_laws_is_stale(path):
+    craft = {"law": "mine.py:Turns", "safety": "mine.py:HalfTorque", "inertia_kg_m2": [10, 10, 10]}
+    changes = {f"every_follower.{key}": value for key, value in craft.items()}
+    changes[PARTITIONS] = APART | {"guard": APART["guard"] | {"stale_after_s": 1}}
+    summary, topics = fly_and_listen(path, changes | {"events": [{"at_s": 5, "crash": "a.main"}]})
+    assert [now["a"]["torque_n_m"][0] for _, now in topics["/commands"]][:100] == [0] + [0.001] * 60 + [0] * 39
+    assert summary["followers"]["a"]["safety"]["acted_s"] == approx(6)
 
 
 def test_a_law_with_stale_inputs_asks_the_filter_to_coast(path):

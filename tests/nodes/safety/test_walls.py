@@ -141,7 +141,8 @@ def test_from_far_away_it_comes_back_at_the_speed_limit_and_stops_at_its_wall(ev
 @pytest.mark.parametrize("down_s", [0, 6])
 def test_a_reboot_in_a_sensor_outage_does_not_forget_the_thrust_since_the_last_fix(down_s, laws):
     changes = {"network.every_link.outages_s": [[3, 1e6]], f"{SAFETY}.dodge_m": 0, "duration_s": 500}
-    changes |= {"followers.a.law": f"{laws}:Push", "events": [{"at_s": 8, "crash": "a", "restart_after_s": down_s}]}
+    changes |= {"followers.a.law": f"{laws}:Push", "followers.a.actuators.max_force_n": 2.5}
+    changes |= {"events": [{"at_s": 8, "crash": "a", "restart_after_s": down_s}]}
     flights = (fly_and_listen(HEAD_ON, changes | {"followers.a.sensors.outages_s": s}) for s in ([], [[2, 200]]))
     seeing, blind = (series(topics, "/truth", "a", "position_m") for _, topics in flights)
     assert blind == approx(seeing, abs=1e-3)
@@ -210,6 +211,12 @@ def test_a_burn_is_flown_as_forces_from_its_time_and_can_be_replaced_or_cancelle
 def test_no_burn_takes_a_craft_through_a_wall(laws):
     ram = {"followers.a.law": f"{laws}:Ram", "network.every_link.outages_s": [[3, 1e6]]}
     assert fly(HEAD_ON, ram | {SAFETY: None})["min_separation_m"] < 1 < 15 < fly(HEAD_ON, ram)["min_separation_m"]
+
+
+@pytest.mark.parametrize(("speed_m_s", "infeasible"), [(1, False), (8, True)])
+def test_the_barrier_is_infeasible_when_it_is_too_late_to_brake(speed_m_s, infeasible):
+    changes = {SAFETY: "barrier", "followers.a.velocity_m_s": [0, speed_m_s, 0], "duration_s": 5}
+    assert bool(fly(HEAD_ON, changes)["followers"]["a"]["signals"]["safety_infeasible_s"]) == infeasible
 
 
 def test_a_silent_neighbour_is_taken_to_coast_by_hills_equations():
