@@ -15,7 +15,7 @@ import zmq.backend
 
 from ...core.errors import BadInput, Broken
 
-PROTOCOL = 1
+PROTOCOL = 2  # raise it whenever a node's setup or messages change
 MAX_MESSAGE_BYTES = 65_536  # of anything but a node's set-up; a larger frame is refused and counted
 MAX_FRAME_BYTES = 4 * 2**20  # past this, ZeroMQ cuts the connection before it reads the frame
 MAX_SETUP_BYTES = 256 * 2**20

@@ -271,7 +271,13 @@ def _warnings(scenario: Scenario, figures: Figures) -> Iterator[Notice]:
     if idle := [name for name, follower in figures.followers.items() if follower.law_was_idle]:
         yield Notice("warning", "law", f"the law of {few(idle)} never gave a command")
     if stale := [name for name, computer in figures.partitions.items() if computer.stale_steps]:
-        yield Notice("warning", "stale_after_s", f"the law was at times skipped for stale inputs on {few(stale)}")
+        laws = {scenario.wiring.nodes[scenario.law_node(name)].name for name in scenario.followers}
+        for text, computers in (
+            ("the law was at times skipped for stale inputs", [name for name in stale if name in laws]),
+            ("the safety filter at times had a stale command", [name for name in stale if name not in laws]),
+        ):
+            if computers:
+                yield Notice("warning", "stale_after_s", f"{text} on {few(computers)}")
     yield from safety_warnings(scenario, figures.followers)
     limits = scenario.settings.require.limits or {}
     yield from missed_deadlines(figures.partitions, [path for path, limit in limits.items() if limit])

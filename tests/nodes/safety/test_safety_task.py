@@ -179,7 +179,9 @@ def test_on_its_own_partition_it_adds_a_hop_to_the_latency(path):
 )
 def test_its_computer_drives_the_thrusters_and_outlives_the_laws(path, crash, guard, held_for):
     partitions = APART | {"guard": APART["guard"] | guard}
-    _, topics = fly_and_listen(path, {PARTITIONS: partitions, "events": [{"at_s": 5, "crash": crash}]})
+    summary, topics = fly_and_listen(path, {PARTITIONS: partitions, "events": [{"at_s": 5, "crash": crash}]})
+    stale = [each["text"] for each in summary["notices"] if each["subject"] == "stale_after_s"]
+    assert stale == (["the safety filter at times had a stale command on a.guard"] if guard else [])
     assert forces(topics)[49:] == [2] * (1 + held_for) + [0] * (50 - held_for)
 
 
