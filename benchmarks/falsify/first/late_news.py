@@ -1,4 +1,4 @@
-"""The shipped consensus law on a chain. A delay of one link, while the formation gathers, makes it settle late."""
+"""The shipped consensus law on a chain. A fault of one link, while the formation gathers, makes it settle late."""
 
 BUDGET = {"outages": 2, "max_delay_s": 12, "total_s": 30}
 SCENARIO = {
