@@ -84,7 +84,8 @@ def _shared(written: Any, cases: list[_Case]) -> Any:
     if first is None or any(record is None or chooses_otherwise(first, record) for record in records):
         return written
     # Where the keys are the user's, one more would reach every follower, and their order matters.
-    keys = given if isinstance(merging[0][0], dict) else first
+    # A part's record leaves out its unset options, so one follower's may lack a key that the others inherit.
+    keys = given if isinstance(merging[0][0], dict) else dict.fromkeys(key for each in records for key in each or ())
     shared = {}
     for key in keys:
         inner = [

@@ -169,3 +169,21 @@ def test_a_shared_change_reaches_the_same_followers_however_a_key_is_overridden(
             holder |= keys
         original = load_scenario(data)
         assert load_scenario(resolved(original), changes).followers == original.changed(changes).followers, written
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value", "without"),
+    [
+        ("jia2023", "gamma1", 1.5, ["f1"]),
+        ("jia2023", "gamma1", 1.5, ["f2"]),
+        ("zhao2021", "c", [0.1, 0.2, 0.3], ["f1"]),
+        ("zhao2021", "every_edge", {"rho_inf_m_s": 0.3}, ["f1"]),
+        ("zhao2021", "edges", {"f1": {"function": "C"}}, ["f1", "f3"]),
+    ],
+)
+def test_a_shared_option_that_some_followers_unset_is_kept_for_the_others(name, key, value, without):
+    changes = {f"every_follower.law.{key}": value} | {f"followers.{each}.law.{key}": None for each in without}
+    original = load_scenario(name, changes)
+    again = load_scenario(resolved(original))
+    assert [each for each, craft in again.followers.items() if getattr(craft.law.settings, key) is None] == without
+    assert (as_flown(again), resolved(again)) == (as_flown(original), resolved(original))
