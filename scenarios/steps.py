@@ -139,8 +139,10 @@ def _not_overridden(own: dict[str, Any], names: list[str], path: list[str]) -> l
 
 
 def has_key(layer: Any, path: Sequence[str]) -> bool:
-    """Whether data, as it was written, gives this key."""
-    return not path or (isinstance(layer, dict) and path[0] in layer and has_key(layer[path[0]], path[1:]))
+    """Whether data, as it was written, gives this key. A list, or one value in its place, gives all its items."""
+    if not path or (path[0].isdecimal() and not isinstance(layer, dict)):
+        return True
+    return isinstance(layer, dict) and path[0] in layer and has_key(layer[path[0]], path[1:])
 
 
 def _follow(kind: Any, value: Any, path: list[str]) -> tuple[Any, Any]:

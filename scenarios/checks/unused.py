@@ -22,7 +22,8 @@ def overridden(scenario: Scenario, key: str) -> str | None:
     for prefix, layers in owners.items():
         path = key.removeprefix(prefix).split(".")
         if key.startswith(prefix) and (names := [name for name, layer in layers.items() if has_key(layer, path)]):
-            return f"{key} does not reach {few(names, 5)}, where the scenario gives another {path[-1]}"
+            word = next((word for word in reversed(path) if not word.isdecimal()), path[-1])
+            return f"{key} does not reach {few(names, 5)}, where the scenario gives another {word}"
     return None
 
 

@@ -201,3 +201,10 @@ def test_a_chief_that_steers_by_its_sensors_error_is_warned_of(law, sensors, war
     keys["followers"] = {"a": {"mass_kg": 10, "law": law, "sensors": sensors}}
     assert ("nothing but its sensor's error" in said(keys, {})) == warned
     assert (fly(keys)["followers"]["a"]["delta_v_m_s"] > 1e-6) == warned
+
+
+@pytest.mark.parametrize("own", [50, [50, 60, 70]])
+def test_a_change_to_one_axis_is_said_not_to_reach_a_follower_with_its_own_value(own):
+    key = "every_follower.law.rho0_m_s"
+    changes = {key: [100, 100, 100], "followers.f2.law.rho0_m_s": own, f"{key}.1": 80}
+    assert f"{key}.1 does not reach f2, where the scenario gives another rho0_m_s" in said("zhao2021", changes)
