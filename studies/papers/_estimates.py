@@ -33,10 +33,15 @@ def _last(trace: Trace) -> float:
     return trace.values[-1]
 
 
-def _late_movement(trace: Trace) -> float:
-    """The range over the last fifth of the run, as a share of the range over all of it."""
+def _movement_after(from_s: float, trace: Trace) -> float:
+    """The range from that time on, as a share of the range over the whole run."""
     whole = np.ptp(trace.values)
-    return float(np.ptp(trace.values[trace.time_s >= 0.8 * trace.time_s[-1]]) / whole) if whole else 0.0
+    return float(np.ptp(trace.values[trace.time_s >= from_s]) / whole) if whole else 0.0
+
+
+def _late_movement(trace: Trace) -> float:
+    """Over the last fifth of the run."""
+    return _movement_after(0.8 * trace.time_s[-1], trace)
 
 
 FINAL_MASS_ERROR = Measure(_last, Recorded(_mass_error_kg))
@@ -50,6 +55,12 @@ def comes_to_rest(case: Case, signal: str, words: str, accept: Range | None) -> 
     """The claim that an estimate converges to a constant, judged on the follower whose estimate moves most."""
     movement = combined(max, *_of_each(case, _late_movement, signal))
     return Figure(f"late movement of {words}, share", movement, accept, "converges", AT_REST)
+
+
+def still_to_move(case: Case, signal: str, words: str, time_s: float) -> Figure:
+    """How far from rest it is at that time. A run that ended then would hide a slow drift behind the first jump."""
+    movement = combined(max, *_of_each(case, partial(_movement_after, time_s), signal))
+    return Figure(f"movement of {words} after {time_s:g} s, share", movement, None)
 
 
 def over_truth(case: Case, signal: str, truths: tuple[float, ...]) -> Value:

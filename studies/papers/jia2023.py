@@ -124,11 +124,14 @@ def _flight_gains() -> Iterator[Figure]:
 
 
 def _speed_of_the_laws() -> Iterator[Figure]:
-    """Figures 16 to 18 and 20. The ranges lie around the results of tests/support/paper_models.py."""
+    """Figures 16 to 18 and 20. The ranges lie around the results of tests/support/paper_models.py.
+
+    The paper claims a significant lead over the other laws, and gives no number. We ask for 5 %.
+    """
     for case, settling_s in ((LSMC, 2356), (NTSMC, 2507), (STEEP_LSMC, 1751)):
         yield Figure("settling to 1 m, s", case.take(SETTLING), near(settling_s, 1))
         sooner = ratio(FLIGHT.take(SETTLING), case.take(SETTLING))
-        yield Figure("ratio of settling times", sooner, near(2349 / settling_s, 1), "below 1", at_most(1))
+        yield Figure("ratio of settling times", sooner, near(2349 / settling_s, 1), "well below 1", at_most(0.95))
     times = {xi: case.take(SETTLING) for xi, case in BY_XI.items()}
     for value, settling_s in zip(times.values(), (2168, 2089, 2045, 2045), strict=True):
         yield Figure("settling to 1 m, s", value, near(settling_s, 0.5))

@@ -10,7 +10,7 @@ from typing import Any
 from ...core.arrays.blocks import Array, Block, norm
 from ...scenarios.scenario import Scenario, load_scenario
 from ...topologies.edges import LEADER, edge_name
-from ._estimates import FINAL_MASS_ERROR, comes_to_rest, over_truth
+from ._estimates import FINAL_MASS_ERROR, comes_to_rest, over_truth, still_to_move
 from ._figures import Case, Figure, Range, Value, around, at_least, at_most, near, ratio, resting_on
 from ._measures import Recorded, commanded_force, mean, onboard_signal, peak, settling
 
@@ -108,7 +108,11 @@ def _estimates() -> Iterator[Figure]:
         (delayed, (0.00369, 0.000318, 0.0145)),
     ):
         for (signal, words), movement in zip(_ESTIMATES.items(), movements, strict=True):
-            yield comes_to_rest(case, signal, words, near(movement, 25))
+            figure = comes_to_rest(case, signal, words, near(movement, 25))
+            if case in (prompt, delayed):
+                yield from (still_to_move(case, signal, words, 300), figure)
+            else:  # the paper names no time, and at 300 s all three are still moving
+                yield replace(figure, paper=None, claim=None)
     for case, beta, bound in ((prompt, 3.16, 2.13), (delayed, 2.99, 2.51)):
         yield Figure("final error of the mass estimate, kg", case.take(FINAL_MASS_ERROR), around(20.02, 0.05))
         yield Figure("final beta over the true one", over_truth(case, "beta", _TRUE_BETAS), near(beta, 10))

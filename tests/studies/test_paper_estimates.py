@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 from support import fly_and_listen, paper_models
 
+from formflight.studies.papers import jia2023, li2020
 from formflight.studies.papers._estimates import FINAL_MASS_ERROR, FOLLOWERS, comes_to_rest, estimate, over_truth
 from formflight.studies.papers._figures import Case
 from formflight.studies.papers._measures import Trace
@@ -32,6 +33,20 @@ def test_the_follower_whose_estimate_moves_most_decides(course, share, converges
     figure, settled = comes_to_rest(CASE, "beta", "beta", None), 50 * np.minimum(TIMES, 10)
     ours = measured(figure.ours, settled, settled, course, settled)
     assert (ours, ours in figure.claim) == (approx(share), converges)
+
+
+def test_a_drift_behind_a_first_jump_is_not_called_converged():
+    claims = [figure for figure in li2020.FIGURES if figure.paper == "converges"]
+    assert [{case.changes["duration_s"] for case, _ in each.ours.sources} for each in claims] == [{6000}] * 6
+    figure = next(each for each in li2020.FIGURES if each.name == "movement of beta after 300 s, share")
+    trace = Trace(np.array([0, 10, 300, 3000, 6000]), np.array([1, 2.9, 3, 4, 4]))
+    assert [measure.reduce(trace) for _, measure in figure.ours.sources] == approx([1 / 3] * 4)
+
+
+def test_jias_significant_lead_needs_more_than_a_tie():
+    rows = [each for each in jia2023.FIGURES if each.name == "ratio of settling times"]
+    against_laws = [each for each in rows if each.ours.sources[0][0] is jia2023.FLIGHT]
+    assert [(2348 / 2356 in each.claim, 2348 / 2506 in each.claim) for each in against_laws] == [(False, True)] * 3
 
 
 def test_each_estimate_is_set_beside_its_own_followers_truth():

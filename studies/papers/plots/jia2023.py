@@ -149,15 +149,17 @@ PLOTS = [
         "position errors under three laws",
         "All three laws have gains of our own and a 5 N limit: the paper gives none for LSMC and NTSMC, and those "
         "for its own NTSMFTC cannot fly. The ranking therefore depends on our tuning. The last row is the largest "
-        "error of any follower and axis.",
+        "error of any follower and axis, against Table 3's largest. For NTSMC that leaves out one entry of 5.5 m, "
+        "which is over 500 times its others.",
         _tracking_errors(),
         rows=("steady error", "ratio of steady"),
     ),
     Plot(
         "Figs. 16 to 18",
         "how soon each law converges",
-        "The largest error of any follower and axis; the table counts 1 m as settled. The paper says that its NTSMFTC "
-        "is the soonest. All gains are ours, and the order follows from them: LSMC is also flown with a steeper slope.",
+        "The largest error of any follower and axis. The paper gives its NTSMFTC a significant lead, for which the "
+        "table asks that it is within 1 m at least 5 % sooner. LSMC is ahead of it for most of the approach. All gains "
+        "are ours, and the order follows from them: LSMC is also flown with a steeper slope.",
         [
             Panel("largest error (m)", _largest_errors({**_LAWS, STEEP_LSMC.label: STEEP_LSMC}), log=log, to_s=3000)
             for log in (False, True)

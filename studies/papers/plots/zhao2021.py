@@ -165,7 +165,8 @@ PLOTS = [
         "Figs. 13 to 15",
         "adaptive parameters",
         f"{_FLOWN} The paper says that both converge, not that they reach the true values. The dashed lines are "
-        "the true masses, and the true bound is 0.001 N.",
+        "the true masses, and the true bound is 0.001 N. The bound's estimate never stops growing, since s never quite "
+        "vanishes, but it grows too slowly to see here.",
         [
             *_each_function("mass (kg)", _masses),
             *_each_function("disturbance bound (N)", partial(_followers, partial(onboard, name="bound_n"))),
