@@ -18,6 +18,7 @@ from support.reports import figures, numbers
 
 from formflight.cli.reproduce import reproduce_command
 from formflight.core.errors import BadInput
+from formflight.results.palette import VERDICTS
 from formflight.studies import reproduce as study
 from formflight.studies.papers._figures import Case, Figure, at_most, resting_on
 from formflight.studies.papers._measures import over_followers, peak, position_error, verdict_is
@@ -215,6 +216,24 @@ def test_a_plot_carries_its_rows_verdicts_and_one_without_flights_is_listed(monk
     assert words.count("short start, m below 21 20 - - conditional [1] [1] rests on a fitted <gain>.") == 2
     assert "Only --full flies the cases of: Fig. 2 (errors)." in words
     assert chart_in(Path(drawn["report"]), "Fig. 1")["data"][-1]["y"] == [21, 21]
+
+
+def test_a_plot_needs_all_its_flights_and_takes_no_row_of_another():
+    other, plot = SHORT.but("longer", {"duration_s": 4}), plot_of(SHORT)
+    assert plot.is_judged_by(ROW) and not plot.is_judged_by(replace(ROW, ours=other.take(peak(position_error))))
+    assert not study.Paper("", [ROW]).flies(replace(plot, panels=[*plot.panels, *plot_of(other).panels]))
+
+
+def test_the_page_shows_no_more_agreement_than_the_table(monkeypatch, tmp_path):
+    curves, level = [Curve("ours", SHORT, position_error)], Level(21, "paper: 21 m", from_s=1, to_s=2)
+    plot = replace(plot_of(SHORT), panels=[Panel("error (m)", curves, [level], log=True, span=(0.1, 100))])
+    rows = list(resting_on("a fitted gain", replace(ROW, accept=at_most(1))))
+    assert invoke(monkeypatch, rows, [plot], "--out", tmp_path).return_value == 1
+    path = tmp_path / "report.html"
+    tones = re.findall(r"(#\w{6})[^<>]*>conditional", path.read_text("utf-8"))
+    assert "FAIL 0 of 1 figures" in words_in(path) and tones and VERDICTS["pass"] not in tones
+    chart = chart_in(path, "Fig. 1")
+    assert (chart["data"][-1]["x"], chart["layout"]["yaxis"]["range"]) == ([1, 2], approx([-1, 2]))
 
 
 def test_a_diverged_case_is_drawn_as_far_as_it_flew(monkeypatch, tmp_path, page):  # noqa: F811

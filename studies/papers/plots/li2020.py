@@ -69,7 +69,8 @@ def _plots(label: str, law: str, first: int) -> Iterator[Plot]:
         f"Fig. {first + 3}",
         f"adaptive parameters, {law}",
         f"{flown} The paper says that all three become constant, not when, and not that they reach the true values. "
-        "The table judges that at 6000 s: at 300 s they are still moving. The true masses are 100, 120, 115 and 108 kg.",
+        "The table judges that at 6000 s: at 300 s they are still moving. "
+        "The true masses are 100, 120, 115 and 108 kg.",
         [
             Panel(quantity, each_follower(lasting, 4, partial(onboard, name=name)), title=title)
             for lasting, title in ((case, "to 300 s"), (_for_an_orbit(label), "to 6000 s"))

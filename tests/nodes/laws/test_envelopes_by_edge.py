@@ -65,6 +65,22 @@ def test_each_neighbour_and_axis_has_its_own_barrier():
     assert step(law, v=(0.5, 0.5, 0.5), neighbours=neighbours).force_n == approx(expected)
 
 
+def test_an_error_outside_a_lopsided_envelope_is_held_at_its_own_side():
+    keys = {"rho0_m_s": 1, "delta_lower": (0.5, 0.5, 1), "delta_upper": (1, 1, 0.25), "clamp": 0.9}
+    outside, at_the_clamp = (
+        list(step(make(PrescribedPerformance, mass_kg=0.0, initial_bound_n=0.0, **keys), v=v).force_n)
+        for v in ((-3, 3, 3), (-0.45, 0.9, 0.225))
+    )
+    assert outside == approx(at_the_clamp)
+
+
+def test_on_a_one_way_link_only_the_end_that_hears_has_an_envelope():
+    one_way = {"network.topology": {"edges": ["f2->f1"]}}
+    assert load_scenario("zhao2021", one_way | {F1 + "edges.f2.c": 1}).followers["f1"].law.settings.edges
+    with pytest.raises(ScenarioError, match="f2 hears, and it hears none"):
+        load_scenario("zhao2021", one_way | {F2 + "edges.f1.c": 1})
+
+
 def test_an_edges_function_replaces_the_laws_c_and_alpha():
     edges = {"b": EdgeEnvelope(function="B"), "c": EdgeEnvelope(function="B", alpha=1)}
     settings = Settings(c=0.1, alpha=1, edges=edges)
@@ -132,6 +148,8 @@ NOISE = {"every_follower.sensors.position_sigma_m": 0.01}
         ({LAW + "every_edge.rho_inf_m_s": 0.5}, "tick", "met", "below 19.5 ms"),
         # (5 + 2 * 3) / 0.05^2 * 2 * 0.01
         (NOISE | {LAW + "gamma_per_s": [0.6, 0.6, 2]}, "noise", "not met", "88 N"),
+        # The noisiest axis is the softest, so x decides: (5 + 2 * 3) / 0.05^2 * 0.6 * 0.01
+        (NOISE | {LAW + "gamma_per_s": [0.6, 0.6, 2], LAW + "rho_inf_m_s": [0.05, 1, 1]}, "noise", "not met", "26.4 N"),
     ],
 )
 def test_a_condition(changes, topic, status, words):

@@ -135,6 +135,14 @@ def test_check_judges_the_powers(law, status, words):
     assert (finding.status, words in finding.text) == (status, True), finding.text
 
 
+@pytest.mark.parametrize("name", ["terminal-sliding", "ntsmc"])
+@pytest.mark.parametrize(("gamma2", "status"), [(9 / 7, "met"), (1.9, "not met")])
+def test_the_stable_tick_follows_gamma2(name, gamma2, status):
+    """At rest w is 107 s for 9/7 and 2.3 s for 1.9, and the term m e' / w alone needs a tick below 2 w."""
+    scenario = load_scenario(alone({"name": name, "gamma2": gamma2}, [0, 20, 0]), {"tick_s": 5, "duration_s": 50})
+    assert [each.status for each in conditions(scenario) if each.topic == "tick"] == [status]
+
+
 def test_the_distance_at_which_the_potential_balances_follows_gamma1():
     scenario = load_scenario("jia2023", {"every_follower.law.gamma1": 2.2})
     pull_m = np.linalg.norm([600 * 2**0.5, 0, 650])  # f3's error at the start, which is the largest
