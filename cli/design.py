@@ -25,10 +25,10 @@ def design_command(source: str, changes: Sequence[str], seed: int | None, as_jso
     It solves the linear matrix inequalities of Jia 2023, and needs the extra formflight[design].
     """
     from ..core.errors import BadInput
-    from ..theory.conditions._facts import few
     from ..theory.conditions._tracking import believed_mass_kg, observer_periods_s
     from ..theory.conditions.nildo import longest_period_s, missed_share
     from ..theory.observer_design import DesignError, design_nildo
+    from ..topologies.edges import few
 
     scenario, by_mass, designs = open_scenario(source, changes, seed), dict[float, list[str]](), []
     for name in scenario.followers:

@@ -10,10 +10,11 @@ import numpy as np
 from ...core.inertia import inertia_matrix
 from ...maths.attitude import mrp_rate, shortest
 from ...nodes.laws.adaptive_6dof import Adaptive6Dof
+from ...scenarios.facts.links import link_faults
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import few
-from ._facts import assumed, heard_edges, initial_errors, judged, link_faults
+from ._facts import assumed, heard_edges, initial_errors, judged
 from ._tracking import alike, believed_mass_kg, nearest, slot_path, unheard
 
 _MOST_SCREENED = 30  # followers

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from ...scenarios.building.wiring import message_fields
 from ...scenarios.checks import planned_graph
+from ...scenarios.facts.links import is_switched
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import LEADER, Edge, few
 from ...topologies.properties import unreachable
-from ._facts import is_switched, judged
+from ._facts import judged
 
 
 def usable_weights(scenario: Scenario) -> dict[Edge, float]:

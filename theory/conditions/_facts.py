@@ -10,10 +10,6 @@ import numpy as np
 from ...maths.formulas import Formula, bind, varies
 from ...maths.vectors import Vec3
 from ...scenarios.facts.links import begun, gaps, lateness
-from ...scenarios.facts.links import delays as delays
-from ...scenarios.facts.links import is_switched as is_switched
-from ...scenarios.facts.links import link_faults as link_faults
-from ...scenarios.facts.links import longest_delay_s as longest_delay_s
 from ...scenarios.facts.sampling import course, number, sample_times, sampled
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario

@@ -9,10 +9,11 @@ import numpy as np
 
 from ...core.orbits import Ephemeris
 from ...maths.formulas import FormulaError, varies
+from ...scenarios.facts.sampling import number
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import few
-from ._facts import disturbance, heard_edges, judged, number, period_s
+from ._facts import disturbance, heard_edges, judged, period_s
 
 _HORIZON_S = 6000.0  # about one low orbit: slots and steady forces are looked at over no longer than this
 

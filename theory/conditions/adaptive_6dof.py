@@ -6,23 +6,13 @@ import numpy as np
 
 from ...core.inertia import inertia_matrix
 from ...nodes.laws.adaptive_6dof import Adaptive6Dof
+from ...scenarios.facts.links import lateness
+from ...scenarios.facts.sampling import course, number, sample_times
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import few
 from ._avoidance import avoidance, weight_of_others
-from ._facts import (
-    assumed,
-    course,
-    degrees,
-    heard_edges,
-    idealisations,
-    judged,
-    lateness,
-    number,
-    period_s,
-    sample_times,
-    strangers,
-)
+from ._facts import assumed, degrees, heard_edges, idealisations, judged, period_s, strangers
 from ._tracking import alike, believed_mass_kg, disturbing_n, holding, holding_m_s2
 
 NAME = "adaptive-6dof"

@@ -3,21 +3,11 @@
 from collections.abc import Iterator, Sequence
 from math import inf, isclose
 
+from ...scenarios.facts.links import delays, gaps
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import edge_name
-from ._facts import (
-    assumed,
-    degrees,
-    delays,
-    effectiveness,
-    gaps,
-    heard_edges,
-    idealisations,
-    judged,
-    period_s,
-    strangers,
-)
+from ._facts import assumed, degrees, effectiveness, heard_edges, idealisations, judged, period_s, strangers
 
 _NAME = "adaptive-fault-tolerant"
 _QUIET_SIGMA_PER_S = 0.03  # times the tick: measured with the default gains

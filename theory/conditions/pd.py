@@ -10,12 +10,13 @@ from math import inf, tau
 
 import numpy as np
 
+from ...scenarios.facts.links import gaps, longest_delay_s
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import Edge
 from ...topologies.properties import has_cycle
 from ._consensus import rooted, usable_weights
-from ._facts import assumed, degrees, gaps, heard_edges, idealisations, judged, longest_delay_s, period_s, strangers
+from ._facts import assumed, degrees, heard_edges, idealisations, judged, period_s, strangers
 
 _NAME = "pd"
 

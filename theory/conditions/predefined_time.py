@@ -5,6 +5,7 @@ from math import inf, pi
 
 from ...maths.vectors import ZERO, Vec3
 from ...nodes.laws.predefined_time import PredefinedTime
+from ...scenarios.facts.links import gaps
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import LEADER, few
@@ -13,7 +14,6 @@ from ._consensus import rooted, usable_weights
 from ._facts import (
     assumed,
     disturbance,
-    gaps,
     heard_edges,
     ideal_links,
     idealisations,

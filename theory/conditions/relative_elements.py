@@ -11,10 +11,12 @@ from ...core.element_slots import bind_elements
 from ...maths.gravity import EARTH_RADIUS_M, J2
 from ...nodes.laws.relative_elements import FIX_GAP_ORBITS, LONGEST_BURN_ORBITS
 from ...scenarios.checks.elements import NEAR_CIRCULAR, NEAR_EQUATORIAL_DEG
+from ...scenarios.facts.links import longest_delay_s
+from ...scenarios.facts.sampling import number, sample_times, sampled
 from ...scenarios.findings import Finding
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import Edge, few
-from ._facts import assumed, heard_edges, judged, longest_delay_s, number, period_s, sample_times, sampled
+from ._facts import assumed, heard_edges, judged, period_s
 
 _NAME = "relative-elements"
 _APART_M = 1.0  # the least radial-normal distance that counts as one, where none is required
