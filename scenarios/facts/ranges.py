@@ -149,9 +149,9 @@ def _remainder(a: Range, b: Range) -> Range:
 def _power(a: Range, b: Range) -> Range:
     sizes = _corners(np.power, _absolute(a), b)
     fixed = b.low == b.high
-    if np.all(fixed & (b.low % 2 == 1)):
-        return _unless(_has_zero(a) & (b.low < 0), _corners(np.power, a, b))
-    return Range(np.where(fixed | (a.low >= 0), sizes.low, -sizes.high), sizes.high)
+    odd, signed = fixed & (b.low % 2 == 1), _unless(_has_zero(a) & (b.low < 0), _corners(np.power, a, b))
+    low = np.where(fixed | (a.low >= 0), sizes.low, -sizes.high)
+    return Range(np.where(odd, signed.low, low), np.where(odd, signed.high, sizes.high))
 
 
 def _passes(a: Range, angle: float, period: float) -> Any:
