@@ -1,7 +1,7 @@
 """How links differ from ones that deliver everything by the next tick."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -106,3 +106,26 @@ def link_faults(scenario: Scenario, edges: Iterable[Edge]) -> list[str]:
     """How these links differ from ones that deliver everything by the next tick."""
     edges = list(edges)
     return lateness(scenario, edges) + gaps(scenario, edges)
+
+
+def faults_by_link(
+    scenario: Scenario, edges: Sequence[Edge], faults_of: Callable[[Scenario, list[Edge]], list[str]]
+) -> dict[Edge, str]:
+    """What `faults_of` finds, in words, for each link that has any. Links that are alike are looked at once."""
+    struck, stopped = defaultdict[Edge, set[str]](set), set[str]()
+    for event in scenario.settings.events if edges else ():
+        if event.at_s < scenario.settings.duration_s:
+            nodes, targets = event.targets(scenario.wiring)
+            stopped.update(scenario.wiring.nodes[node].follower for node in nodes)
+            for edge in targets:
+                struck[edge].add(event.kind)
+    alike = defaultdict[tuple[object, ...], list[Edge]](list)
+    for edge in edges:
+        link = scenario.links[edge]
+        i = number(scenario, edge[0]) if link.delay_s.number is None or link.loss.number is None else 0
+        alike[id(link), i, edge[0] in stopped, *sorted(struck.get(edge, ()))].append(edge)
+    found = {}
+    for group in alike.values():
+        if faults := faults_of(scenario, group[:1]):
+            found |= dict.fromkeys(group, ", ".join(faults))
+    return found

@@ -13,7 +13,7 @@ from ..scenario import Scenario
 from . import pairs, progress, walls
 from .budget import Inequality, craft_of
 from .region import Region, slot_paths
-from .timing import event_targets
+from .timing import event_targets, timing_of
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Assessment:
                 "margin": _sides(each.budget.margin),
                 "braking": _sides(each.budget.braking),
                 "speed_limit": _sides(each.budget.speed),
+                "detour": _sides(Inequality(each.detour.expected_m, each.detour.covered_m, "m", {})),
                 "not_known": [*each.craft.timing.unknown_steps, *each.craft.unknown],
             }
             for name, each in self.judged.items()
@@ -83,13 +84,13 @@ def _assessed(scenario: Scenario) -> Assessment:
     slots = slot_paths(scenario)
     region, events = Region.of(scenario, slots), event_targets(scenario)
     judged = {
-        name: walls.judge(scenario, craft_of(scenario, name, region, events))
+        name: walls.judge(scenario, craft_of(scenario, name, region, timing_of(scenario, name, events)))
         for name, safety in filters.items()
         if safety == "walls"
     }
     every_pair = pairs.pairs_of(scenario, judged)
-    found = [*walls.findings(list(judged.values())), *pairs.findings(scenario, every_pair)]
-    found.sort(key=lambda finding: finding.topic if finding.subject == "walls" else "after")
+    found = [*walls.findings(scenario, list(judged.values())), *pairs.findings(scenario, every_pair, judged)]
+    found.sort(key=lambda finding: finding.topic[0] if finding.subject == "walls" else "after")  # by assumption
     for safety in dict.fromkeys(name for name in filters.values() if name not in pairs.SHIPPED):
         names = few(name for name in filters if filters[name] == safety)
         text = f"nothing is judged of this filter, on {names}, but whether its pairs have links"

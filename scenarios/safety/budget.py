@@ -14,7 +14,7 @@ from ..facts.sampling import number
 from ..scenario import Scenario
 from .forces import ROOT_3, SIGMAS, Forces, forces_on
 from .region import Region
-from .timing import Targets, Timing, timing_of
+from .timing import Timing
 
 
 class NavigationError(NamedTuple):
@@ -66,6 +66,10 @@ class Budget:
     stop_point_error_m: float  # of the navigation alone
     coasting_m_s2: float  # the acceleration of a craft at rest that has no thrust
 
+    @property
+    def holds(self) -> bool:
+        return self.margin.holds and self.braking.holds and self.speed.holds
+
 
 @dataclass(frozen=True)
 class Craft:
@@ -84,10 +88,10 @@ class Craft:
     unknown: list[str] = field(default_factory=list)  # the errors that have no bound
 
 
-def craft_of(scenario: Scenario, name: str, region: Region, events: Targets) -> Craft:
+def craft_of(scenario: Scenario, name: str, region: Region, timing: Timing) -> Craft:
     follower = scenario.followers[name]
     assert follower.safety
-    settings, timing = follower.safety.settings, timing_of(scenario, name, events)
+    settings = follower.safety.settings
     forces = forces_on(scenario, name, region, timing)
     tuning = Tuning(settings.max_speed_m_s, settings.stop_time_s, follower.actuators.max_force_n or inf)
     rigid, oblate = follower.inertia_kg_m2 is not None, scenario.settings.plant.oblate or bool(follower.believed.j2)

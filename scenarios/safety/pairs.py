@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from math import dist
+from math import dist, inf
 from typing import Literal, NamedTuple
 
 from ...topologies.edges import Edge, edge_name, few
 from ..building.wiring import filter_hears
-from ..facts.links import link_faults
-from ..facts.sampling import number
+from ..facts.links import faults_by_link, link_faults
 from ..findings import Finding
 from ..scenario import Scenario
-from .walls import NAMES, TOPICS, Judged, rounded_down
+from .rounding import rounded_down
+from .walls import NAMES, START, Judged
 
 Status = Literal["protected", "not protected", "not known", "not judged"]
 SHIPPED = ("walls", "barrier")
@@ -79,7 +79,8 @@ def pairs_of(scenario: Scenario, judged: Mapping[str, Judged]) -> list[Pair]:
     """Every pair of followers. The leader is in none, unless it is a chief."""
     filters = {name: filter_name(scenario, name) for name in scenario.followers}
     own = {name: tuple(_own_reasons(name, filters[name], judged.get(name))) for name in filters}
-    stale, found = _stale_links(scenario, filters), []
+    blind = [edge for edge in scenario.links if filters.get(edge[0]) == filters[edge[1]] == "barrier"]
+    stale, found = faults_by_link(scenario, blind, link_faults), []
     for a, b in combinations(filters, 2):
         reasons = [*own[a], *own[b]]
         if filters[a] and filters[b]:
@@ -110,8 +111,7 @@ def _shared_reasons(scenario: Scenario, a: str, b: str, stale: Mapping[Edge, str
     if len(links) < 2:
         yield Reason("one_way_link", "their link is one-way") if links else Reason("no_link", "they have no link")
     if names[0] != names[1]:
-        shipped = any(name in SHIPPED for name in names)
-        if shipped or not (filter_hears(first, second) and filter_hears(second, first)):
+        if not (filter_hears(first, second) and filter_hears(second, first)):  # as a copy of walls and walls do
             yield Reason("other_filter", "they fly different filters")
     elif names[0] in SHIPPED:
         needed_m = kept_m(scenario, a, b, margins=_START_MARGINS if names[0] == "walls" else 0)
@@ -121,29 +121,7 @@ def _shared_reasons(scenario: Scenario, a: str, b: str, stale: Mapping[Edge, str
         yield Reason("stale_states", f"barrier takes states for fresh, and their link has {faults}")
 
 
-def _stale_links(scenario: Scenario, filters: Mapping[str, str | None]) -> dict[Edge, str]:
-    """What is wrong with each link between two `barrier` filters. Links that are alike are looked at once."""
-    edges = [edge for edge in scenario.links if filters.get(edge[0]) == filters[edge[1]] == "barrier"]
-    struck = defaultdict[Edge, set[str]](set)
-    for event in scenario.settings.events if edges else ():
-        if event.at_s < scenario.settings.duration_s:
-            nodes, targets = event.targets(scenario.wiring)
-            stopped = {scenario.wiring.nodes[node].follower for node in nodes}
-            for edge in [*targets, *(edge for edge in edges if stopped and edge[0] in stopped)]:
-                struck[edge].add(event.kind)
-    alike = defaultdict[tuple[object, ...], list[Edge]](list)
-    for edge in edges:
-        link = scenario.links[edge]
-        varies = link.delay_s.number is None or link.loss.number is None
-        alike[id(link), number(scenario, edge[0]) if varies else 0, *sorted(struck.get(edge, ()))].append(edge)
-    found = {}
-    for group in alike.values():
-        if faults := link_faults(scenario, group[:1]):
-            found |= dict.fromkeys(group, ", ".join(faults))
-    return found
-
-
-def findings(scenario: Scenario, pairs: Sequence[Pair]) -> Iterator[Finding]:
+def findings(scenario: Scenario, pairs: Sequence[Pair], judged: Mapping[str, Judged]) -> Iterator[Finding]:
     """One for each reason, however many pairs there are."""
     yield from _start_distances(scenario, pairs)
     yield from _fresh_states(scenario, pairs)
@@ -152,6 +130,9 @@ def findings(scenario: Scenario, pairs: Sequence[Pair]) -> Iterator[Finding]:
     if protected := [pair for pair in pairs if pair.status == "protected"]:
         least_m = min(pair.kept_m or 0.0 for pair in protected)
         text = f"{len(protected)} of {len(pairs)} pairs are protected: on any links they keep {least_m:g} m apart"
+        covered_m = min(judged[name].detour.covered_m for pair in protected for name in pair.followers)
+        if covered_m < inf:
+            text += f", while they stay within {rounded_down(covered_m):g} m of the box of starts and slots"
         yield Finding("safety", "pairs", "met", text)
     if not pairs:
         yield Finding(
@@ -212,7 +193,7 @@ def _start_distances(scenario: Scenario, pairs: Sequence[Pair]) -> Iterator[Find
         text += ". Move them apart" + (
             f", or use a safety.separation_m of {rounded_down(most_m):g}" if most_m > 0 else ""
         )
-    yield Finding("walls", TOPICS[2], "met" if spare_m[worst] >= 0 else "not met", text)
+    yield Finding("walls", START, "met" if spare_m[worst] >= 0 else "not met", text)
 
 
 def _fresh_states(scenario: Scenario, pairs: Sequence[Pair]) -> Iterator[Finding]:

@@ -1,20 +1,21 @@
 """What keeps craft behind a filter from reaching their slots, and settings that do not do what they seem to."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...maths.ticks import seconds_from_ticks
+from ...maths.ticks import seconds_from_ticks, ticks_from_seconds
 from ...plant.faults import Faults
 from ...plant.settings import FARTHEST_M
 from ...topologies.edges import Edge, edge_name, few
+from ..facts.links import faults_by_link, gaps
 from ..facts.ranges import extremes
 from ..facts.sampling import number
 from ..findings import Finding
 from ..scenario import Scenario
 from .pairs import Pair, are_partners, filter_name, kept_m
 from .region import SlotPaths
-from .walls import rounded_up
+from .rounding import rounded_up
 
 _MOST_TICKS, _MOST_CHANGES = 200_000, 200  # that are followed, in search of a link's first use
 
@@ -22,9 +23,11 @@ _MOST_TICKS, _MOST_CHANGES = 200_000, 200  # that are followed, in search of a l
 def warnings(scenario: Scenario, pairs: Sequence[Pair], slots: SlotPaths) -> Iterator[Finding]:
     partners = [pair.followers for pair in pairs if are_partners(scenario, *pair.followers)]
     alike = [pair.followers for pair in pairs if _same_shipped_filter(scenario, *pair.followers)]
+    nearest_m = _nearest_slots_m(scenario, alike, slots)
     for topic, texts in (
         ("links", _silent_partners(scenario, partners)),
-        ("slots", _close_slots(scenario, alike, slots)),
+        ("slots", _close_slots(scenario, nearest_m)),
+        ("slots", _dodged_slots(scenario, nearest_m)),
         ("slots", _fast_slots(scenario, slots)),
         ("settings", _below_the_requirement(scenario, alike)),
         ("settings", _idle_bounds(scenario)),
@@ -82,7 +85,9 @@ def _lost_for_good(scenario: Scenario) -> set[Edge]:
         live = scenario.switching().live(last, None).union(edge for edge, link in scenario.links.items() if link.duty)
     # A watchdog counts from the tick that its hang is reached at.
     for at_s in sorted({event.at_s for event in scenario.settings.events if event.hang}):
-        faults.advance(min(last, round(at_s / scenario.settings.tick_s + 0.5)), live)
+        faults.advance(
+            min(last, ticks_from_seconds(min(at_s, scenario.settings.duration_s), scenario.settings.tick_s)), live
+        )
     faults.advance(last, live)
     return set(scenario.weights) - faults.usable_edges()
 
@@ -114,19 +119,23 @@ def _steered(scenario: Scenario, slots: SlotPaths) -> list[str]:
     return [name for name in slots.motions if followers[name].law.name != "coast" and not followers[name].guidance]
 
 
-def _close_slots(scenario: Scenario, pairs: Sequence[Edge], slots: SlotPaths) -> Iterator[str]:
+def _nearest_slots_m(scenario: Scenario, pairs: Sequence[Edge], slots: SlotPaths) -> dict[Edge, float]:
     places = {name: at for at, name in enumerate(_steered(scenario, slots))}
-    if len(places) < 2:
-        return
     paths = np.array([slots.motions[name][:, :3] for name in places]).clip(-FARTHEST_M, FARTHEST_M)
     nearest_m = [np.linalg.norm(paths - path, axis=2).min(axis=1).tolist() for path in paths]
-    close = {}
-    for a, b in pairs:
-        if a in places and b in places:
-            walls = filter_name(scenario, a) == "walls"
-            allowed_m = kept_m(scenario, a, b, margins=1, gaps=1) if walls else kept_m(scenario, a, b, margins=0.5)
-            if (apart_m := nearest_m[places[a]][places[b]]) < allowed_m:
-                close[a, b] = apart_m, allowed_m, "2 margin_m + 2 gap_m" if walls else "margin_m"
+    return {(a, b): nearest_m[places[a]][places[b]] for a, b in pairs if a in places and b in places}
+
+
+def _stopped_at(scenario: Scenario, a: str, b: str) -> tuple[float, str]:
+    """How close the filters let two craft settle, and what that adds to separation_m."""
+    if filter_name(scenario, a) == "walls":
+        return kept_m(scenario, a, b, margins=1, gaps=1), "2 margin_m + 2 gap_m"
+    return kept_m(scenario, a, b, margins=0.5), "margin_m"
+
+
+def _close_slots(scenario: Scenario, nearest_m: Mapping[Edge, float]) -> Iterator[str]:
+    distances = {pair: (apart_m, *_stopped_at(scenario, *pair)) for pair, apart_m in nearest_m.items()}
+    close = {pair: each for pair, each in distances.items() if each[0] < each[1]}
     if close:
         a, b = min(close, key=lambda pair: close[pair][0] - close[pair][1])
         apart_m, allowed_m, added = close[a, b]
@@ -135,6 +144,28 @@ def _close_slots(scenario: Scenario, pairs: Sequence[Edge], slots: SlotPaths) ->
         )
         others = f"; likewise {few((f'({c}, {d})' for c, d in close if (c, d) != (a, b)), 4)}" if len(close) > 1 else ""
         yield f"{text}, which is separation_m + {added}{others}"
+
+
+def _dodged_slots(scenario: Scenario, nearest_m: Mapping[Edge, float]) -> Iterator[str]:
+    close = {}  # by the link to the craft that would dodge
+    for (a, b), apart_m in nearest_m.items():
+        for sender, name in ((a, b), (b, a)):
+            safety = scenario.followers[name].safety
+            if (
+                safety
+                and safety.name == "walls"
+                and _stopped_at(scenario, a, b)[0] <= apart_m < safety.settings.dodge_m
+            ):
+                close[sender, name] = apart_m, safety.settings
+    if silent := faults_by_link(scenario, list(close), gaps):
+        sender, name = edge = min(silent, key=lambda edge: close[edge][0])
+        (apart_m, settings), others = close[edge], [other for other in silent if set(other) != set(edge)]
+        text = (
+            f"the slots of {sender} and {name} come within {apart_m:.3g} m, and their link has {silent[edge]}. {name} "
+            f"backs away to safety.dodge_m, {settings.dodge_m:g} m, whenever it has heard nothing for "
+            f"{settings.dodge_after_s:g} s, so it may not settle: lower dodge_m, or raise dodge_after_s"
+        )
+        yield f"{text}; likewise on {_links(others)}" if others else text
 
 
 def _fast_slots(scenario: Scenario, slots: SlotPaths) -> Iterator[str]:
@@ -156,10 +187,9 @@ def _below_the_requirement(scenario: Scenario, pairs: Sequence[Edge]) -> Iterato
         (require.min_separation_m or 0.0, "min_separation_m"),
         (require.min_working_separation_m or 0.0, "min_working_separation_m"),
     )
-    if short := [pair for pair in pairs if kept_m(scenario, *pair) < required_m]:
-        least_m, named = min(kept_m(scenario, *pair) for pair in short), few((f"({a}, {b})" for a, b in short), 4)
-        text = f"the filters keep only {least_m:g} m for {named}, and require.{key} is {required_m:g}"
-        yield f"{text}: raise safety.separation_m to that"
+    if short := sorted((distance_m, pair) for pair in pairs if (distance_m := kept_m(scenario, *pair)) < required_m):
+        named = few((f"{distance_m:g} m for ({a}, {b})" for distance_m, (a, b) in short), 4)
+        yield f"require.{key} is {required_m:g}, and the filters keep only {named}: raise safety.separation_m to that"
 
 
 def _idle_bounds(scenario: Scenario) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Where the craft are meant to be, and bounds on the unforced acceleration there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import hypot, sqrt
 from typing import Any
@@ -50,12 +50,18 @@ class Region:
 
     orbit: Orbit
     reach_m: tuple[float, float, float]  # on each axis, either way
+    size_m: float = 0.0  # across the starts and slots themselves
 
     @classmethod
     def of(cls, scenario: Scenario, slots: SlotPaths) -> "Region":
         places = np.vstack([list(scenario.starts.values()), *(motion[:, :3] for motion in slots.motions.values())])
-        x, y, z = abs(places).max(axis=0).clip(max=FARTHEST_M).tolist()  # beyond which a run has diverged
-        return cls(scenario.orbit, (x, y, z))
+        places = places.clip(-FARTHEST_M, FARTHEST_M)  # beyond which a run has diverged
+        x, y, z = abs(places).max(axis=0).tolist()
+        return cls(scenario.orbit, (x, y, z), hypot(*np.ptp(places, axis=0)))
+
+    def widened(self, by_m: float) -> "Region":
+        x, y, z = (min(reach_m + by_m, FARTHEST_M) for reach_m in self.reach_m)
+        return replace(self, reach_m=(x, y, z))
 
     @cached_property
     def radius_m(self) -> float:

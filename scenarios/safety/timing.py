@@ -1,5 +1,6 @@
 """When a follower's filter runs, how old its fix can be, and how late its thrust is. All are worst cases."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import ceil, floor, inf
@@ -29,6 +30,7 @@ class Timing:
     age_s: float = 0.0  # of the state that a step works on
     usual_age_s: float = 0.0  # the same, between faults
     first_step_s: float = 0.0
+    astray_s: float = 0.0  # for which another computer is down, so that the command may be an old one
     interruptions: list[str] = field(default_factory=list)  # why it does not run at every period
     unknown_steps: list[str] = field(default_factory=list)  # why that cannot be told
     unknown_age: list[str] = field(default_factory=list)
@@ -66,6 +68,9 @@ def timing_of(scenario: Scenario, name: str, events: Targets) -> Timing:
     for event, _ in _stops(scenario, safety.node, events):
         effect = "crashes, and the craft coasts," if event.crash else "hangs, and the thrust is held,"
         timing.interruptions.append(f"{effect} at {event.at_s:g} s")
+    others = {node_name(name, placement.name) for placement in scenario.placements[name]} - {safety.node}
+    down = _joined([window for node in others for _, window in _stops(scenario, node, events)], 0)
+    timing.astray_s = sum(end - start for start, end in down) * tick_s
     _add_age(timing, scenario, name, safety, events)
     return timing
 
@@ -84,7 +89,7 @@ def _add_age(timing: Timing, scenario: Scenario, name: str, safety: _Task, event
     navigation, sensors = _task(scenario, name, "navigation"), follower.sensors
     if not (navigation.regular and navigation.complete):
         timing.unknown_age.append("the age of the state, since navigation may lose releases")
-    together = [event for event, _ in _stops(scenario, safety.node, events)]  # which are interruptions already
+    together = {event for event, _ in _stops(scenario, safety.node, events)}  # which are interruptions already
     gaps = [window for event, window in _stops(scenario, navigation.node, events) if event not in together]
     if navigation.node != safety.node:
         edge = navigation.node, safety.node
@@ -155,8 +160,11 @@ def _bus_delay_s(timing: Timing, scenario: Scenario, name: str, sender: Placemen
 
 def _bus_gaps(scenario: Scenario, edge: Edge, events: list[Event]) -> Iterator[Window]:
     yield from (_window(scenario, *window) for window in scenario.wiring.outages_s[edge])
+    restores_s = [*sorted(event.at_s for event in events if event.restore), inf]
     for cut in (event for event in events if event.cut):
-        restored_s = min((each.at_s for each in events if each.restore and each.at_s > cut.at_s), default=inf)
+        # Within one tick the order in the file decides, so only a restore in a later tick is sure to lift it.
+        after_s = (_window(scenario, cut.at_s, inf)[0] + SLACK) * scenario.settings.tick_s
+        restored_s = restores_s[bisect_right(restores_s, after_s)]
         yield _window(scenario, cut.at_s, min(restored_s, inf if cut.for_s is None else cut.at_s + cut.for_s))
 
 

@@ -1,8 +1,8 @@
 """The four assumptions of `walls`, judged for each craft that flies it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from functools import partial
 from math import inf
 from typing import Literal
 
@@ -10,13 +10,17 @@ from ...maths.vectors import Vec3
 from ...topologies.edges import few
 from ..findings import Finding
 from ..scenario import Scenario
-from .budget import Budget, Craft, Inequality, Tuning, budget_of
+from .budget import Budget, Craft, Inequality, budget_of
+from .detours import Detour, detour_of
+from .remedies import remedies
+from .rounding import rounded_down, rounded_up
 
 Status = Literal["met", "not met", "not known"]
 NAMES = {1: "every step", 2: "start", 3: "margin", 4: "braking"}
-TOPICS = {number: f"{number}: {name}" for number, name in NAMES.items()}
-_KEYS = ("safety.max_speed_m_s", "safety.stop_time_s", "actuators.max_force_n")  # of a Tuning
-_FACTORS = [1.04**power for power in range(1, 120)]  # up to about 100
+# The conditions that are judged, each with the number of its assumption.
+EVERY_STEP, START, MARGIN = "1: every step", "2: start", "3: margin"
+BRAKING, SPEED, DETOURS = "4: braking", "4: speed limit", "4: detours"
+_WORST_FIRST: tuple[Status, ...] = ("not met", "not known", "met")
 _NAMED_TERMS = 6
 
 
@@ -27,7 +31,18 @@ class Judged:
     craft: Craft
     budget: Budget
     start: Inequality  # on its speed at the filter's first step
-    statuses: dict[int, Status]  # by assumption
+    detour: Detour
+    conditions: dict[str, Status]  # by topic
+
+    @property
+    def statuses(self) -> dict[int, Status]:
+        """By assumption."""
+        worst: dict[int, Status] = dict.fromkeys(NAMES, "met")
+        for topic, status in self.conditions.items():
+            number = int(topic[0])
+            if _WORST_FIRST.index(status) < _WORST_FIRST.index(worst[number]):
+                worst[number] = status
+        return worst
 
 
 def judge(scenario: Scenario, craft: Craft) -> Judged:
@@ -39,14 +54,18 @@ def judge(scenario: Scenario, craft: Craft) -> Judged:
     }
     # At rest means that the first anchor is within the margin of the craft. Too small a margin is assumption 3's.
     spare_m = max(budget.margin.available, budget.margin.needed) - budget.stop_point_error_m
-    start = Inequality.of(speeds, spare_m / (tau + timing.first_step_s / 2), "m/s")
-    statuses: dict[int, Status] = {
-        1: _status(not timing.interruptions, timing.unknown_steps),
-        2: _status(start.holds, craft.unknown if start.needed else ()),
-        3: _status(budget.margin.holds, craft.unknown),
-        4: _status(budget.braking.holds and budget.speed.holds, craft.unknown),
+    start = Inequality.of(speeds, spare_m / (tau + timing.first_step_s), "m/s")
+    detour = detour_of(scenario, craft, budget)
+    conditions: dict[str, Status] = {
+        EVERY_STEP: _status(not timing.interruptions, timing.unknown_steps),
+        START: _status(start.holds, craft.unknown if start.needed else ()),
+        MARGIN: _status(budget.margin.holds, craft.unknown),
+        BRAKING: _status(budget.braking.holds, craft.unknown),
+        SPEED: _status(budget.speed.holds, craft.unknown),
     }
-    return Judged(craft, budget, start, statuses)
+    if budget.holds and not craft.unknown:  # else there is no sense in looking further out
+        conditions[DETOURS] = "met" if detour.holds else "not known"
+    return Judged(craft, budget, start, detour, conditions)
 
 
 def _status(holds: bool, unknown: Sequence[str]) -> Status:
@@ -54,18 +73,25 @@ def _status(holds: bool, unknown: Sequence[str]) -> Status:
     return "not met" if not holds else "not known" if unknown else "met"
 
 
-def findings(judged: Sequence[Judged]) -> Iterator[Finding]:
-    """For each assumption, one on the craft that miss it and one on those that may; or else one on all."""
-    for assumption, text_of in ((1, _every_step), (2, _at_rest), (3, _margin), (4, _braking)):
+def findings(scenario: Scenario, judged: Sequence[Judged]) -> Iterator[Finding]:
+    """For each condition, one on the craft that miss it and one on those that may; or else one on all."""
+    texts = {
+        EVERY_STEP: _every_step,
+        START: _at_rest,
+        MARGIN: _margin,
+        BRAKING: partial(_braking, scenario),
+        SPEED: partial(_speed, scenario),
+        DETOURS: _detours,
+    }
+    for topic, text_of in texts.items():
         groups: dict[Status, list[Judged]] = {
-            status: [each for each in judged if each.statuses[assumption] == status]
-            for status in ("not met", "not known")
+            status: [each for each in judged if each.conditions.get(topic) == status] for status in _WORST_FIRST
         }
-        if not any(groups.values()):
-            groups = {"met": list(judged)}
+        if groups["not met"] or groups["not known"]:
+            del groups["met"]
         for status, group in groups.items():
             if group:
-                yield Finding("walls", TOPICS[assumption], status, text_of(group, status))
+                yield Finding("walls", topic, status, text_of(group, status))
 
 
 def _every_step(group: list[Judged], status: Status) -> str:
@@ -89,7 +115,7 @@ def _at_rest(group: list[Judged], status: Status) -> str:
     text = f"the craft must start at rest, as far as the margin can tell: {_sides(worst.start)}, {_on(worst, group)}"
     text += f". Its terms: {_terms(worst.start)}"
     if status == "not met":
-        room_s = worst.craft.tuning.stop_time_s + worst.craft.timing.first_step_s / 2
+        room_s = worst.craft.tuning.stop_time_s + worst.craft.timing.first_step_s
         needed_m = max(each.budget.stop_point_error_m + each.start.needed * room_s for each in group)
         text += f". A slower start would meet it, or a safety.margin_m of {rounded_up(needed_m):g}"
     return text + _not_counted(group, status)
@@ -101,52 +127,52 @@ def _margin(group: list[Judged], status: Status) -> str:
     text = f"margin_m must cover e_p + (tau + h) e_v + K d + |a| h^2 / 8: {_sides(margin)}, {_on(worst, group)}"
     text += f". Its terms: {_terms(margin)}"
     if status == "not met":
-        needed_m = rounded_up(max(each.budget.margin.needed for each in group))
+        needed_m = rounded_up(max(_on_detours(each).margin.needed for each in group))
         text += f". A safety.margin_m of {needed_m:g} would {_meet(group)}"
     return text + _not_counted(group, status)
 
 
-def _braking(group: list[Judged], status: Status) -> str:
-    group = sorted(group, key=lambda each: -max(each.budget.braking.used, each.budget.speed.used))
-    worst = group[0]
-    braking, speed = worst.budget.braking, worst.budget.speed
-    reach = ", ".join(f"{value:.3g}" for value in worst.craft.region.reach_m)
+def _braking(scenario: Scenario, group: list[Judged], status: Status) -> str:
+    group = sorted(group, key=lambda each: -each.budget.braking.used)
+    worst, braking = group[0], group[0].budget.braking
     axes = ", with sqrt(3) times the first term for body axes" if worst.craft.rigid else ""
     text = f"the thrust must cover ((V + J_v) h + J) / K + |f|{axes}: {_sides(braking)}, {_on(worst, group)}"
-    text += f". Its terms: {_terms(braking)}; f is for craft within ({reach}) m of the leader, as starts and slots are"
-    text += f". And V h must cover J + K J_v / h: {_sides(speed)}"
-    if status == "not met":
-        text += f". Its terms: {_terms(speed)}" if not speed.holds else ""
-        remedies = [f"{key} {value}" for at, key in enumerate(_KEYS) if (value := _remedy(group, at))]
-        if remedies:
-            text += f". Any one of these would {_meet(group)}: {'; '.join(remedies)}"
-        else:
-            text += f". No change to one of {', '.join(_KEYS)} meets it: reduce the largest term"
-    return text + _not_counted(group, status)
+    return f"{text}. Its terms: {_terms(braking)}{_remedies(scenario, group, status)}{_not_counted(group, status)}"
 
 
-def _remedy(group: list[Judged], at: int) -> str | None:
-    """The value of one setting, nearest to the worst craft's own, at which all of these can brake."""
-    given = group[0].craft.tuning[at]
-
-    def budgets(value: float) -> Iterator[Budget]:
-        for each in group:
-            yield budget_of(each.craft, each.craft.tuning._replace(**{Tuning._fields[at]: value}))
-
-    tried = (float(f"{given * scale:.2g}") for factor in _FACTORS for scale in (factor, 1 / factor))
-    for value in dict.fromkeys(tried) if given < inf else ():
-        if all(budget.braking.holds and budget.speed.holds for budget in budgets(value)):
-            if short := [budget.margin.needed for budget in budgets(value) if not budget.margin.holds]:
-                return f"{value:g}, with a margin_m of {rounded_up(max(short)):g}"
-            return f"{value:g}"
-    return None
+def _speed(scenario: Scenario, group: list[Judged], status: Status) -> str:
+    group = sorted(group, key=lambda each: -each.budget.speed.used)
+    speed = group[0].budget.speed
+    text = f"V h must cover J + K J_v / h: {_sides(speed)}, {_on(group[0], group)}"
+    text += f". Its terms: {_terms(speed)}" if status == "not met" else ""
+    return text + _remedies(scenario, group, status) + _not_counted(group, status)
 
 
-def _rounder(rounding: str) -> Callable[[float], float]:
-    return lambda value: float(Context(prec=3, rounding=rounding).create_decimal(repr(value)))
+def _remedies(scenario: Scenario, group: list[Judged], status: Status) -> str:
+    if status != "not met":
+        return ""
+    return f". {remedies(scenario, [each.detour.craft for each in group], _meet(group))}"
 
 
-rounded_up, rounded_down = _rounder(ROUND_CEILING), _rounder(ROUND_FLOOR)
+def _detours(group: list[Judged], status: Status) -> str:
+    worst = min(group, key=lambda each: each.detour.covered_m - each.detour.expected_m)
+    detour, reach = worst.detour, ", ".join(f"{rounded_up(value):g}" for value in worst.craft.region.reach_m)
+    text = (
+        f"the figures for assumptions 3 and 4 are for craft within ({reach}) m of the leader, as starts and slots are"
+    )
+    if detour.covered_m == inf:
+        return f"{text}. Both hold as far out as the craft can fly in this run"
+    text += f". Both hold for {rounded_down(detour.covered_m):g} m beyond that on each axis, {_on(worst, group)}"
+    text += f". It may go {rounded_up(detour.expected_m):g} m beyond, since {detour.cause}"
+    if status != "met":
+        there = _on_detours(worst)
+        sides = {"the margin": there.margin, "braking": there.braking, "the speed limit": there.speed}
+        text += "".join(f". There, {name} takes {_sides(each)}" for name, each in sides.items() if not each.holds)
+    return text
+
+
+def _on_detours(judged: Judged) -> Budget:
+    return budget_of(judged.detour.craft, judged.craft.tuning)
 
 
 def _sides(inequality: Inequality) -> str:

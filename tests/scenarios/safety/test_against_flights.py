@@ -9,6 +9,7 @@ from support import fly_and_listen
 from formflight.nodes.executive.control import SafetyRunner
 from formflight.nodes.safety.walls import Walls
 from formflight.scenarios.checks import safety_assessment
+from formflight.scenarios.safety.budget import budget_of
 from formflight.scenarios.scenario import load_scenario
 
 # Three craft chase slots that cross, with a stiff law, no gap and no dodge, so that they press on their walls.
@@ -106,7 +107,8 @@ def tightened(changes):
     """With the least thrust and margin that `check` accepts, if any will do."""
 
     def budgets():
-        return [each.budget for each in safety_assessment(load_scenario(PRESSED, changes)).judged.values()]
+        judged = safety_assessment(load_scenario(PRESSED, changes)).judged.values()
+        return [budget_of(each.detour.craft, each.craft.tuning) for each in judged]
 
     for _ in range(12):
         needed = max(each.braking.needed / each.braking.available for each in budgets())
@@ -188,3 +190,16 @@ def test_with_a_quarter_less_thrust_than_it_asks_for_the_flag_does_go_up():
     assert safety_assessment(load_scenario(PRESSED, changes)).judged["a"].statuses[4] == "not met"
     summary, _ = fly_and_listen(PRESSED, changes)
     assert any(each["safety"]["infeasible_s"] for each in summary["followers"].values())
+
+
+def test_a_craft_whose_law_is_dead_flies_on_until_it_cannot_brake():
+    guard = {"main": {"tasks": ["guidance", "law"]}, "guard": {"tasks": ["navigation", "safety", "radio"]}}
+    changes = {"duration_s": 6000, "record.every_s": 100, "every_follower.partitions": guard}
+    changes |= {"every_follower.actuators.max_force_n": 7.5, "every_follower.slot_m": None}
+    changes |= {"followers.a.slot_m": [100, 0, 0], "network.every_link": None}
+    assert safety_assessment(load_scenario(PRESSED, changes)).pairs[0].status == "protected"
+    changes["events"] = [{"at_s": 5, "crash": "a.main"}]
+    assessment = safety_assessment(load_scenario(PRESSED, changes))
+    assert assessment.pairs[0].status == "not known"
+    a = fly_and_listen(PRESSED, changes)[0]["followers"]["a"]
+    assert a["safety"]["infeasible_s"] > 0 and a["final_position_m"][0] > assessment.judged["a"].detour.covered_m

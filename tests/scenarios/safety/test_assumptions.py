@@ -18,6 +18,7 @@ from formflight.scenarios.scenario import load_scenario
 K = 30.5
 MAIN = ["navigation", "guidance", "law", "radio"]
 APART = {"every_follower.partitions": {"main": {"tasks": MAIN}, "guard": {"tasks": ["safety"]}}}
+LAW_APART = {"every_follower.partitions": {"main": {"tasks": MAIN[1:]}, "guard": {"tasks": ["navigation", "safety"]}}}
 BODY = {"every_follower.inertia_kg_m2": [4, 4, 4]}
 DRAG = {"plant.drag": {"rotating": False}, "every_follower.ballistic_coefficient_kg_m2": 5}
 
@@ -179,6 +180,70 @@ def test_every_value_that_is_suggested_meets_the_assumption_and_is_near_the_leas
         for tried, statuses in ((float(value), {"met"}), (short, {"not met"})):
             found = assessed(changes | {f"every_follower.{key}": tried}).findings
             assert ({each.status for each in found if each.topic[0] == topic} - {"met"} or {"met"}) == statuses
+
+
+def test_each_inequality_of_assumption_4_has_its_own_row():
+    rows = {each.topic: each for each in assessed({"every_follower.safety.max_speed_m_s": 0.5}).findings}
+    assert (rows["4: braking"].status, rows["4: speed limit"].status) == ("met", "not met")
+    assert "of 0.5 m" in rows["4: speed limit"].text and "would meet it" in rows["4: speed limit"].text
+
+
+def test_where_no_one_setting_will_do_a_longer_period_is_suggested_with_the_others():
+    changes = {"every_follower.mass_kg": 400, "every_follower.actuators.max_force_n": 8}
+    changes |= {"followers.f2.actuators.effectiveness": 0.98}  # whose error grows with the thrust
+    changes |= {"followers.f2.mass_kg": 24, "followers.f2.actuators.max_force_n": 0.5}
+    text = text_of(changes, "4")
+    together = r"max_speed_m_s ([\d.]+), safety.stop_time_s (\d+), and a period of (\d+) s .*? margin_m of ([\d.]*\d)"
+    keys = ("every_follower.safety.max_speed_m_s", "every_follower.safety.stop_time_s", "tick_s")
+    values = map(float, re.search(together, text).groups())
+    changes |= dict(zip((*keys, "every_follower.safety.margin_m"), values, strict=True))
+    assert {each.statuses[number] for each in assessed(changes).judged.values() for number in (3, 4)} == {"met"}
+
+
+def test_the_worst_craft_gets_a_value_of_its_own_where_none_suits_all():
+    changes = {"followers.f1.mass_kg": 400, "followers.f2.actuators": {"max_force_n": 4, "effectiveness": 0.9}}
+    changes |= {"every_follower.safety.margin_m": 3}
+    (force_n,) = re.findall(
+        r"For f1 alone, any one of these would do: actuators.max_force_n (\d+)", text_of(changes, "4")
+    )
+    assert first(changes | {"followers.f1.actuators.max_force_n": int(force_n)}).statuses[4] == "met"
+
+
+def test_spare_thrust_says_how_far_out_a_craft_can_still_brake():
+    long = {"duration_s": 10_000}
+    judged = first(long)
+    # f is (3 n^2 x + 2 n V, 2 n V, n^2 z), and x starts from 100 m.
+    n, spare = 1.078e-3, 0.1 - judged.budget.braking.needed
+    f = judged.budget.braking.terms["the unforced acceleration"] + spare
+    far_m = judged.detour.covered_m
+    assert np.linalg.norm([3 * n * n * (100 + far_m) + 4 * n, 4 * n, n * n * far_m]) == pytest.approx(f, rel=0.02)
+    assert "while they stay within 3" in assessed(long).findings[-1].text
+    assert "while they stay" not in assessed().findings[-1].text, "in 500 s they cannot get so far"
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"every_follower.actuators.max_force_n": 4.5}, "m beyond, since walls lead it around the others"),
+        ({"duration_s": 10_000, "followers.f1.law": "coast"}, "since it does not steer to its slot"),
+        (LAW_APART | {"duration_s": 10_000, "events": [{"at_s": 9, "hang": "f1.main", "for_s": 3000}]}, "is down"),
+    ],
+)
+def test_braking_that_holds_only_near_the_starts_and_slots_is_not_known(changes, words):
+    assert first(changes).budget.holds and first(changes).statuses[4] == "not known"
+    assert re.search(rf"{words}. There, braking takes", text_of(changes, "4", "not known"))
+
+
+@pytest.mark.parametrize(
+    ("events", "age_s"),
+    [
+        ([{"at_s": 20, "cut": "f1.main->f1.guard"}, {"at_s": 30, "restore": "f1.main->f1.guard"}], 11),
+        ([{"at_s": 20.9, "restore": "f1.main->f1.guard"}, {"at_s": 20.1, "cut": "f1.main->f1.guard"}], 480),
+        ([{"at_s": 20, "delay": "f1.main->f1.guard", "delay_s": 7, "for_s": 9}], 7),
+    ],
+)
+def test_events_on_the_onboard_bus_age_the_state(events, age_s):
+    assert first(APART | {"events": events}).craft.timing.age_s == age_s
 
 
 @pytest.mark.parametrize(

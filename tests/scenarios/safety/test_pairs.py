@@ -1,10 +1,12 @@
 """The pairs that a filter does not protect, and what keeps craft from their slots."""
 
 import json
+from pathlib import Path
 
 import pytest
 from support import fly, formflight, sets
 
+from formflight.nodes.safety import walls
 from formflight.scenarios.checks import notices, safety_assessment
 from formflight.scenarios.scenario import load_scenario
 from formflight.theory.checks import conditions
@@ -108,6 +110,12 @@ def test_of_a_users_filter_only_the_links_are_judged(tmp_path):
     assert "met" not in {each.status for each in findings}
 
 
+def test_a_copy_of_walls_is_a_partner_of_walls_that_is_not_judged(tmp_path):
+    (tmp_path / "mine.py").write_text(Path(walls.__file__).read_text())
+    pairs = safety_assessment(load_scenario(TRIO, {"followers.c.safety": f"{tmp_path}/mine.py:Walls"})).pairs
+    assert [pair.status for pair in pairs] == ["protected", "not judged", "not judged"]
+
+
 def test_a_task_that_is_only_called_safety_is_no_filter(tmp_path):
     (tmp_path / "task.py").write_text(TASK)
     changes = {"every_follower.safety": None, "every_follower.other_tasks.safety": f"{tmp_path}/task.py:Watch"}
@@ -126,6 +134,7 @@ def test_the_laws_theorem_does_not_cover_a_filters_commands():
     assert not outside({"every_follower.law": "pd", "every_follower.safety": None})
 
 
+DODGED = {"every_follower.safety.gap_m": 1, "followers.b.slot_m": [0, 20, 20]}
 STAGES = [{"from_s": 0, "edges": ["a<->b", "b<->c", "a<->c"]}, {"from_s": 20, "edges": ["a<->b", "b<->c"]}]
 
 
@@ -141,12 +150,23 @@ STAGES = [{"from_s": 0, "edges": ["a<->b", "b<->c", "a<->c"]}, {"from_s": 20, "e
         ({"followers.b.slot_m": [0, 24, 20]}, "a and b come within 24 m, and the filter stops the craft at 24.5 m"),
         ({"followers.b.slot_m": [0, "60 - t", 20]}, "the slots of a and b come within 0 m"),
         ({"followers.c.slot_m": ["2.5 * t", 120, 0]}, "c cannot keep up: a slot moves at 2.5 m/s"),
-        ({"require.min_working_separation_m": 16}, "keep only 15 m for (a, b), (a, c), (b, c), and require.min_work"),
+        ({"require.min_working_separation_m": 16}, "is 16, and the filters keep only 15 m for (a, b), 15 m for (a, c)"),
+        (
+            {"require.min_separation_m": 25, "followers.a.safety.separation_m": 31},
+            "keep only 15 m for (b, c), 23 m for (a, b), 23 m for (a, c):",
+        ),
+        (DODGED | {"network.links.a->b.loss": 0.3}, "within 20 m, and their link has loss. b backs away to"),
+        (DODGED | {"events": [{"at_s": 9, "cut": "b->a", "for_s": 5}]}, "links that go down. a backs away"),
     ],
 )
 def test_what_stops_progress_or_misleads_is_one_warning(changes, words):
     (line,) = (line for line in said(changes).splitlines() if line.startswith("warning: safety"))
     assert words in line
+
+
+def test_slots_within_the_dodge_need_no_warning_where_nothing_is_dodged():
+    assert not said(DODGED | {"network.links.a->c.loss": 0.3, "network.every_link.delay_s": 9})
+    assert not said(DODGED | {"network.every_link.loss": 0.3, "every_follower.safety.dodge_m": 20})
 
 
 def test_switching_that_goes_on_is_not_a_link_lost_for_good():
