@@ -132,7 +132,9 @@ def print_summary(summary: Mapping[str, Any], folder: Path, already_shown: Seque
         click.echo(f"safety: {text}")
     if warned := [each.subject for each in as_notices(summary.get("notices") or ()) if each.kind == "warning"]:
         count = "a warning" if len(warned) == 1 else f"{len(warned)} warnings"
-        text = f"the verdict may rest on {count}, about {few(dict.fromkeys(warned), 3)}"
+        subjects = list(dict.fromkeys(warned))  # each of which may be a list itself
+        more = f"; and {len(subjects) - 3} more" if subjects[3:] else ""
+        text = f"the verdict may rest on {count}, about {'; '.join(subjects[:3])}{more}"
         click.secho(text.encode(errors="replace").decode(), fg="yellow")
     if summary["ticks"] and summary["digest"]:
         repeatable = "" if summary["repeatable"] else " (a free run is not repeatable)"

@@ -42,7 +42,7 @@ def _summed(lives: Sequence[Mapping[str, Any]], period_s: float) -> SafetyFigure
     )
 
 
-def safety_warnings(scenario: Scenario, followers: Mapping[str, FollowerFigures]) -> Iterator[Notice]:
+def safety_warnings(followers: Mapping[str, FollowerFigures]) -> Iterator[Notice]:
     filters = {name: each.safety for name, each in followers.items() if each.safety}
     if infeasible := {name: each for name, each in filters.items() if each.infeasible_s}:
         longest_s = max(each.infeasible_s or 0.0 for each in infeasible.values())
@@ -54,6 +54,7 @@ def safety_warnings(scenario: Scenario, followers: Mapping[str, FollowerFigures]
         yield Notice("warning", "safety", f"the filter of {few(idle)} never ran, so no command reached the thrusters")
     if held := [name for name, each in filters.items() if each.acted_share == 1]:
         text = f"the filter of {few(held)} changed every command, so the law was never flown as it asked"
-        if any((safety := scenario.followers[name].safety) and safety.name == "walls" for name in held):
+        if waiting := [name for name in held if (followers[name].signals or {}).get("walls_holding")]:
             text += ". walls holds a craft still until it has exchanged with all its partners"
+            text += f", and {few(waiting)} never did"
         yield Notice("warning", "safety", text)

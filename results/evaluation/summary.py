@@ -31,7 +31,8 @@ from ...scenarios.summary import (
 )
 from ...topologies.edges import few
 from ..explanation.filters import failed_to_separate, held_back
-from ..explanation.sentence import explain
+from ..explanation.history import owner
+from ..explanation.sentence import explain, stale_inputs
 from .metrics import Metrics
 from .safety import safety_figures, safety_warnings
 from .schedules import missed_deadlines
@@ -67,6 +68,7 @@ def summarise(scenario: Scenario, metrics: Metrics, outcome: Outcome) -> Summary
         *outcome.notices,
         *metrics.users.notices(),
         *_curved_track(scenario, metrics),
+        *_close_while_down(scenario, metrics, figures),
         *_onboard_warnings(scenario, outcome),
         *(_warnings(scenario, figures) if outcome.ticks else ()),
     ]
@@ -251,6 +253,31 @@ def _curved_track(scenario: Scenario, metrics: Metrics) -> Iterator[Notice]:
         yield Notice("warning", "require.min_radial_normal_separation_m", text)
 
 
+def _close_while_down(scenario: Scenario, metrics: Metrics, figures: Figures) -> Iterator[Notice]:
+    """A requirement on working craft passes over a collision with one that is down. The user must still hear of it."""
+    limit_m, least_m, closest = (
+        scenario.settings.require.min_working_separation_m,
+        figures.min_separation_m,
+        figures.closest,
+    )
+    if not (limit_m and closest and least_m is not None and least_m < limit_m):
+        return
+    tick = closest.time_s / scenario.settings.tick_s
+    down = [
+        fault.subject
+        for fault in metrics.history.faults
+        if fault.kind in ("crash", "watchdog", "hang") and owner(fault.subject) in closest.followers
+        if fault.start <= tick <= (inf if fault.end is None else fault.end)
+    ]
+    if down and least_m < (inf if figures.min_working_separation_m is None else figures.min_working_separation_m):
+        text = (
+            f"{' and '.join(closest.followers)} came within {number_text(least_m, limit_m)} m at t = "
+            f"{closest.time_s:g} s. That is below the {limit_m:g} m required of working craft, and does not count, "
+            f"since {' and '.join(dict.fromkeys(down))} {'were' if len(set(down)) > 1 else 'was'} down"
+        )
+        yield Notice("warning", "require.min_working_separation_m", text)
+
+
 def _onboard_warnings(scenario: Scenario, outcome: Outcome) -> Iterator[Notice]:
     """What the flight computers have said of their parts. Those that said the same share a notice."""
     names: dict[str, dict[str, None]] = {}
@@ -270,14 +297,8 @@ def _warnings(scenario: Scenario, figures: Figures) -> Iterator[Notice]:
         yield Notice("warning", "rate_bit_s", text)
     if idle := [name for name, follower in figures.followers.items() if follower.law_was_idle]:
         yield Notice("warning", "law", f"the law of {few(idle)} never gave a command")
-    if stale := [name for name, computer in figures.partitions.items() if computer.stale_steps]:
-        laws = {scenario.wiring.nodes[scenario.law_node(name)].name for name in scenario.followers}
-        for text, computers in (
-            ("the law was at times skipped for stale inputs", [name for name in stale if name in laws]),
-            ("the safety filter at times had a stale command", [name for name in stale if name not in laws]),
-        ):
-            if computers:
-                yield Notice("warning", "stale_after_s", f"{text} on {few(computers)}")
-    yield from safety_warnings(scenario, figures.followers)
+    for text, computers in stale_inputs(scenario, figures.partitions):
+        yield Notice("warning", "stale_after_s", f"{text} on {few(computers)}")
+    yield from safety_warnings(figures.followers)
     limits = scenario.settings.require.limits or {}
     yield from missed_deadlines(figures.partitions, [path for path, limit in limits.items() if limit])

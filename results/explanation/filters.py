@@ -34,7 +34,10 @@ def failed_to_separate(scenario: Scenario, figures: Figures, pairs: Mapping[tupl
             state = "were not protected" if pair.status == "not protected" else "were not known to be protected"
             yield f"{who} {state} ({'; '.join(reasons)})"
         elif pair.kept_m is not None:
-            yield f"the safety filters of {who} keep {pair.kept_m:g} m"
+            yield f"the safety filters of {who} are set to keep {pair.kept_m:g} m"
+        else:
+            flown = dict.fromkeys(safety.name for name in pair.followers if (safety := scenario.followers[name].safety))
+            yield f"{who} were not kept apart by the safety filter {' and '.join(flown)}, for which nothing is proved"
         for name in pair.followers:
             safety = figures.followers[name].safety
             if safety and safety.first_infeasible_s is not None and safety.first_infeasible_s <= time_s:

@@ -8,13 +8,14 @@ from typing import NamedTuple
 from ...core.formatting import number_text
 from ...maths.ticks import seconds_from_ticks
 from ...scenarios.scenario import Scenario
-from ...scenarios.summary import Explanation, Figures, LinkFigures
+from ...scenarios.summary import ComputerFigures, Explanation, Figures, LinkFigures
 from ...topologies.edges import few
 from .faults import SWITCHED_OFF, Fault
 from .history import History, owner
 from .news import Gap
 
 _MOST_CLAUSES = 3
+_BRIEF = 0.01  # of the run. A saturation that is shorter is told last, and is not taken for the reason
 _BY_EVENTS = {"outage", "cut", "split", "radio_silent", "receiver_down"}  # causes of a dropped message
 _VERBS = {
     "cut": "{was} cut",
@@ -35,6 +36,7 @@ class _Clause(NamedTuple):
     text: str
     culprits: set[str]  # whom it is about, or reached
     ticks: float  # for how long it lasted
+    brief: bool = False
 
 
 def explain(
@@ -47,20 +49,33 @@ def explain(
     named = [name for name in scenario.followers if name in culprits]
     facts = _Facts(scenario, history, figures, {name: culprits[name] for name in named})
     clauses = sorted([*facts.cut_off(), *facts.faults(), *facts.starved()], key=lambda each: -each.ticks)
+    brief, clauses = [each.text for each in clauses if each.brief], [each for each in clauses if not each.brief]
     told = clauses[:_MOST_CLAUSES]
     texts = [*filters, *(each.text for each in told)]
     if rest := len(clauses) - len(told):
         texts.append(f"there {_verb(rest, 'was', 'were')} {rest} more such {_verb(rest, 'fault', 'faults')}")
     if not named:
-        found = "; ".join(
-            texts or ["no link was cut and no computer failed", *facts.conditions(list(scenario.followers))]
-        )
+        texts = texts or ["no link was cut and no computer failed", *facts.conditions(list(scenario.followers))]
+        found = "; ".join([*texts, *brief])
         return Explanation(text=f"what was missed names no follower; in the whole formation, {found}", followers=[])
     if spared := [name for name in named if not any(name in each.culprits for each in clauses)]:
         when = f"by {facts.seconds(min(culprits[name] for name in spared))}"
-        texts.append(f"no outage, crash, saturation or empty tank had reached {_names(spared)} {when}")
+        saturation = "lasting saturation" if brief else "saturation"
+        texts.append(f"no outage, crash, {saturation} or empty tank had reached {_names(spared)} {when}")
         texts += facts.conditions(spared)
-    return Explanation(text="; ".join(texts), followers=named)
+    return Explanation(text="; ".join([*texts, *brief]), followers=named)
+
+
+def stale_inputs(scenario: Scenario, computers: Mapping[str, ComputerFigures]) -> Iterator[tuple[str, list[str]]]:
+    """What `stale_after_s` did, and on which of these computers."""
+    nodes, groups = scenario.wiring.nodes, defaultdict[bool, list[str]](list)
+    for name, computer in computers.items():
+        if computer.stale_steps:
+            groups[name == nodes[scenario.law_node(owner(name))].name].append(name)
+    if groups[True]:
+        yield "the law was at times skipped for stale inputs", groups[True]
+    if groups[False]:
+        yield "the safety filter at times had a stale command", groups[False]
 
 
 class _Facts:
@@ -157,8 +172,8 @@ class _Facts:
         computers = {name: each for name, each in self._figures.partitions.items() if owner(name) in names}
         if late := [name for name, each in computers.items() if each.missed_deadlines or each.slips]:
             yield f"tasks ran late on {_names(late)}"
-        if stale := [name for name, each in computers.items() if each.stale_steps]:
-            yield f"the law was at times skipped for stale inputs on {_names(stale)}"
+        for text, stale in stale_inputs(self._scenario, computers):
+            yield f"{text} on {_names(stale)}"
 
     def seconds(self, time_s: float) -> str:
         return f"{time_s:.7g} s"
@@ -203,7 +218,7 @@ class _Facts:
         share = f"{'up to ' if faults[1:] else ''}{number_text(float(f'{100 * max(counts) / self._end:.3g}'))} %"
         who, first = _names([fault.subject for fault in faults]), self._time(faults[0].start)
         text = f"the {faults[0].kind} of {who} was commanded to its limit for {share} of the run, first at {first}"
-        return _Clause(text, culprits, max(counts))
+        return _Clause(text, culprits, max(counts), max(counts) < _BRIEF * self._end)
 
     def _began(self, faults: Sequence[Fault]) -> str:
         first, was = faults[0], _verb(len(faults), "was", "were")

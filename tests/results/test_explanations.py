@@ -167,6 +167,13 @@ def test_saturation_and_an_empty_tank(why):
     assert text.endswith("; a had an empty tank at 10 s")
 
 
+def test_a_brief_saturation_comes_last_and_is_not_the_reason(why):
+    changes = {"followers.a.law": "slot-pd", "followers.a.slot_m": [0, 50, "900 * (t < 0.01) + 20"], "tick_s": 0.1}
+    text, _ = why(changes | {"followers.a.actuators.max_force_n": 2, "require.steady_error.from_s": 30})
+    assert text.startswith("no outage, crash, lasting saturation or empty tank had reached a by 30 s")
+    assert text.endswith("% of the run, first at 0 s")
+
+
 def test_a_link_that_delivers_nothing_and_a_lost_fix(why):
     changes = {"network.links": {"a->b": {"loss": 1}, "a->e": {"loss": 1}}, "followers.c.sensors.outages_s": [[2, 9]]}
     assert (

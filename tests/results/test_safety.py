@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import pytest
 from support import fly, formflight, sets
@@ -99,10 +100,43 @@ def test_a_filter_that_never_ran_is_warned_of_and_the_law_is_not_blamed(scripted
 def test_a_craft_that_is_held_throughout_is_warned_of_and_the_filter_is_the_why():
     changes = {"duration_s": 40, "require.settled.by_s": 40, "events": [{"at_s": 0, "silence": "f1"}]}
     summary = fly("swap", changes)
-    assert "changed every command" in warnings(summary)
+    assert "changed every command" in warnings(summary) and "f6 never did" in warnings(summary)
     assert summary["explanation"]["text"].startswith(
         "the safety filter of f1, f2, f3, f4 and 2 more changed up to 100 %"
     )
+
+
+def test_a_craft_that_is_only_slowed_throughout_is_not_said_to_wait():
+    summary = fly("swap", {"duration_s": 20, "require": None, "every_follower.safety.max_speed_m_s": 0.01})
+    assert "changed every command" in warnings(summary) and "holds a craft still" not in warnings(summary)
+
+
+def test_a_collision_with_a_craft_that_is_down_passes_with_a_warning(scripted):
+    changes = {"require.min_working_separation_m": 4}
+    summary = fly(scripted, changes | {"events": [{"at_s": 6, "crash": "b", "restart_after_s": 9}]})
+    assert summary["verdict"] == "pass"
+    assert re.search(
+        r"a and b came within 3\S* m at t = (10|9.99)\S* s.* does not count, since b was down", warnings(summary)
+    )
+    crashed = {"events": [{"at_s": 6, "crash": "b"}]}
+    assert "was down" not in warnings(fly(scripted, crashed | {"require.min_working_separation_m": 2.9}))
+    spare = {"followers.a.partitions": APART, "events": [{"at_s": 6, "crash": "a.main"}]}
+    assert "was down" not in warnings(fly(scripted, changes | spare)), "that collision counts"
+
+
+def test_the_why_of_a_collision_begins_with_a_users_filter_or_the_lack_of_one(scripted):
+    changes = {"require.min_separation_m": 4}
+    assert fly(scripted, changes)["explanation"]["text"].startswith("a and b were not protected (b has no filter)")
+    changes |= {"followers.b.safety": "scripted.py:Scripted", "network.topology.edges": ["a<->b"]}
+    assert fly(scripted, changes)["explanation"]["text"].startswith("a and b were not kept apart by the safety filter")
+
+
+def test_a_stale_command_at_the_filter_is_not_a_skipped_law(scripted):
+    changes = {"followers.a.partitions": APART | {"guard": {"tasks": ["safety"], "stale_after_s": 1}}}
+    changes |= {"require.steady_error": {"within_m": 1, "from_s": 0}}
+    summary = fly(scripted, changes | {"followers.a.onboard_bus": {"loss": 0.8}})
+    for text in (summary["explanation"]["text"], warnings(summary)):
+        assert "the safety filter at times had a stale command on a.guard" in text and "skipped" not in text
 
 
 def test_a_filter_that_hardly_acted_is_not_the_why():
