@@ -78,6 +78,7 @@ def test_it_adds_up_the_lives_of_the_filters_computer_at_its_own_period(scripted
         None,
     ]
     assert "infeasible" not in warnings(summary)
+    assert safety["max_change_n"] == pytest.approx(0.005), "which was in its first life"
 
 
 def test_limits_and_columns_take_the_followers_that_have_a_filter(scripted, tmp_path):
@@ -126,7 +127,9 @@ def test_a_collision_with_a_craft_that_is_down_passes_with_a_warning(scripted):
 
 def test_the_why_of_a_collision_begins_with_a_users_filter_or_the_lack_of_one(scripted):
     changes = {"require.min_separation_m": 4}
-    assert fly(scripted, changes)["explanation"]["text"].startswith("a and b were not protected (b has no filter)")
+    text = fly(scripted, changes)["explanation"]["text"]
+    assert text.startswith("a and b were not protected (b has no filter)")
+    assert "infeasible" not in text, "that came after the collision"
     changes |= {"followers.b.safety": "scripted.py:Scripted", "network.topology.edges": ["a<->b"]}
     assert fly(scripted, changes)["explanation"]["text"].startswith("a and b were not kept apart by the safety filter")
 
