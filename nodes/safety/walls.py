@@ -1,4 +1,4 @@
-"""Each pair of craft agrees on a plane between them, and each stays able to stop on its own side.
+"""Two craft divide the space between them with a plane, and neither flies faster towards it than it can brake.
 
 docs/laws/walls.md has the argument, and the steps to which the comments refer. It is one file, so it can be copied.
 """
@@ -157,7 +157,7 @@ class _Moves:
     ) -> None:
         h, tau = now.dt_s, settings.stop_time_s
         k = tau * h + h * h / 2
-        still = (anchor - p).plus(-tau - h, v) / k  # the acceleration that keeps the anchor where it is
+        still = (anchor - p).plus(-tau - h, v) / k  # the acceleration for a move of zero
         self._limit, self._state = onboard.limit, now.state
         self._still_n = (still - onboard.ephemeris.natural_acceleration(now.time_s, p, v)) * onboard.mass_kg
         self._n_per_m = onboard.mass_kg / k
@@ -268,7 +268,7 @@ def _nearest_on(start: Vec3, along: Vec3, point: Vec3) -> Vec3:
 
 
 def _direction_between(our_start: Vec3, our_end: Vec3, their_start: Vec3, their_end: Vec3) -> Vec3:
-    """Of the shortest line from our segment to theirs, roughly. Any wall that both fit is safe."""
+    """Across the gap between the two segments, roughly. Any wall that both fit is safe."""
     our_way, their_way, ours, theirs = our_end - our_start, their_end - their_start, our_start, their_start
     for _ in range(3):
         theirs = _nearest_on(their_start, their_way, ours)

@@ -259,6 +259,9 @@ def _problem(error: Any) -> Problem:
         return key, "is required, and missing"
     if kind == "tuple_type" and key[-2:-1] == ("outages_s",):
         return key[:-1], "expected a list of windows, as in [[20, 40]]"
+    by_index = isinstance(given, dict) and given and all(str(each).isdecimal() for each in given)
+    if by_index and kind in ("shape", "tuple_type", "list_type"):
+        return key, "no list is written here, so one item cannot be set: give the whole list"
     if kind in _EXPECTED:
         return key, f"expected {_EXPECTED[kind]}, not {_shown(given)}{_hint(kind, given)}"
     return key, error["msg"]

@@ -11,6 +11,7 @@ from support import PAIR, fly, formflight, sets
 from formflight.core.inertia import inertia_matrix, principal_moments
 from formflight.scenarios.checks import notices
 from formflight.scenarios.checks.slots import slot_costs
+from formflight.scenarios.errors import ScenarioError
 from formflight.scenarios.reading.documents import shipped_names
 from formflight.scenarios.scenario import load_scenario
 
@@ -208,3 +209,9 @@ def test_a_change_to_one_axis_is_said_not_to_reach_a_follower_with_its_own_value
     key = "every_follower.law.rho0_m_s"
     changes = {key: [100, 100, 100], "followers.f2.law.rho0_m_s": own, f"{key}.1": 80}
     assert f"{key}.1 does not reach f2, where the scenario gives another rho0_m_s" in said("zhao2021", changes)
+
+
+@pytest.mark.parametrize("key", ["every_follower.law.gamma_per_s", "followers.f1.sensors.velocity_bias_m_s"])
+def test_one_item_of_a_list_that_is_not_written_cannot_be_set(key):
+    with pytest.raises(ScenarioError, match="no list is written here, so one item cannot be set"):
+        load_scenario("zhao2021", {f"{key}.1": 2})

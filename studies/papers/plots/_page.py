@@ -16,12 +16,14 @@ from ._chart import chart_of
 from ._form import Plot
 
 _TONES = {"reproduced": "pass", "conditional": "aborted", "not reproduced": "fail"}
-_GUIDE = (
-    "PASS or FAIL says whether our numbers are inside the ranges that a correct implementation gives. Whether a "
-    "paper's claim holds is in the last column of each table, where conditional is not counted as reproduced.",
+_VERDICT = (
+    "PASS or FAIL judges formflight, and not the paper: it says whether our numbers are inside the ranges that a "
+    "correct implementation gives. The paper's claims are judged below, where conditional is not counted as reproduced."
+)
+_CURVES = (
     "Every curve is from a flight that the table uses, and none is copied from a paper. A red dashed line is a value "
     "that the paper states. The axes' ranges and scales are ours. x is radial, y along-track and z normal to the "
-    "orbit. A click on a name in a legend hides its curves.",
+    "orbit. A click on a name in a legend hides its curves."
 )
 
 
@@ -44,11 +46,11 @@ def reproduction_page(papers: Mapping[str, Paper], result: Reproduction) -> Page
     page = Page("reproduce", ", ".join(papers))
     every = [row for rows in result.rows.values() for row in rows]
     page.verdict(verdict_tag("pass" if result.inside else "fail"), "; ".join(tally(every)))
+    page.text(_VERDICT)
     counts = {name: Counter(row.verdict for row in rows) for name, rows in result.rows.items()}
     overview = [[name, papers[name].title, *(counts[name][verdict] for verdict in _TONES)] for name in papers]
     page.table("The papers' claims", ("paper", "", *_TONES), overview)
-    for text in _GUIDE:
-        page.text(text)
+    page.text(_CURVES)
     for name, paper in papers.items():
         _add_paper(page, name, paper, result)
     return page
