@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from math import floor
 from random import Random
 from typing import Any, NamedTuple
@@ -124,17 +125,19 @@ class Space:
 
         return tuple(map(interval, events))
 
-    def random(self, chance: Random) -> Schedule:
-        """Any number of faults, on any targets and at any times, that share the whole budget."""
-        slots: list[Kind] = list(self.counts.elements())
-        kinds = chance.sample(slots, chance.randint(1, len(slots)))
-        shares = [chance.expovariate(1) for _ in kinds]
-        intervals = []
-        for kind, share in zip(kinds, shares, strict=True):
-            length = int(self.total * share / sum(shares))
-            start = chance.randint(self.first, max(self.first, self.last - length))
-            delay = chance.randint(1, self.delay) if kind == "delay" else 0
-            intervals.append(Interval(start, length, kind, chance.choice(self.targets[kind]).name, delay))
+    def random(self, chance: Random, total: int | None = None) -> Schedule:
+        """Any number of faults, of any kinds, on any targets and at any times, that share the whole budget or `total`.
+
+        Half of the delays are the longest.
+        """
+        slots, total, intervals = self.counts.copy(), total or self.total, []
+        count = chance.randint(1, min(slots.total(), total))
+        for begin, end in pairwise([0, *sorted(chance.sample(range(1, total), count - 1)), total]):
+            kind: Kind = chance.choice(list(+slots))
+            slots[kind] -= 1
+            start = chance.randint(self.first, max(self.first, self.last - (end - begin)))
+            delay = chance.choice((self.delay, chance.randint(1, self.delay))) if kind == "delay" else 0
+            intervals.append(Interval(start, end - begin, kind, chance.choice(self.targets[kind]).name, delay))
         return self.fitted(intervals)
 
     def together(self, targets: Sequence[Target], start: int) -> Schedule:

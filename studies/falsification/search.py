@@ -13,9 +13,10 @@ from .schedules import Schedule, Space
 
 _FULL_BATCH_AFTER = 48  # schedules
 _COVER_FIRST = 4
-_MOST_FOLLOWED = 0.7  # of the runs
-_MOST_BY_CHANCE, _HALF_OF_THAT_AFTER = 0.5, 100  # of the other runs; schedules
-_MOST_REPEATS = 500  # in a row, before a small space counts as used up
+_MOST_BY_CHANCE, _HALF_OF_THAT_AFTER = 0.5, 60  # of the runs; schedules
+_MOST_FOLLOWED = 0.7  # of the other runs
+# After so many repeats in a row, it draws at random; then with a part of the budget; and then it gives up.
+_RANDOM_AFTER, _SHORTER_AFTER, _MOST_REPEATS = 8, 50, 500
 
 
 class Search:
@@ -34,7 +35,7 @@ class Search:
         size = min(batch, ceil(batch * (len(self._proposed) + 8) / (_FULL_BATCH_AFTER + 8)))
         schedules, repeats = list[Schedule](), 0
         while len(schedules) < size and repeats < _MOST_REPEATS:
-            schedule = self._next() if repeats < 8 else self._space.random(self._chance)
+            schedule = self._next() if repeats < _RANDOM_AFTER else self._drawn(shorter=repeats >= _SHORTER_AFTER)
             if schedule is None or schedule in self._proposed:
                 repeats += 1
             else:
@@ -52,16 +53,22 @@ class Search:
 
     def _next(self) -> Schedule | None:
         count = len(self._proposed)
+        # Chance has the first claim, so that a false lead cannot make the search much worse than a random one.
+        self._owed_to_chance += _MOST_BY_CHANCE * count / (count + _HALF_OF_THAT_AFTER)
+        if self._owed_to_chance >= 1:
+            self._owed_to_chance -= 1
+            return self._space.random(self._chance)
         if count >= _COVER_FIRST and (promise := self._following.promise()):
             self._owed_to_following += min(_MOST_FOLLOWED, promise**0.5)
             if self._owed_to_following >= 1:
                 self._owed_to_following -= 1
                 return self._following.next(self._proposed)
-        self._owed_to_chance += _MOST_BY_CHANCE * count / (count + _HALF_OF_THAT_AFTER)
-        if self._owed_to_chance >= 1:
-            self._owed_to_chance -= 1
-            return self._space.random(self._chance)
         return self._covering.next()
+
+    def _drawn(self, shorter: bool) -> Schedule:
+        space = self._space
+        most = min(space.total, space.longest * space.counts.total())
+        return space.random(self._chance, self._chance.randint(1, most) if shorter else None)
 
     def _scores(self, cases: Sequence[Case]) -> Scores:
         """The highest of any seed."""

@@ -93,3 +93,14 @@ def test_a_craft_offers_the_sensors_that_it_carries():
     changes = {"followers.a.inertia_kg_m2": [1, 1, 1], "followers.b.sensors.relative.range_m": 10}
     space = Space(load_scenario(PAIR, changes), Budget(sensor_outages=1))
     assert names(space)["sensor_outage"] == ["a", "a.attitude", "a.rate", "b", "b.relative"]
+
+
+def test_a_random_schedule_spends_the_whole_budget_and_favours_no_kind():
+    space, chance = Space(LINE, Budget(outages=9, crashes=1, max_delay_s=30, total_s=20, resolution_s=1)), Random(1)
+    schedules = [space.random(chance) for _ in range(6000)]
+    alone = Counter(each[0].kind for each in schedules if len(each) == 1)
+    assert [count / alone.total() for count in alone.values()] == pytest.approx([1 / 3] * 3, abs=0.07)
+    apart = [each for each in schedules if len(each) == 3]  # of which a few were joined
+    assert sum(sum(fault.length for fault in each) == 20 for each in apart) > 0.95 * len(apart)
+    delays = [fault.delay for each in schedules for fault in each if fault.delay]
+    assert (set(delays), delays.count(30) / len(delays)) == (set(range(1, 31)), pytest.approx(31 / 60, abs=0.03))

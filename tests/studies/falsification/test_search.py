@@ -114,7 +114,7 @@ def test_finding_none_says_what_was_tried_and_what_was_not(tmp_path):
 
 def test_with_no_sign_of_an_effect_every_target_is_soon_tried(tmp_path):
     budget = Budget(silences=1, splits=1, crashes=1, sensor_outages=1)
-    result = falsify(TRIO, budget, runs=60, out=tmp_path, jobs=1)
+    result = falsify(TRIO, budget, runs=70, out=tmp_path, jobs=1)
     assert [row.untried for row in result.coverage] == [[]] * 5
 
 
