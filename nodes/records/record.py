@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from enum import Enum
-from math import isfinite
 from typing import Any
 
 from ...maths.vectors import Vec3, vec
@@ -11,6 +10,7 @@ from .annotations import Annotations, untyped
 from .field_types import fits, is_accepted, to_wire
 
 _new = tuple.__new__  # makes a NamedTuple in half the time, on the path that runs every tick
+_PLAIN: dict[str, type] = {"vector": Vec3, "float": float, "int": int}
 
 Warn = Callable[[str, str], None]  # takes a key, so that each matter is said once, and the text
 
@@ -31,19 +31,22 @@ class Record:
         self.mutable = any(field.mutable for field in self._fields)
         self.unresolved = annotations.unresolved
         self._size = len(self.names)
-        self._vectors = all(each.kind == "vector" for each in self.types)
+        # A record of vectors and plain numbers alone, which is the usual one, has a quick path.
+        plain = [None if each.values else _PLAIN.get(each.kind) for each in self.types]
+        self._plain = tuple(plain) if all(plain) else None
 
     def write(self, record: Any) -> tuple[Any, ...]:
         """Its fields in their wire form, which shares nothing that the part could still change."""
         if not isinstance(record, tuple) or len(record) != self._size:
             raise WrongOutput(f"{self._what} must be the NamedTuple that the class declares, not {record!r:.80}")
-        if self._vectors:
-            total = 0.0
+        if plain := self._plain:
+            total, at = 0.0, 0
             try:
                 for field in record:
-                    if type(field) is not Vec3:
+                    if (kind := type(field)) is not plain[at] or (kind is int and field.bit_length() > 63):
                         break
-                    total += field.x + field.y + field.z
+                    total += field.x + field.y + field.z if kind is Vec3 else field
+                    at += 1  # quicker than enumerate
                 else:
                     if isinstance(total, float) and total - total == 0.0:
                         return record
@@ -55,10 +58,6 @@ class Record:
         name, declared = self.names[at], self.types[at]
         if type(value) is float and declared.kind == "float" and value - value == 0.0:
             return value
-        if type(value) is Vec3 and declared.kind == "vector":
-            x, y, z = value
-            if type(x) is type(y) is type(z) is float and isfinite(x + y + z):
-                return (x, y, z)
         try:
             wire = to_wire(value)
         except FloatingPointError:
@@ -81,15 +80,18 @@ class Record:
 
     def read(self, wire: Sequence[Any], places: Sequence[int]) -> Any:
         """The declared NamedTuple, from the values at these places, which a record of the same types wrote."""
-        if self._vectors:
-            vectors = []
+        if plain := self._plain:
+            values = []
             for place in places:
-                value = wire[place]
-                if type(value) is not tuple or len(value) != 3:
+                value, kind = wire[place], plain[len(values)]
+                if kind is Vec3 and type(value) is tuple and len(value) == 3:
+                    values.append(vec(value))
+                elif type(value) is kind:
+                    values.append(value)
+                else:
                     break
-                vectors.append(vec(value))
             else:
-                return _new(self._declared, vectors)
+                return _new(self._declared, values)
         return self.read_other(wire, places)
 
     def read_other(self, wire: Sequence[Any], places: Sequence[int]) -> Any:
@@ -103,10 +105,6 @@ class Record:
         declared, read, _ = self._fields[at]
         if type(value) is float and declared.kind == "float":
             return value
-        if type(value) is tuple and declared.kind == "vector" and len(value) == 3:
-            x, y, z = value
-            if type(x) is type(y) is type(z) is float:
-                return vec(value)
         if fits(declared, value):
             return read(value)
         if is_accepted(declared, value):

@@ -172,8 +172,12 @@ class _Moves:
         return self._limit(self._still_n.plus(self._n_per_m, move), self._state)
 
     def clip(self, move: Vec3) -> Vec3:
-        move = self._to_rest + (move - self._to_rest).clip(self._reach_m)
-        return self.made_by(self._still_n.plus(self._n_per_m, move))
+        (x, y, z), (rx, ry, rz), reach = move, self._to_rest, self._reach_m
+        if abs(x - rx) > reach or abs(y - ry) > reach or abs(z - rz) > reach:
+            move = self._to_rest + (move - self._to_rest).clip(reach)
+        force_n = self._still_n.plus(self._n_per_m, move)
+        limited_n = self._limit(force_n, self._state)
+        return move if limited_n == force_n else (limited_n - self._still_n) / self._n_per_m
 
     def share_within_speed(self, move: Vec3) -> float:
         """A clip to the thrust in body axes can undo the clip to the speed. No move at all meets both."""
@@ -263,7 +267,8 @@ def _unit(vector: Vec3) -> Vec3:
 
 def _nearest_on(start: Vec3, along: Vec3, point: Vec3) -> Vec3:
     """Of the segment from start to start + along."""
-    ahead, length2 = along.dot(point) - along.dot(start), along.dot(along)
+    (x, y, z), (sx, sy, sz), (px, py, pz) = along, start, point
+    ahead, length2 = x * (px - sx) + y * (py - sy) + z * (pz - sz), x * x + y * y + z * z
     return start if ahead <= 0 else start.plus(ahead / length2 if ahead < length2 else 1.0, along)
 
 
