@@ -1,4 +1,4 @@
-"""The braking barrier of Wang, Ames and Egerstedt, IEEE Transactions on Robotics, 2017, with a step to one side."""
+"""A braking barrier after Wang, Ames and Egerstedt, IEEE Transactions on Robotics, 2017, with a step to one side."""
 
 from dataclasses import dataclass
 from math import copysign, hypot, sqrt

@@ -118,7 +118,7 @@ def _shared_reasons(scenario: Scenario, a: str, b: str, stale: Mapping[Edge, str
         if dist(first.position_m, second.position_m) < needed_m:
             yield Reason("start_too_close", "they start too close together")
     for faults in dict.fromkeys(stale[edge] for edge in links if edge in stale):
-        yield Reason("stale_states", f"barrier takes states for fresh, and their link has {faults}")
+        yield Reason("stale_states", f"barrier takes states for fresh, and they have {faults}")
 
 
 def findings(scenario: Scenario, pairs: Sequence[Pair], judged: Mapping[str, Judged]) -> Iterator[Finding]:

@@ -161,7 +161,7 @@ def _dodged_slots(scenario: Scenario, nearest_m: Mapping[Edge, float]) -> Iterat
         sender, name = edge = min(silent, key=lambda edge: close[edge][0])
         (apart_m, settings), others = close[edge], [other for other in silent if set(other) != set(edge)]
         text = (
-            f"the slots of {sender} and {name} come within {apart_m:.3g} m, and their link has {silent[edge]}. {name} "
+            f"the slots of {sender} and {name} come within {apart_m:.3g} m, and the two have {silent[edge]}. {name} "
             f"backs away to safety.dodge_m, {settings.dodge_m:g} m, whenever it has heard nothing for "
             f"{settings.dodge_after_s:g} s, so it may not settle: lower dodge_m, or raise dodge_after_s"
         )

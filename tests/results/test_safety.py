@@ -152,7 +152,7 @@ def test_a_filter_that_hardly_acted_is_not_the_why():
     ("changes", "words"),
     [
         ({"network.topology": {"edges": ["f1->f2"]}}, "were not protected (they have no link"),
-        ({"every_follower.safety": "barrier", "network.every_link.delay_s": 20}, "their link has delay up to 20 s"),
+        ({"every_follower.safety": "barrier", "network.every_link.delay_s": 20}, "they have delay up to 20 s"),
         ({"require.min_separation_m": 60}, "keep 15 m"),
         ({"every_follower.sensors.position_sigma_m": 1.5, "require.min_separation_m": 90}, "was first infeasible at"),
     ],

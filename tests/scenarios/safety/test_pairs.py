@@ -155,7 +155,7 @@ STAGES = [{"from_s": 0, "edges": ["a<->b", "b<->c", "a<->c"]}, {"from_s": 20, "e
             {"require.min_separation_m": 25, "followers.a.safety.separation_m": 31},
             "keep only 15 m for (b, c), 23 m for (a, b), 23 m for (a, c):",
         ),
-        (DODGED | {"network.links.a->b.loss": 0.3}, "within 20 m, and their link has loss. b backs away to"),
+        (DODGED | {"network.links.a->b.loss": 0.3}, "within 20 m, and the two have loss. b backs away to"),
         (DODGED | {"events": [{"at_s": 9, "cut": "b->a", "for_s": 5}]}, "links that go down. a backs away"),
     ],
 )
