@@ -109,7 +109,7 @@ def margin_command(
     click.option("--link", "links", multiple=True, metavar="A->B",
                  help="A link that may be cut or delayed. [default: all between followers]"),
     click.option("--follower", "followers", multiple=True, metavar="NAME",
-                 help="One that may crash, fall silent or lose a sensor. [default: all]"),
+                 help="One that may crash, fall silent or lose a sensor; or one partition or sensor. [default: all]"),
     click.option("--outages", type=int, default=3, show_default=True, metavar="N",
                  help="The most cuts of a link, one way or both."),
     click.option("--silences", type=int, default=0, show_default=True, metavar="N",

@@ -2,7 +2,7 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from statistics import mean
 from typing import Any
 
@@ -11,6 +11,7 @@ import click
 from ..studies import Falsification, Margin, Sweep
 from ..studies.cases import METRICS, Case, headings_of
 from ..studies.execution.store import TABLE, as_yaml
+from ..studies.falsification.budget import COUNTS, in_whole_steps
 from ..studies.falsification.coverage import few_targets
 from ..studies.rates import PassRate
 from ..topologies.edges import few
@@ -79,18 +80,7 @@ def print_margin(result: Margin) -> None:
 
 
 def print_falsification(result: Falsification) -> None:
-    budget = result.budget
-    links, followers = (few(names or ()) for names in (budget.links, budget.followers))
-    allowed = [
-        f"{budget.outages} outages on {links}" if budget.outages else "",
-        f"{budget.silences} silences of {followers}" if budget.silences else "",
-        f"{budget.splits} splits" if budget.splits else "",
-        f"{budget.sensor_outages} sensor outages of {followers}" if budget.sensor_outages else "",
-        f"{budget.crashes} crashes of {followers}" if budget.crashes else "",
-        f"{budget.delays} delays of up to {budget.max_delay_s:g} s on {links}" if budget.delays else "",
-        f"{budget.total_s:g} s in all, from {budget.from_s:g} to {budget.until_s:g} s",
-    ]
-    click.echo(f"budget: at most {'; '.join(filter(None, allowed))}")
+    click.echo(f"budget: at most {'; '.join(_allowed(result))}")
     click.echo(f"tried: {result.search_runs} schedules in the search, and {result.shrink_runs} in shrinking\n")
     for title, attempt in (("as found", result.first), ("shrunk", result.smallest), ("closest call", result.closest)):
         if attempt and attempt.faults:
@@ -109,6 +99,20 @@ def print_falsification(result: Falsification) -> None:
     click.echo(result.reason)
     if result.scenario_file:
         click.echo(f"to fly it: formflight run {shlex.quote(str(result.folder / result.scenario_file))}")
+
+
+def _allowed(result: Falsification) -> Iterator[str]:
+    """The budget as it was flown: in whole steps, and with only the faults that have something to act on."""
+    budget = in_whole_steps(result.budget)
+    for row in result.coverage:
+        count, field = getattr(budget, COUNTS[row.kind]), COUNTS[row.kind]
+        noun = field if count > 1 else "outage" if row.kind == "cut" else row.kind
+        one_way = [name for name in row.names if "<->" not in name]
+        targets = {"split": "", "cut": f" on {few(one_way)}"}.get(row.kind, f" of {few(row.names)}")
+        if row.kind == "delay":
+            targets = f" of up to {budget.max_delay_s:g} s on {few(one_way)}"
+        yield f"{count} {noun.replace('_', ' ')}{targets}"
+    yield f"{budget.total_s:g} s in all, from {budget.from_s:g} to {budget.until_s:g} s"
 
 
 def _own_columns(cases: Sequence[Case]) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import combinations, islice, product
+from itertools import accumulate, combinations, islice, product
 from pathlib import Path
 from typing import Any
 
@@ -170,11 +170,16 @@ def _falsify(page: Page, folder: Path, study: Data, cases: Sequence[Case], resul
             requirements_table(page, "Requirements", requirements.get(attempt["case"], []), judged)
     if not result.get("found") and (coverage := result.get("coverage")):
         page.section("What was tried")
-        rows = [[x["kind"], x["tried"], x["targets"], "; ".join(x["untried"])[:600]] for x in coverage]
+        rows = [[x["kind"], x["tried"], x["targets"], _untried(x["untried"])] for x in coverage]
         page.table("Coverage", ["fault", "targets tried", "of", "not tried"], rows)
     if chart := charts.search_chart(result.get("margins", [case["margin"] for case in cases])):
         page.section("The search")
         page.figure("Margin of each schedule", chart, MARGIN_NOTE)
+
+
+def _untried(names: Sequence[str]) -> str:
+    shown = sum(length <= 600 for length in accumulate(len(name) + 2 for name in names))
+    return "; ".join([*names[:shown], *([f"{len(names) - shown} more in falsify.json"] if names[shown:] else [])])
 
 
 def _schedule(page: Page, faults: Sequence[Data], duration_s: float) -> None:

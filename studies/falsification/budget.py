@@ -1,15 +1,17 @@
 """The faults that a search may add to a scenario."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
-from math import isclose, isfinite
+from math import floor, isclose
+from numbers import Real
 from typing import Any, Literal
 
 from ...core.errors import BadInput
 from ...core.notices import Notice
 from ...core.settings import SettingError
-from ...maths.ticks import is_whole, ticks_from_seconds
+from ...maths.ticks import SLACK, is_whole, ticks_from_seconds
 from ...plant.events import Event
+from ...plant.sensors.outages import sensors_of
 from ...scenarios.scenario import Scenario
 from ...topologies.edges import LEADER, edge_name
 from ..cases import tidy
@@ -34,7 +36,8 @@ class Budget:
 
     Attributes:
         links: The links that may be cut or delayed; by default all between followers. No fault touches another link.
-        followers: Those that may crash, fall silent or lose a sensor; by default all. A partition may only crash.
+        followers: Those that may crash, fall silent or lose a sensor; by default all. A partition may only crash,
+            and a sensor such as `a.attitude` may only be lost.
         outages: The most cuts, each of one link in one direction or in both.
         crashes: The most crashes.
         delays: The most intervals of delay, likewise; by default 2 if there is a `max_delay_s`.
@@ -70,27 +73,35 @@ def planned(budget: Budget) -> dict[str, Any]:
 
 
 def filled_in(scenario: Scenario, budget: Budget) -> Budget:
+    if not isinstance(budget, Budget):
+        raise BadInput(f"the budget must be a Budget, as in Budget(outages=2), not {budget!r:.80}")
     duration_s, tick_s = scenario.settings.duration_s, scenario.settings.tick_s
     for name in COUNTS.values():
         if (count := getattr(budget, name)) is not None and not (isinstance(count, int) and 0 <= count <= _MOST_FAULTS):
             raise BadInput(f"the budget's {name} must be a whole number from 0 to {_MOST_FAULTS}, not {count!r}")
     for name in ("total_s", "max_delay_s", "until_s", "resolution_s"):
-        if (time_s := getattr(budget, name)) is not None and not (isfinite(time_s) and 0 < time_s <= 1e9):
-            raise BadInput(f"the budget's {name} must be above 0 and at most 1e9, not {time_s!r}")
+        if (time_s := getattr(budget, name)) is not None and not (_is_number(time_s) and 0 < time_s <= 1e9):
+            raise BadInput(f"the budget's {name} must be a number above 0 and at most 1e9, not {time_s!r}")
+    if not _is_number(budget.from_s):
+        raise BadInput(f"the budget's from_s must be a number, not {budget.from_s!r}")
     until_s = min(budget.until_s or duration_s, duration_s)
     if not 0 <= budget.from_s < until_s:
         raise BadInput(f"the budget's window, {budget.from_s:g} to {until_s:g} s, holds no part of the run")
     if budget.delays and not budget.max_delay_s:
         raise BadInput("--delays needs --max-delay, the longest delay that a link may be given")
     of_followers = budget.crashes or budget.silences or budget.sensor_outages
-    if budget.followers is not None and not of_followers:
+    followers = list(scenario.followers) if budget.followers is None else _names(budget.followers, "followers")
+    if budget.followers is not None and followers and not of_followers:
         raise BadInput("--follower says who may fail, so it needs --crashes, --silences or --sensor-outages")
     links = [edge_name(edge) for edge in scenario.weights if edge[0] != LEADER]
     if budget.links is not None:
-        links = [edge_name(edge) for text in _names(budget.links) for edge in _edges(scenario, "cut", text)]
-    followers = list(scenario.followers) if budget.followers is None else _names(budget.followers)
+        links = [edge_name(edge) for text in _names(budget.links, "links") for edge in _edges(scenario, "cut", text)]
+    sensors = {sensor for name, craft in scenario.followers.items() for sensor in sensors_of(name, craft)}
     for name in followers:
-        _edges(scenario, "crash", name)
+        if name not in sensors:
+            _edges(scenario, "crash", name)
+        elif not (budget.sensor_outages or scenario.wiring.nodes_of(name)):
+            raise BadInput(f"--follower {name} is a sensor, so it needs --sensor-outages")
     return replace(
         budget,
         links=list(dict.fromkeys(links)),
@@ -104,8 +115,29 @@ def filled_in(scenario: Scenario, budget: Budget) -> Budget:
     )
 
 
-def _names(given: Sequence[str]) -> list[str]:
-    return [name.strip() for text in ([given] if isinstance(given, str) else given) for name in text.split(",")]
+def in_whole_steps(budget: Budget) -> Budget:
+    """A filled-in budget with its times as they are flown."""
+    step_s = budget.resolution_s
+    assert step_s
+    down = {
+        name: tidy(floor(time_s / step_s + SLACK) * step_s)
+        for name in ("total_s", "max_delay_s", "until_s")
+        if (time_s := getattr(budget, name))
+    }
+    return replace(budget, from_s=tidy(ticks_from_seconds(budget.from_s, step_s) * step_s), **down)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real)
+
+
+def _names(given: object, field: str) -> list[str]:
+    texts = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(text, str) for text in texts):
+        raise BadInput(f"the budget's {field} must be a list of names, not {given!r:.80}")
+    if isinstance(given, set | frozenset):  # whose order differs from one process to the next
+        texts.sort(key=str)
+    return [name.strip() for text in texts for name in str(text).split(",")]
 
 
 def _edges(scenario: Scenario, kind: Kind, target: str) -> list[tuple[str, str]]:

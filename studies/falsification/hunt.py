@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from functools import partial
 
 from ...core.files import write_whole
+from ...results.journal import Rank
 from ...scenarios.reading.yaml_files import write_yaml
 from ...scenarios.scenario import Scenario
 from ..cases import Case, Trial
 from ..execution.campaigns import Campaign
 from ..execution.store import FALSIFIED
-from .measures import Measures, Profile
+from .following import Measure
+from .measures import STRAY, Measures, Profile
 from .schedules import Schedule, Space, joined, reductions
-from .search import Search
+from .search import Search, scores_of
 
 _MOST_NARROWER = 40  # targets that are tried in place of one
 
@@ -37,6 +39,33 @@ class Hunt:
 
     def worst(self, schedule: Schedule) -> Case:
         return min(self.tried[schedule], key=lambda case: case.rank)
+
+    def changed_nothing(self, schedule: Schedule) -> bool:
+        """Whether the truth and every requirement's figure were as with no faults, on every seed."""
+        flown, nominal = ([(case.digest, case.requirements) for case in self.tried[each]] for each in (schedule, ()))
+        return flown == nominal
+
+    def closest(self, passed: Sequence[Schedule]) -> Schedule | None:
+        """The least margin is often one that no fault moves. The slack that was used up then decides."""
+
+        def key(schedule: Schedule) -> tuple[Rank, float, float]:
+            of_all, of_one = (max(self._slack_used(schedule, whole).values(), default=0) for whole in (True, False))
+            return self.worst(schedule).rank, -of_all, -of_one
+
+        return min(passed, key=key, default=None)
+
+    def how_close(self, schedule: Schedule) -> str:
+        """By the least margin if the faults moved it, and otherwise by what they moved most."""
+        case = self.worst(schedule)
+        texts = {each["name"]: each["text"] for each in case.requirements}
+        least = next((each["name"] for each in case.requirements if each["margin"] == case.margin), "")
+        if used := self._slack_used(schedule, whole=True):
+            key, _ = measure = (least, None) if (least, None) in used else max(used, key=used.__getitem__)
+            return f"{texts[key]}, which used up {100 * used[measure]:.3g} % of the slack that there is with no faults"
+        if used := self._slack_used(schedule, whole=False):
+            key, follower = measure = max(used, key=used.__getitem__)
+            return f"no margin fell, but {follower} used up {100 * used[measure]:.3g} % of its own slack under {key}"
+        return f"{texts.get(least, case.reason)}, which is no closer than with no faults"
 
     def fly_nominal(self) -> list[Case]:
         """Before any other, since they are measured against it."""
@@ -96,6 +125,12 @@ class Hunt:
         reason = "".join(filter(str.isprintable, " ".join(case.reason.split())))
         comment = f"# The scenario as formflight falsify broke it, with {len(schedule)} added to its events: {reason}\n"
         write_whole(folder.path / FALSIFIED, (comment + write_yaml(data)).encode())
+
+    def _slack_used(self, schedule: Schedule, whole: bool) -> dict[Measure, float]:
+        """On its worst seed: of each requirement as a whole, or else of each follower under it."""
+        case = self.worst(schedule)
+        scores = scores_of(case, self.tried[()][self.seeds.index(case.seed)])
+        return {key: score.value for key, score in scores.items() if key[0] != STRAY and (key[1] is None) == whole}
 
     def _trial(self, schedule: Schedule, seed: int) -> Trial:
         return Trial({"events": self._events + [fault.as_event() for fault in self.space.faults(schedule)]}, seed)

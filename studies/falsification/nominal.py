@@ -40,6 +40,8 @@ class Nominal:
     def link(self, edge: Edge) -> Array:
         """High while its ends need news or are close to each other, and if it carries the leader's news to many."""
         sender, receiver = edge
+        if edge not in self._news:  # of an onboard bus
+            return self.follower(receiver.partition(".")[0])
         need = 0.7 * self.follower(receiver) + 0.3 * self.follower(receiver if sender == LEADER else sender)
         weight = need * (0.5 + self._news[edge] ** 0.5)
         if sender != LEADER and (limit_m := self._separation_m):

@@ -24,7 +24,7 @@ class Search:
 
     def __init__(self, scenario: Scenario, space: Space, nominals: Sequence[Case], chance: Random) -> None:
         self._space, self._chance = space, chance
-        self._margins = {case.seed: _margins(case) for case in nominals}
+        self._nominals = {case.seed: case for case in nominals}
         self._covering = Covering(scenario, space, Profile.from_json(nominals[0].measures), chance)
         self._following = Following(space, chance)
         self._proposed = set[Schedule]()
@@ -74,15 +74,20 @@ class Search:
         """The highest of any seed."""
         scores: dict[Measure, Score] = {}
         for case in cases:
-            found: dict[Measure, Score] = {
-                (key, name): Score(*score) for key, each in case.measures.items() for name, score in each.items()
-            }
-            for key, margin in _margins(case).items():
-                found[key, None] = Score(float(slack_lost(margin, self._margins[case.seed].get(key, 0))), None)
-            scores |= {
-                key: new for key, new in found.items() if new.value > (scores[key].value if key in scores else 0)
-            }
+            found = scores_of(case, self._nominals[case.seed])
+            scores |= {key: new for key, new in found.items() if key not in scores or new.value > scores[key].value}
         return scores
+
+
+def scores_of(case: Case, nominal: Case) -> Scores:
+    """Those above 0."""
+    found: dict[Measure, Score] = {
+        (key, name): Score(*score) for key, each in case.measures.items() for name, score in each.items()
+    }
+    before = _margins(nominal)
+    for key, margin in _margins(case).items():
+        found[key, None] = Score(float(slack_lost(margin, before.get(key, 0))), None)
+    return {key: score for key, score in found.items() if score.value > 0}
 
 
 def _margins(case: Case) -> dict[str, float]:

@@ -8,12 +8,14 @@ from ...core.errors import BadInput, Broken
 from ...core.notices import Notice
 from ...maths.streams import stream
 from ...results.journal import INVALID
+from ...scenarios.scenario import Scenario
+from ...topologies.edges import LEADER, edge_name, few
 from ..cases import Case
 from ..columns import planned_columns
 from ..execution.campaigns import Result, Running, Source, campaign, check_count, check_requirements, opened
 from ..execution.store import FALSIFIED
 from ..notices import before_flying, seeds_flown
-from .budget import COUNTS, Budget, planned, rounded
+from .budget import COUNTS, Budget, in_whole_steps, planned, rounded
 from .coverage import Coverage, coverage_of, in_words
 from .schedules import Fault, Schedule, Space
 
@@ -47,7 +49,7 @@ class Falsification(Result):
         nominal: The attempt with no faults added.
         first: The failing attempt as it was found, or None.
         smallest: The same after shrinking.
-        closest: If none failed, the attempt with the least margin.
+        closest: If none failed, the attempt with the least margin; of several, the one that used up the most slack.
         search_runs: The schedules tried in the search.
         shrink_runs: Those tried in shrinking.
         unjudged: Those that could not be judged.
@@ -55,6 +57,7 @@ class Falsification(Result):
         scenario_file: The name of the failing scenario in `folder`, or None.
         seeds_flown: The seeds that schedules were judged on.
         coverage: For each kind of fault in the budget, its `targets`, how many were `tried`, and those `untried`.
+        unchanged: The schedules of the search whose flights were just as with no faults.
     """
 
     found: bool
@@ -70,6 +73,7 @@ class Falsification(Result):
     scenario_file: str | None
     seeds_flown: list[int]
     coverage: list[Coverage] = field(default_factory=list)
+    unchanged: int = 0
 
 
 def falsify(
@@ -118,20 +122,32 @@ def falsify(
         first = next((schedule for schedule in hunt.tried if breaks(hunt.worst(schedule))), None)
         smallest = None if first is None else hunt.shrink(first)
         passed = [schedule for schedule in searched if hunt.worst(schedule).passed]
-        closest = min(passed, key=lambda each: hunt.worst(each).rank, default=None) if first is None else None
+        closest = hunt.closest(passed) if first is None else None
+        unchanged = sum(map(hunt.changed_nothing, searched))
         if smallest is None:
             flights.folder.remove(FALSIFIED)
         else:
             hunt.save(smallest)
-        notices = [*before_flying(scenario, []), *about_columns, *rounded(budget, space.budget), *_unusable(space)]
+        notices = [*before_flying(scenario, []), *about_columns, *rounded(budget, space.budget)]
+        notices += [*_unusable(space), *_idle_delays(scenario, space)]
         notices += seeds_flown(every_seed[: len(nominals)])
         if len(searched) > runs:
             text = f"the folder already held a failing schedule, so the search went on past {runs} to {len(searched)}"
             notices.append(Notice("reused", "--runs", text))
+        if first is None and 2 * unchanged > len(searched):
+            text = f"{unchanged} of the {len(searched)} schedules changed nothing in the flight, so they test little"
+            notices.append(Notice("warning", "budget", text))
         coverage = coverage_of(space, [schedule for schedule in searched if hunt.worst(schedule).judged])
         attempts = {"first": first, "smallest": smallest, "closest": closest}
+        if smallest is None:
+            sentences = [*_none_found(hunt, len(searched), runs, unchanged), in_words(scenario, space, coverage)]
+            sentences += [f"The closest call: {hunt.how_close(closest)}"] if closest else []
+        else:
+            sentences = [_falsified(hunt, smallest)]
+        if hunt.unjudged:
+            sentences.append(f"In doubt: {hunt.unjudged} of the schedules could not be judged")
         result = Falsification(
-            reason=_reason(hunt, len(searched), smallest, closest, coverage),
+            reason=". ".join(sentences),
             folder=flights.folder.path,
             cases=[],
             notices=notices,
@@ -146,6 +162,7 @@ def falsify(
             scenario_file=None if first is None else FALSIFIED,
             seeds_flown=every_seed[: len(nominals)],
             coverage=coverage,
+            unchanged=unchanged,
         )
         return flights.finish(result)
 
@@ -165,32 +182,40 @@ def _unusable(space: Space) -> Iterator[Notice]:
             yield Notice("warning", f"--{COUNTS[kind].replace('_', '-')}", text)
 
 
+def _idle_delays(scenario: Scenario, space: Space) -> Iterator[Notice]:
+    from ...scenarios.facts.links import delays
+
+    budget = in_whole_steps(space.budget)
+    if not (budget.delays and budget.max_delay_s):
+        return
+    if leaders := [name for name in budget.links or () if name.startswith(f"{LEADER}->")]:
+        yield Notice("warning", "--link", f"the leader's edges cannot be delayed, so {few(leaders)} may only be cut")
+    edges = sorted({edge for target in space.targets.get("delay", ()) for edge in target.links})
+    own_s = {edge: each.longest_s for edge, each in delays(scenario, [e for e in edges if e in scenario.links]).items()}
+    if slow := [edge for edge in own_s if own_s[edge] >= budget.max_delay_s]:
+        text = (
+            f"a delay fault replaces a link's own delay, and {budget.max_delay_s:g} s is not above that of "
+            f"{few(map(edge_name, slow))} (up to {max(own_s.values()):.3g} s)"
+        )
+        yield Notice("warning", "--max-delay", text)
+
+
 def _attempt(hunt: "Hunt", schedule: Schedule) -> Attempt:
     case, keys = hunt.worst(schedule), ("case", "verdict", "cause", "margin", "reason", "digest", "seed")
     return Attempt(faults=hunt.space.faults(schedule), **{key: getattr(case, key) for key in keys})
 
 
-def _reason(
-    hunt: "Hunt", searched: int, smallest: Schedule | None, closest: Schedule | None, coverage: Sequence[Coverage]
-) -> str:
-    if smallest is None:
-        on_seeds = f" on any of {len(hunt.seeds)} seeds" if len(hunt.seeds) > 1 else ""
-        reason = (
-            f"none of the {searched} schedules tried broke a requirement{on_seeds}, which is no proof that none can"
-        )
-        reason += f". {in_words(coverage)}"
-        reason += f". The closest call: {_tightest(hunt.worst(closest))}" if closest else ""
-    else:
-        case, total_s = hunt.worst(smallest), sum(fault.for_s for fault in hunt.space.faults(smallest))
-        faults = "1 fault" if len(smallest) == 1 else f"{len(smallest)} faults"
-        how = (
-            f"falsified by {faults} of {total_s:.10g} s in all"
-            if smallest
-            else "the scenario fails with no faults added"
-        )
-        reason = f"{how}, on seed {case.seed}: {case.reason}" if len(hunt.seeds) > 1 else f"{how}: {case.reason}"
-    return f"{reason}. In doubt: {hunt.unjudged} of the schedules could not be judged" if hunt.unjudged else reason
+def _none_found(hunt: "Hunt", searched: int, runs: int, unchanged: int) -> Iterator[str]:
+    on_seeds = f" on any of {len(hunt.seeds)} seeds" if len(hunt.seeds) > 1 else ""
+    yield f"none of the {searched} schedules tried broke a requirement{on_seeds}, which is no proof that none can"
+    if searched < runs:
+        yield f"The search ended short of its {runs} runs, since it could find no other schedule within the budget"
+    if unchanged:
+        yield f"Of those tried, {unchanged} changed nothing in the flight"
 
 
-def _tightest(case: Case) -> str:
-    return next((each["text"] for each in case.requirements if each["margin"] == case.margin), case.reason)
+def _falsified(hunt: "Hunt", smallest: Schedule) -> str:
+    case, total_s = hunt.worst(smallest), sum(fault.for_s for fault in hunt.space.faults(smallest))
+    faults = "1 fault" if len(smallest) == 1 else f"{len(smallest)} faults"
+    how = f"falsified by {faults} of {total_s:.10g} s in all" if smallest else "the scenario fails with no faults added"
+    return f"{how}, on seed {case.seed}: {case.reason}" if len(hunt.seeds) > 1 else f"{how}: {case.reason}"

@@ -35,7 +35,7 @@ class Target(NamedTuple):
     @property
     def followers(self) -> set[str]:
         """Those that feel it first."""
-        return {receiver for _, receiver in self.links} or {self.name.partition(".")[0]}
+        return {name.partition(".")[0] for name in [receiver for _, receiver in self.links] or [self.name]}
 
     def is_within(self, other: "Target") -> bool:
         """Whether the other does all that this one does."""
@@ -44,9 +44,10 @@ class Target(NamedTuple):
 
 def targets_of(scenario: Scenario, budget: Budget) -> dict[Kind, list[Target]]:
     """For each kind that the filled-in budget has a count of. The list may be empty."""
-    by_name = {edge_name(edge): edge for edge in scenario.weights}
+    by_name = {edge_name(edge): edge for edge in (*scenario.weights, *scenario.wiring.links)}
     allowed = [by_name[name] for name in budget.links or ()]
-    followers = [name for name in budget.followers or () if name in scenario.followers]
+    named = budget.followers or ()
+    followers = [name for name in named if name in scenario.followers]
     touching = defaultdict[str, list[Edge]](list)
     for edge in scenario.weights:
         for name in edge if edge[0] != LEADER else ():
@@ -56,10 +57,8 @@ def targets_of(scenario: Scenario, budget: Budget) -> dict[Kind, list[Target]]:
         "silence": (Target("silence", name, frozenset(touching[name])) for name in followers if touching[name]),
         "split": _splits(scenario, touching),
         "delay": _one_and_two_way("delay", [edge for edge in allowed if edge[0] != LEADER]),
-        "crash": (Target("crash", name) for name in budget.followers or ()),
-        "sensor_outage": (
-            Target("sensor_outage", each) for name in followers for each in sensors_of(name, scenario.followers[name])
-        ),
+        "crash": (Target("crash", name) for name in named if scenario.wiring.nodes_of(name)),
+        "sensor_outage": (Target("sensor_outage", each) for each in _sensors(scenario, named)),
     }
     within = frozenset(allowed)
     return {
@@ -81,6 +80,15 @@ def hops_from(root: str, edges: Iterable[Edge]) -> dict[str, int]:
                 hops[receiver] = hops[sender] + 1
                 queue.append(receiver)
     return hops
+
+
+def _sensors(scenario: Scenario, named: Sequence[str]) -> list[str]:
+    """All of a follower's, or the one that is named."""
+    found = []
+    for name in named:
+        follower = name.partition(".")[0]
+        found += [each for each in sensors_of(follower, scenario.followers[follower]) if name in (follower, each)]
+    return list(dict.fromkeys(found))
 
 
 def _one_and_two_way(kind: Kind, edges: Sequence[Edge]) -> Iterator[Target]:

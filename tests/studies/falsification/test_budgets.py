@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import PAIR
 
+from formflight.core.errors import BadInput
 from formflight.plant.events import Event
 from formflight.scenarios.scenario import load_scenario
 from formflight.studies import Budget
@@ -104,3 +105,17 @@ def test_a_random_schedule_spends_the_whole_budget_and_favours_no_kind():
     assert sum(sum(fault.length for fault in each) == 20 for each in apart) > 0.95 * len(apart)
     delays = [fault.delay for each in schedules for fault in each if fault.delay]
     assert (set(delays), delays.count(30) / len(delays)) == (set(range(1, 31)), pytest.approx(31 / 60, abs=0.03))
+
+
+def test_one_sensor_may_be_named():
+    scenario = load_scenario(PAIR, {"followers.a.inertia_kg_m2": [1, 1, 1]})
+    space = Space(scenario, Budget(outages=0, crashes=1, sensor_outages=1, followers=["a.attitude", "b"]))
+    assert names(space) == {"crash": ["b"], "sensor_outage": ["a.attitude", "b"]}
+    with pytest.raises(BadInput, match="is a sensor, so it needs --sensor-outages"):
+        Space(scenario, Budget(crashes=1, followers=["a.attitude"]))
+
+
+def test_a_filled_in_budget_may_be_given_again_and_a_set_has_one_order():
+    budget = Space(LINE, Budget(links={"f3->f4", "f1->f2", "f2->f3", "f2->f1"})).budget
+    assert budget.links == ["f1->f2", "f2->f1", "f2->f3", "f3->f4"]
+    assert Space(LINE, budget).budget == budget

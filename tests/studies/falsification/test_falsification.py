@@ -119,6 +119,11 @@ def test_a_scenario_that_fails_or_breaks_by_itself(tmp_path):
         (Budget(delays=1), "needs --max-delay"),
         (Budget(total_s=0.01), "no room"),
         (Budget(total_s=float("nan")), "above 0"),
+        ({"outages": 1}, "must be a Budget"),
+        (Budget(total_s="30"), "total_s must be a number"),
+        (Budget(from_s=None), "from_s must be a number"),
+        (Budget(links=[("a", "b")]), "links must be a list of names"),
+        (Budget(crashes=1, followers=3), "followers must be a list of names"),
         (Budget(from_s=10), "no part of the run"),
     ],
 )

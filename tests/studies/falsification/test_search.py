@@ -105,8 +105,8 @@ def test_finding_none_says_what_was_tried_and_what_was_not(tmp_path):
     for row in result["coverage"]:
         assert row["tried"] == (row["kind"] == fault["kind"]) == row["targets"] - len(row["untried"])
         assert fault["target"] not in row["untried"]
-        assert f"{row['kind']} {row['untried'][0]}" in result["reason"]
-    assert "1 of the budget's 2 kinds of fault and 1 of its 12 targets (8 %)" in result["reason"]
+        assert row["untried"][0] in done.stdout
+    assert "1 of the budget's 2 kinds of fault and 1 of its 12 targets (8 %); falsify.json lists" in result["reason"]
     assert "Not in the budget: silence, split, delay, sensor_outage" in result["reason"]
     assert "targets tried" in done.stdout
     assert "targets tried" in (tmp_path / "out/report.html").read_text()
