@@ -1,5 +1,6 @@
 """What went wrong in a flight, and the followers that each fault can have reached."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -36,15 +37,20 @@ class Spread:
 
     def give(self, tick: int, given: Iterable[tuple[str, int]], receivers: Mapping[str, Iterable[str]]) -> None:
         """These bits to these followers, and to all that hear them."""
-        waiting = list(given)
+        # Bits that wait for one follower travel together. Singly, each of a split's links would cross the whole graph.
+        waiting = defaultdict[str, int](int)
+        for follower, bits in given:
+            waiting[follower] |= bits
         while waiting:
-            follower, bits = waiting.pop()
+            follower = next(iter(waiting))
+            bits = waiting.pop(follower)
             if not (new := bits & ~self._marks[follower]):
                 continue
             self._marks[follower] |= new
             shift = (new & -new).bit_length() - 1
             self._arrivals[follower].append((tick, new >> shift, shift))
-            waiting += [(receiver, self._marks[follower]) for receiver in receivers[follower]]
+            for receiver in receivers[follower]:
+                waiting[receiver] |= self._marks[follower]
 
     def held_before(self, follower: str, tick: float) -> int:
         return sum(bits << shift for arrived, bits, shift in self._arrivals[follower] if arrived < tick)

@@ -269,3 +269,17 @@ def test_the_history_agrees_with_flooding_the_graph_at_every_tick(edges, toggles
         assert {(x.subject, x.start) for x in history.faults if marks & history.spread.bit(x)} == felt[name]
         since = [gap.start for gap in history.news.gaps(name) if gap.end is None]
         assert since == ([] if newest[name] == 15 else [newest[name] + 1] if newest[name] >= 0 else [-1])
+
+
+def test_many_marks_cross_a_complete_graph_together():
+    names, visits = [f"f{at}" for at in range(20)], []
+
+    class Receivers:
+        def __getitem__(self, name):
+            visits.append(name)
+            return names
+
+    spread = Spread(names)
+    spread.give(3, [(names[at % 20], spread.bit(at)) for at in range(200)], Receivers())
+    assert {(spread.held_before(name, 3), spread.held_before(name, 4)) for name in names} == {(0, 2**200 - 1)}
+    assert len(visits) <= 2 * len(names)
