@@ -40,3 +40,20 @@ def test_a_profile_knows_when_a_link_is_down_anyway():
     _, profile = measured(load_scenario(FOUR, {"network.links": {"a->b": {"outages_s": [[5, 7.5]]}}}))
     down_s = [time_s for time_s, links in zip(profile["time_s"], profile["down"], strict=True) if links]
     assert (down_s[0], down_s[-1]) == pytest.approx((5, 7.3))
+
+
+def test_a_flight_is_measured_against_its_own_seed():
+    noisy = load_scenario(PAIR, {"every_follower.law.name": "pd", "every_follower.sensors.position_sigma_m": 1})
+    nominals = {seed: Profile.from_json(measured(noisy.changed({"seed": seed}))[1]) for seed in (1, 2)}
+    assert measured(noisy.changed({"seed": 2}), nominals)[1]["stray"] == {}
+    assert measured(noisy.changed({"seed": 2}), {2: nominals[1]})[1]["stray"]
+
+
+def test_an_error_from_before_it_is_judged_uses_no_slack():
+    def coasting(start_m):
+        """It ends 1 m from its slot."""
+        a = {"position_m": [0, 0, start_m], "velocity_m_s": [0, 0, (1 - start_m) / 10], "slot_m": [0, 0, 0]}
+        return load_scenario(PAIR, {"followers.a": a, "require.steady_error": {"within_m": 200, "from_s": 10}})
+
+    nominals = {0: Profile.from_json(measured(coasting(10))[1])}
+    assert measured(coasting(150), nominals)[1]["steady_error"].get("a", [0])[0] < 1e-3
