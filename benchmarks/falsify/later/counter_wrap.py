@@ -7,23 +7,23 @@ from formflight.nodes import Command, Inputs, Law, Vec3
 
 class Relay(Law):
     class Message(NamedTuple):
-        count: int
+        sequence: int
         offset_m: float
 
     def start(self) -> None:
-        self.count, self.offset_m = 0, 0.0
+        self.sequence, self.offset_m = 0, 0.0
         self.accepted: int | None = None
 
     def step(self, now: Inputs) -> Command:
         if self.onboard.name == "f1":  # it leads the train 30 m out of the plane
             self.offset_m = min(max(now.time_s - 50, 0.0), 30.0)
         for j in now.neighbours:
-            if self.accepted is None or 0 < (j.message.count - self.accepted) % 32 < 16:
-                self.accepted, self.offset_m = j.message.count, j.message.offset_m
-        self.count = (self.count + 1) % 32
+            if self.accepted is None or 0 < (j.message.sequence - self.accepted) % 32 < 16:
+                self.accepted, self.offset_m = j.message.sequence, j.message.offset_m
+        self.sequence = (self.sequence + 1) % 32
         aim_m = now.reference.position_m + Vec3(0, 0, self.offset_m)
         wanted = (aim_m - now.state.position_m) * 0.09 - now.state.velocity_m_s * 0.5
-        return Command(wanted * self.onboard.mass_kg, self.Message(self.count, self.offset_m))
+        return Command(wanted * self.onboard.mass_kg, self.Message(self.sequence, self.offset_m))
 
 
 BUDGET = {"outages": 3, "silences": 1, "total_s": 16}
